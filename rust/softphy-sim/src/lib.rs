@@ -1,0 +1,13 @@
+//! Simulated channels for the radios and protocols of [`softphy`]. Results depend on the seed alone.
+
+pub mod channel;
+
+use rand::SeedableRng;
+
+/// The generator behind every simulation. Its stream is the same on every platform and release.
+pub type Random = rand_chacha::ChaCha8Rng;
+
+/// A generator that starts from `seed`.
+pub fn seeded(seed: u64) -> Random {
+    Random::seed_from_u64(seed)
+}

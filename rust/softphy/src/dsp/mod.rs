@@ -1,0 +1,3 @@
+//! Signal processing that knows nothing of frames.
+
+pub mod resample;

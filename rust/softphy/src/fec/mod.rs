@@ -1,0 +1,3 @@
+//! Checksums and error-correcting codes.
+
+pub mod crc;

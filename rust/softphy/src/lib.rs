@@ -1,0 +1,24 @@
+//! Radios that hand up every frame with a confidence for each symbol (SoftPHY), and the protocols
+//! that use it to repair frames or to resend only what broke.
+//!
+//! This crate holds every algorithm, and has no I/O, clock or threads. Dependencies point one way:
+//! [`dsp`] and [`fec`] serve [`phy`], which meets the link layer only in [`frame`].
+//!
+//! "The thesis" is K. Jamieson, *The SoftPHY Abstraction: from Packets to Symbols in Wireless
+//! Network Design*, MIT, 2008.
+
+pub mod dsp;
+mod error;
+pub mod fec;
+pub mod frame;
+mod names;
+pub mod phy;
+pub mod simd;
+
+pub use error::{Error, Result};
+
+/// One complex baseband sample, laid out as GNU Radio's `gr_complex`.
+pub type Sample = num_complex::Complex32;
+
+/// Named totals since an object was made, as its block publishes them on `stats`.
+pub type Counters = Vec<(&'static str, u64)>;
