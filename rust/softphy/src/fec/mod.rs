@@ -1,3 +1,5 @@
 //! Checksums and error-correcting codes.
 
+pub mod bcjr;
+pub mod convolutional;
 pub mod crc;

@@ -1,0 +1,121 @@
+//! The convolutional code of IEEE 802.11a: constraint length 7, generators 133 and 171 (octal).
+//!
+//! Bits are held one to a byte. The mother code sends two for each input bit: A, then B.
+
+use crate::names::named_choices;
+
+/// How many past input bits the encoder holds. So many zeros bring it back to state 0.
+pub const TAIL_BITS: usize = 6;
+
+/// The generators of A and B, reflected: bit d taps the input of d steps ago.
+const TAPS: [usize; 2] = [0b110_1101, 0b100_1111];
+
+/// A + 2 B, for a `register` whose bit d is the input of d steps ago.
+pub(super) const fn code_bits(register: usize) -> usize {
+    let a = (register & TAPS[0]).count_ones() % 2;
+    let b = (register & TAPS[1]).count_ones() % 2;
+    (a + 2 * b) as usize
+}
+
+/// The mother code's bits for `bits`, starting in state 0. No tail is added.
+pub fn encode(bits: &[u8]) -> Vec<u8> {
+    let mut register = 0;
+    let pairs = bits.iter().map(|&bit| {
+        register = register << 1 | usize::from(bit & 1);
+        let pair = code_bits(register) as u8;
+        [pair & 1, pair >> 1]
+    });
+    pairs.collect::<Vec<_>>().into_flattened()
+}
+
+/// A rate that 802.11 reaches by leaving out bits of the mother code.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum CodeRate {
+    /// The mother code.
+    #[default]
+    Half,
+    /// Sends A0 B0 A1.
+    TwoThirds,
+    /// Sends A0 B0 A1 B2.
+    ThreeQuarters,
+    /// Sends A0 B0 A1 B2 A3 B4, as 802.11n does.
+    FiveSixths,
+}
+
+named_choices!(CodeRate, "code_rate", {
+    Half => "1/2", TwoThirds => "2/3", ThreeQuarters => "3/4", FiveSixths => "5/6",
+});
+
+impl CodeRate {
+    /// Whether each bit of the mother code is sent, over one period.
+    pub const fn pattern(self) -> &'static [bool] {
+        match self {
+            Self::Half => &[true, true],
+            Self::TwoThirds => &[true, true, true, false],
+            Self::ThreeQuarters => &[true, true, true, false, false, true],
+            Self::FiveSixths => &[
+                true, true, true, false, false, true, true, false, false, true,
+            ],
+        }
+    }
+
+    /// How many bits are sent for `input_bits`.
+    pub fn coded_bits(self, input_bits: usize) -> usize {
+        // One for each input bit, and a second for the first of each period.
+        input_bits + input_bits.div_ceil(self.pattern().len() / 2)
+    }
+
+    /// The elements of `mother` that are sent.
+    pub fn puncture<T: Copy>(self, mother: &[T]) -> Vec<T> {
+        let marked = mother.iter().zip(self.pattern().iter().cycle());
+        marked.filter_map(|(&x, &sent)| sent.then_some(x)).collect()
+    }
+
+    /// `received` in the mother code's places, with zeros for what was not sent, in whole pairs.
+    pub fn depuncture<T: Copy + Default>(self, received: &[T]) -> Vec<T> {
+        let mut mother = Vec::with_capacity(2 * received.len());
+        let mut pattern = self.pattern().iter().cycle();
+        for &x in received {
+            while pattern.next() == Some(&false) {
+                mother.push(T::default());
+            }
+            mother.push(x);
+        }
+        mother.resize(mother.len().next_multiple_of(2), T::default());
+        mother
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bits(text: &str) -> Vec<u8> {
+        text.bytes().map(|digit| digit - b'0').collect()
+    }
+
+    #[test]
+    fn the_signal_field_worked_in_802_11a_annex_g_is_reproduced() {
+        assert_eq!(
+            encode(&bits("101100010011000000000000")),
+            bits("110100011010000100000010001111100111000000000000")
+        );
+    }
+
+    #[test]
+    fn depuncturing_restores_every_place_at_every_length() {
+        for &rate in CodeRate::ALL {
+            for input_bits in 0..24 {
+                let mother: Vec<usize> = (1..=2 * input_bits).collect();
+                let sent = rate.puncture(&mother);
+                assert_eq!(sent.len(), rate.coded_bits(input_bits));
+                let kept = |x: &usize| if sent.contains(x) { *x } else { 0 };
+                let expected: Vec<usize> = mother.iter().map(kept).collect();
+                assert_eq!(rate.depuncture(&sent), expected);
+            }
+        }
+        let sent = CodeRate::ThreeQuarters.puncture(&["A0", "B0", "A1", "B1", "A2", "B2"]);
+        assert_eq!(sent, ["A0", "B0", "A1", "B2"]);
+    }
+}

@@ -1,0 +1,3 @@
+//! The convolutional decoder, the DQPSK radio and constellation hints, against plain references.
+
+mod bcjr;
