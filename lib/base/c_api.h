@@ -1,0 +1,65 @@
+// The C ABI in C++ terms: exceptions, owning handles, and options.
+
+#ifndef INCLUDED_SOFTPHY_C_API_H
+#define INCLUDED_SOFTPHY_C_API_H
+
+#include <complex>
+#include <memory>
+#include <softphy/core.h>
+#include <spdlog/fmt/fmt.h>
+#include <stdexcept>
+#include <string>
+
+namespace gr::softphy {
+
+//! Throws what a C function refused. Python sees a ValueError.
+inline void check(softphy_status status)
+{
+    if (status == SOFTPHY_ERROR_INTERNAL)
+        throw std::runtime_error(softphy_last_error());
+    if (status != SOFTPHY_OK)
+        throw std::invalid_argument(softphy_last_error());
+}
+
+template <class T>
+using handle = std::unique_ptr<T, void (*)(T*)>;
+
+//! Calls `make(arguments..., &made)`, and owns what it made.
+template <class T, class Make, class... Arguments>
+handle<T> create(Make make, void (*release)(T*), Arguments... arguments)
+{
+    T* made = nullptr;
+    check(make(arguments..., &made));
+    return { made, release };
+}
+
+//! Builds the `options` text of a _new function.
+class options
+{
+public:
+    template <class T>
+    options& set(const char* name, const T& value)
+    {
+        d_text += fmt::format("{}={},", name, value);
+        return *this;
+    }
+
+    const char* c_str() const { return d_text.c_str(); }
+
+private:
+    std::string d_text;
+};
+
+inline const softphy_sample* c_samples(const void* items)
+{
+    return static_cast<const softphy_sample*>(items);
+}
+
+inline const std::complex<float>* gr_samples(const void* items)
+{
+    return static_cast<const std::complex<float>*>(items);
+}
+
+} // namespace gr::softphy
+
+#endif

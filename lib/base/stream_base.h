@@ -1,0 +1,53 @@
+#ifndef INCLUDED_SOFTPHY_STREAM_BASE_H
+#define INCLUDED_SOFTPHY_STREAM_BASE_H
+
+#include "block_base.h"
+
+namespace gr::softphy {
+
+/*!
+ * The base of a block that feeds streams to a push machine.
+ *
+ * It takes equally many items from each input, holds the results until the outputs have
+ * room, and calls finish() at the end of the input, while what is downstream still runs.
+ * Tags are not passed on.
+ */
+class stream_base : public block_base
+{
+public:
+    bool start() override;
+    void forecast(int noutput_items, gr_vector_int& required) final;
+    int general_work(int noutput_items,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) final;
+
+protected:
+    stream_base();
+
+    //! Takes `count` new items of each input, the first of which is at nitems_read().
+    virtual void push(const gr_vector_const_void_star& inputs, size_t count) = 0;
+
+    //! Queues `count` items for an output. Nothing happens if that is not connected.
+    void emit_items(size_t port, const void* items, size_t count);
+
+private:
+    //! Bytes that wait for room in one output.
+    struct backlog {
+        std::vector<char> bytes;
+        size_t sent = 0;
+    };
+
+    bool may_end(int) final { return false; }
+    bool has_backlog() const;
+    void send_backlog(size_t room, gr_vector_void_star& outputs);
+    bool has_ended();
+
+    std::vector<backlog> d_backlogs;
+    gr_vector_const_void_star d_new_items;
+    bool d_mid_stream = false;
+};
+
+} // namespace gr::softphy
+
+#endif

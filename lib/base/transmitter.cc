@@ -1,0 +1,143 @@
+#include "transmitter.h"
+#include <algorithm>
+#include <cmath>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+
+namespace gr::softphy {
+
+namespace {
+
+// Message ports have no back pressure, so a sender that outruns the radio loses frames.
+constexpr size_t MAX_QUEUED_FRAMES = 32768;
+constexpr size_t MAX_QUEUED_BYTES = 16 << 20;
+
+constexpr long MAX_PADDING_SAMPLES = 1L << 28;
+constexpr double MAX_SAMPLE_NUMBER = 1e18;
+
+void check_padding(const char* name, long samples, long least)
+{
+    if (samples < least || samples > MAX_PADDING_SAMPLES)
+        throw std::invalid_argument(fmt::format(
+            "{}: {} is not from {} to {}", name, samples, least, MAX_PADDING_SAMPLES));
+}
+
+} // namespace
+
+transmitter_base::transmitter_base(handle<softphy_transmitter> transmitter,
+                                   double samp_rate,
+                                   padding pad)
+    : d_transmitter(std::move(transmitter)), d_samp_rate(samp_rate), d_padding(pad)
+{
+    check_padding("pad_front", pad.front, 0);
+    check_padding("pad_tail", pad.tail, 0);
+    check_padding("pad_multiple", pad.multiple, 1);
+    d_counters = { { "frames", 0 }, { "refused_frames", 0 } };
+    on_pdu(SYMBOL("in"), [this](const pdu& frame) { enqueue(frame); });
+    on_message(SYMBOL("clock"), [this](const pmt::pmt_t& tick) { follow_clock(tick); });
+}
+
+void transmitter_base::add_counters(counter_map& all) { all["samples"] = d_samples; }
+
+uint64_t transmitter_base::sample_at(double seconds) const
+{
+    return std::llround(std::clamp(seconds * d_samp_rate, 0.0, MAX_SAMPLE_NUMBER));
+}
+
+void transmitter_base::enqueue(const pdu& frame)
+{
+    const size_t bytes = frame.bytes().size();
+    const uint64_t start = sample_at(frame.number(SYMBOL("start_time")).value_or(0));
+    if (d_queue.size() >= MAX_QUEUED_FRAMES || d_queued_bytes >= MAX_QUEUED_BYTES) {
+        warn("refused_frames", "dropped a frame: they come faster than they can be sent");
+        return;
+    }
+    d_queue.push_back({ frame, start });
+    d_queued_bytes += bytes;
+}
+
+void transmitter_base::follow_clock(const pmt::pmt_t& tick)
+{
+    const auto time = number_in(tick, SYMBOL("time"));
+    if (!time)
+        throw std::invalid_argument("not a dictionary with a time");
+    // Frames that were sent before the tick must not end up behind its silence.
+    drain(SYMBOL("in"));
+    d_silence_until = std::max(d_silence_until, sample_at(*time));
+}
+
+void transmitter_base::begin_burst(uint64_t tag_offset)
+{
+    const pdu frame = d_queue.front().frame;
+    const auto psdu = frame.bytes();
+    d_queue.pop_front();
+    d_queued_bytes -= psdu.size();
+
+    const softphy_sample* samples = nullptr;
+    size_t count = 0;
+    if (softphy_transmitter_modulate(
+            d_transmitter.get(), psdu.data(), psdu.size(), &samples, &count)) {
+        warn("bad_pdus", std::string("dropped a message at in: ") + softphy_last_error());
+        publish_stats();
+        return;
+    }
+    const uint64_t padded = d_padding.front + count + d_padding.tail;
+    const uint64_t multiple = d_padding.multiple;
+    const uint64_t length = (padded + multiple - 1) / multiple * multiple;
+    const uint64_t first = d_samples + d_padding.front;
+    d_burst = { gr_samples(samples), first, first + count, d_samples + length };
+    d_counters["frames"]++;
+
+    add_item_tag(0, tag_offset, SYMBOL("packet_len"), pmt::from_long(length));
+    if (const auto time = frame.find(SYMBOL("tx_time")))
+        add_item_tag(0, tag_offset, SYMBOL("tx_time"), time);
+}
+
+// Writes one run of signal or of silence, and returns its length.
+size_t transmitter_base::write(gr_complex* out, size_t room)
+{
+    const auto up_to = [&](uint64_t end) {
+        return std::min<uint64_t>(room, end - std::min(end, d_samples));
+    };
+    if (d_samples >= d_burst.first && d_samples < d_burst.last) {
+        const size_t count = up_to(d_burst.last);
+        std::copy_n(d_burst.samples + (d_samples - d_burst.first), count, out);
+        return count;
+    }
+    const uint64_t idle_until = d_queue.empty() ? d_silence_until : d_queue.front().start;
+    const size_t count = up_to(d_samples < d_burst.first ? d_burst.first
+                               : d_samples < d_burst.end ? d_burst.end
+                                                         : idle_until);
+    std::fill_n(out, count, gr_complex());
+    return count;
+}
+
+// A source that returns no items sleeps until its next message.
+int transmitter_base::general_work(int noutput_items,
+                                   gr_vector_int&,
+                                   gr_vector_const_void_star&,
+                                   gr_vector_void_star& outputs)
+{
+    lock guard(d_mutex);
+    auto* out = static_cast<gr_complex*>(outputs[0]);
+    const size_t room = noutput_items;
+    const uint64_t old_burst_end = d_burst.end;
+    size_t written = 0;
+    while (written < room) {
+        const size_t count = write(out + written, room - written);
+        written += count;
+        d_samples += count;
+        if (count == 0 && d_queue.empty())
+            break;
+        if (count == 0)
+            begin_burst(nitems_written(0) + written);
+    }
+    if (written == 0 || d_burst.end != old_burst_end)
+        publish_stats();
+    // The scheduler notices that the readers have ended only once the buffer is full.
+    if (written == 0 && detail()->output(0)->done())
+        return WORK_DONE;
+    return written;
+}
+
+} // namespace gr::softphy

@@ -1,0 +1,52 @@
+// What every file of bindings needs.
+
+#ifndef INCLUDED_SOFTPHY_BINDINGS_H
+#define INCLUDED_SOFTPHY_BINDINGS_H
+
+#include <gnuradio/softphy/counting_block.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+#include <rust/cxx.h>
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+//! The Python class of a block. Add its constructor with `.def(py::init(&Block::make))`.
+template <class Block>
+auto block_class(py::module_& module, const char* name, const char* documentation)
+{
+    return py::class_<Block,
+                      gr::softphy::counting_block,
+                      gr::block,
+                      gr::basic_block,
+                      std::shared_ptr<Block>>(module, name, documentation);
+}
+
+//! An argument that takes any sequence of numbers, as a contiguous array of `T`.
+template <class T>
+using array_of = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+//! A copy of bytes, a bytearray, or any sequence of integers from 0 to 255.
+class byte_argument
+{
+public:
+    byte_argument(const py::handle& object, const char* name);
+
+    operator rust::Slice<const uint8_t>() const
+    {
+        return { reinterpret_cast<const uint8_t*>(d_bytes.data()), d_bytes.size() };
+    }
+
+private:
+    std::string d_bytes;
+};
+
+template <class Bytes>
+py::bytes to_bytes(const Bytes& bytes)
+{
+    return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
+}
+
+#endif

@@ -1,0 +1,27 @@
+#ifndef CLIENT_H
+#define CLIENT_H
+
+#include <softphy.h>
+#include <string.h>
+
+/* Runs every area's checks, and returns how many failed. */
+int run_client(void);
+
+void report_failure(const char* file, int line, const char* condition);
+
+/* Leaves the calling function unless `condition` holds. */
+#define CHECK(condition)                                    \
+    do {                                                    \
+        if (!(condition)) {                                 \
+            report_failure(__FILE__, __LINE__, #condition); \
+            return;                                         \
+        }                                                   \
+    } while (0)
+
+#define CHECK_OK(call) CHECK((call) == SOFTPHY_OK)
+
+/* `call` fails with `status`, and its message has `cause` in it. */
+#define CHECK_REFUSED(call, status, cause) \
+    CHECK((call) == (status) && strstr(softphy_last_error(), cause))
+
+#endif

@@ -1,0 +1,3 @@
+#include "client.h"
+
+int main(void) { return run_client() != 0; }

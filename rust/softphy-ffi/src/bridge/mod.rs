@@ -1,0 +1,6 @@
+//! The private bridge to the C++ blocks and the Python bindings, one file for each area.
+//!
+//! C++ includes the file `name.rs` as `<bridge/name.h>`. cxx aborts on a panic, so a function that
+//! does any work returns a `Result` and runs inside [`crate::status::guard`]; C++ sees a throw.
+
+mod fcs;
