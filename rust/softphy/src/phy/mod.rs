@@ -1,5 +1,7 @@
 //! The radios: samples to [`SoftFrame`]s, and PSDUs to samples.
 
+pub mod ieee802154;
+
 use crate::frame::SoftFrame;
 use crate::{Counters, Result, Sample};
 

@@ -1,0 +1,68 @@
+//! A Kalman filter for a quantity that drifts at a nearly constant rate: a phase, or a delay.
+
+/// A variance for a value and one for its slope.
+#[derive(Debug, Clone, Copy)]
+pub struct Variances {
+    /// Of the value.
+    pub value: f32,
+    /// Of its change per step.
+    pub slope: f32,
+}
+
+/// The estimate of a value and its slope. It coasts through measurements that are called noisy.
+#[derive(Debug, Clone, Copy)]
+pub struct Drift {
+    /// The estimate at the current step.
+    pub value: f32,
+    slope: f32,
+    doubt: Variances,
+    covariance: f32,
+    wander: Variances,
+}
+
+impl Drift {
+    /// Starts at `value` with no slope, as uncertain as `doubt`; each step adds `wander`.
+    pub fn new(value: f32, doubt: Variances, wander: Variances) -> Self {
+        Self {
+            value,
+            slope: 0.0,
+            doubt,
+            covariance: 0.0,
+            wander,
+        }
+    }
+
+    /// The estimated change per step.
+    #[inline(always)]
+    pub fn slope(&self) -> f32 {
+        self.slope
+    }
+
+    /// The variance of [`Drift::value`].
+    #[inline(always)]
+    pub fn variance(&self) -> f32 {
+        self.doubt.value
+    }
+
+    /// Moves `steps` on, or back if that is negative.
+    #[inline(always)]
+    pub fn advance(&mut self, steps: f32) {
+        self.value += steps * self.slope;
+        self.doubt.value += steps * (2.0 * self.covariance + steps * self.doubt.slope)
+            + steps.abs() * self.wander.value;
+        self.covariance += steps * self.doubt.slope;
+        self.doubt.slope += steps.abs() * self.wander.slope;
+    }
+
+    /// Takes in a measurement that lies `error` above the estimate and has this `variance`.
+    #[inline(always)]
+    pub fn correct(&mut self, error: f32, variance: f32) {
+        let scale = 1.0 / (self.doubt.value + variance);
+        let (value_gain, slope_gain) = (self.doubt.value * scale, self.covariance * scale);
+        self.value += value_gain * error;
+        self.slope += slope_gain * error;
+        self.doubt.slope -= slope_gain * self.covariance;
+        self.doubt.value *= variance * scale;
+        self.covariance *= variance * scale;
+    }
+}

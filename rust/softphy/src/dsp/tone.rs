@@ -1,0 +1,320 @@
+//! Removes a DC offset and narrowband interferers from a stream, by predicting and subtracting them.
+//!
+//! Each tone's amplitude is a running mean in which a block counts by the inverse of its power. So
+//! it is learnt in the silences, and a strong frame leaves no error behind to drown a weak one.
+
+use super::lanes::{LANES, sum_of};
+use super::oscillator::{phasor, ramp};
+use crate::Sample;
+use crate::simd::{Simd, kernel};
+use rustfft::{Fft, FftPlanner};
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// Samples between corrections.
+const BLOCK: usize = 64;
+/// Samples in a spectrum that is searched for new tones.
+const PROBE: usize = 256;
+/// One stretch of [`PROBE`] samples in this many is searched.
+const PROBE_EVERY: u64 = 4;
+/// A peak is a tone if fewer than this many bins come within [`PEAK_SHARE`] of its power. Noise and
+/// modulation, even the line spectrum of a preamble, have more.
+const NARROW_BINS: usize = 8;
+const PEAK_SHARE: f32 = 1.0 / 6.0;
+/// Tones followed at once, besides DC.
+const MAX_TONES: usize = 3;
+/// Blocks that the running means remember.
+const MEMORY: f64 = 32.0;
+/// A tone has a phase to follow, so it takes this many times the gain that DC does.
+const TONE_AGILITY: f64 = 3.0;
+/// A tone with less than this share of the background's power is let go.
+const FADED: f64 = 0.01;
+
+#[derive(Debug, Clone, Default)]
+struct Estimate {
+    /// At the start of the current block.
+    amplitude: Sample,
+    /// The sum of the remembered blocks' inverse powers.
+    weight: f64,
+}
+
+impl Estimate {
+    /// The share of `error` to take up, measured in a block of mean `power`.
+    #[inline(always)]
+    fn gain(&mut self, error: Sample, power: f32, agility: f64) -> f32 {
+        let (error, power) = (f64::from(error.norm_sqr()), f64::from(power));
+        let weight = 1.0 / ((power - error).max(power * 1e-6) + 1e-40);
+        if error > power / 2.0 {
+            // No modulation puts half of its power on one line: the tone itself has jumped.
+            self.weight = weight;
+            return 1.0;
+        }
+        if self.weight == 0.0 {
+            self.weight = weight * (PROBE / BLOCK) as f64;
+        }
+        self.weight = self.weight * (1.0 - 1.0 / MEMORY) + weight;
+        (agility * weight / self.weight).min(0.5) as f32
+    }
+}
+
+#[derive(Debug, Clone)]
+struct Tone {
+    estimate: Estimate,
+    omega: f64,
+    ramp: [Sample; BLOCK],
+}
+
+impl Tone {
+    /// Learns from `block`, takes what it learnt out of it, and moves on to the next block.
+    #[inline(always)]
+    fn follow(&mut self, block: &mut [Sample; BLOCK]) {
+        let turned: [Sample; BLOCK] = std::array::from_fn(|i| block[i] * self.ramp[i].conj());
+        let (error, power) = mean_and_power(&turned);
+        let gain = self.estimate.gain(error, power, TONE_AGILITY);
+        subtract(block, &self.ramp, error * gain);
+        let amplitude = self.estimate.amplitude + error * gain;
+        self.estimate.amplitude = amplitude * phasor(self.omega * BLOCK as f64);
+        let lag = (error * amplitude.conj()).im / (amplitude.norm_sqr() + error.norm_sqr());
+        if lag.is_finite() {
+            self.omega += f64::from(lag * gain * gain / 2.0) / BLOCK as f64;
+        }
+        self.ramp = ramp(self.omega);
+    }
+
+    fn has_faded(&self) -> bool {
+        let Estimate { amplitude, weight } = self.estimate;
+        f64::from(amplitude.norm_sqr()) * weight < FADED * MEMORY
+    }
+}
+
+/// Follows and subtracts DC and, if asked to, up to three tones. It adds no delay, except that it
+/// holds the first 256 samples until it has learnt from them. Output does not depend on the cutting.
+pub struct ToneCanceller {
+    simd: Simd,
+    state: State,
+    /// Absent when only DC is removed.
+    fft: Option<Arc<dyn Fft<f32>>>,
+    tones_found: u64,
+}
+
+struct State {
+    dc: Estimate,
+    tones: Vec<Tone>,
+    /// The output so far of the current stretch.
+    recent: [Sample; PROBE],
+    filled: usize,
+    stretches: u64,
+    /// Whether the current block's input has been exact zeros.
+    silent: bool,
+}
+
+impl State {
+    fn new() -> Self {
+        let (dc, recent) = (Estimate::default(), [Sample::ZERO; PROBE]);
+        Self {
+            dc,
+            tones: Vec::new(),
+            recent,
+            filled: 0,
+            stretches: 0,
+            silent: true,
+        }
+    }
+}
+
+impl ToneCanceller {
+    /// A canceller of DC, and of other tones if `tones` is set.
+    pub fn new(tones: bool, simd: Simd) -> Self {
+        let fft = tones.then(|| FftPlanner::new().plan_fft_forward(PROBE));
+        Self {
+            simd,
+            state: State::new(),
+            fft,
+            tones_found: 0,
+        }
+    }
+
+    /// Appends `input`, which must be finite, to `output` without its tones.
+    pub fn push(&mut self, mut input: &[Sample], output: &mut Vec<Sample>) {
+        while !input.is_empty() {
+            let state = &mut self.state;
+            let (part, rest) = input.split_at(input.len().min(PROBE - state.filled));
+            input = rest;
+            if state.stretches == 0 {
+                state.recent[state.filled..][..part.len()].copy_from_slice(part);
+                state.filled += part.len();
+            } else {
+                cancel(self.simd, state, part, output);
+            }
+            if state.filled == PROBE {
+                self.end_stretch(output);
+            }
+        }
+    }
+
+    /// Appends what is still held of a very short stream, and forgets the stream.
+    pub fn finish(&mut self, output: &mut Vec<Sample>) {
+        if self.state.stretches == 0 {
+            output.extend_from_slice(&self.state.recent[..self.state.filled]);
+        }
+        self.state = State::new();
+    }
+
+    /// How many times a tone was found.
+    pub fn tones_found(&self) -> u64 {
+        self.tones_found
+    }
+
+    fn end_stretch(&mut self, output: &mut Vec<Sample>) {
+        let state = &mut self.state;
+        let first = state.stretches == 0;
+        if first {
+            let mean = state.recent.iter().sum::<Sample>() / PROBE as f32;
+            state.recent.iter_mut().for_each(|x| *x -= mean);
+            state.dc.amplitude = mean;
+        }
+        if let Some(fft) = self
+            .fft
+            .as_ref()
+            .filter(|_| state.stretches.is_multiple_of(PROBE_EVERY))
+        {
+            state.tones.retain(|tone| !tone.has_faded());
+            while let Some(omega) = strongest_tone(self.simd, fft.as_ref(), &state.recent) {
+                if !adopt(state, omega) {
+                    break;
+                }
+                self.tones_found += 1;
+            }
+        }
+        if first {
+            output.extend_from_slice(&state.recent);
+        }
+        (state.filled, state.stretches) = (0, state.stretches + 1);
+    }
+}
+
+/// Starts to follow the tone at `omega`, unless it is followed already or there is no room.
+fn adopt(state: &mut State, omega: f64) -> bool {
+    let half_bin = TAU / (2 * PROBE) as f64;
+    let is_near = |tone: &&mut Tone| f64::from(phasor(tone.omega - omega).arg().abs()) < half_bin;
+    if let Some(lost) = state.tones.iter_mut().find(is_near) {
+        (lost.omega, lost.estimate.weight) = (omega, 0.0);
+        return false;
+    }
+    if state.tones.len() == MAX_TONES {
+        return false;
+    }
+    let wave = ramp::<PROBE>(omega);
+    let amplitude = correlate(&state.recent, &wave) / PROBE as f32;
+    subtract(&mut state.recent, &wave, amplitude);
+    let amplitude = amplitude * phasor(omega * PROBE as f64);
+    let estimate = Estimate {
+        amplitude,
+        weight: 0.0,
+    };
+    state.tones.push(Tone {
+        estimate,
+        omega,
+        ramp: ramp(omega),
+    });
+    true
+}
+
+fn correlate(samples: &[Sample], wave: &[Sample]) -> Sample {
+    samples.iter().zip(wave).map(|(x, w)| x * w.conj()).sum()
+}
+
+/// The frequency of the spectrum's peak in radians per sample, if that peak is narrow.
+fn strongest_tone(simd: Simd, fft: &dyn Fft<f32>, samples: &[Sample; PROBE]) -> Option<f64> {
+    let mut spectrum = *samples;
+    fft.process(&mut spectrum);
+    let mut omega = TAU * narrow_peak(simd, &spectrum)? as f64 / PROBE as f64;
+    // What is left of the frequency shows as a turn from the first half to the second.
+    for _ in 0..2 {
+        let (wave, half) = (ramp::<PROBE>(omega), PROBE / 2);
+        let (early, late) = (
+            correlate(samples, &wave[..half]),
+            correlate(&samples[half..], &wave[half..]),
+        );
+        omega += f64::from((late * early.conj()).arg()) / half as f64;
+    }
+    Some(omega)
+}
+
+kernel! {
+    fn narrow_peak(spectrum: &[Sample; PROBE]) -> Option<usize> {
+        // Powers are positive, so their bits sort as they do, and integer maxima vectorize.
+        let powers: [u32; PROBE] = std::array::from_fn(|i| spectrum[i].norm_sqr().to_bits());
+        let peak = powers.iter().fold(0, |peak, &power| power.max(peak));
+        let near = (f32::from_bits(peak) * PEAK_SHARE).to_bits();
+        let rivals: u32 = powers.iter().map(|&power| u32::from(power >= near)).sum();
+        if rivals < NARROW_BINS as u32 { powers.iter().position(|&power| power == peak) } else { None }
+    }
+}
+
+#[inline(always)]
+fn subtract(samples: &mut [Sample], wave: &[Sample], amplitude: Sample) {
+    samples
+        .iter_mut()
+        .zip(wave)
+        .for_each(|(x, w)| *x -= amplitude * w);
+}
+
+#[inline(always)]
+fn mean_and_power(block: &[Sample; BLOCK]) -> (Sample, f32) {
+    const PAIRS: usize = LANES / 2;
+    let (mut sums, mut squares) = ([Sample::ZERO; PAIRS], [Sample::ZERO; PAIRS]);
+    for row in block.as_chunks::<PAIRS>().0 {
+        for i in 0..PAIRS {
+            sums[i] += row[i];
+            squares[i] += Sample::new(row[i].re * row[i].re, row[i].im * row[i].im);
+        }
+    }
+    let half: [Sample; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
+    let sum = (half[0] + half[2]) + (half[1] + half[3]);
+    let energy = sum_of::<LANES>(|i| {
+        if i % 2 == 0 {
+            squares[i / 2].re
+        } else {
+            squares[i / 2].im
+        }
+    });
+    (sum / BLOCK as f32, energy / BLOCK as f32)
+}
+
+kernel! {
+    /// Cleans `input`, which fits in the current stretch.
+    fn cancel(state: &mut State, input: &[Sample], output: &mut Vec<Sample>) {
+        let mut input = input;
+        while !input.is_empty() {
+            let phase = state.filled % BLOCK;
+            let (part, rest) = input.split_at(input.len().min(BLOCK - phase));
+            input = rest;
+            state.silent = state.silent && part.iter().all(|x| *x == Sample::ZERO);
+            let block = &mut state.recent.as_chunks_mut::<BLOCK>().0[state.filled / BLOCK];
+            let (cleaned, dc) = (&mut block[phase..][..part.len()], state.dc.amplitude);
+            cleaned.iter_mut().zip(part).for_each(|(y, x)| *y = x - dc);
+            for tone in &state.tones {
+                subtract(cleaned, &tone.ramp[phase..], tone.estimate.amplitude);
+            }
+            output.extend_from_slice(cleaned);
+            state.filled += part.len();
+            if phase + part.len() < BLOCK {
+                break;
+            }
+            if std::mem::replace(&mut state.silent, true) {
+                // Exact zeros are padding or a simulation, and tell nothing of what follows.
+                state.dc = Estimate::default();
+                state.tones.clear();
+                block.fill(Sample::ZERO);
+                continue;
+            }
+            for tone in &mut state.tones {
+                tone.follow(block);
+            }
+            let (error, power) = mean_and_power(block);
+            let gain = state.dc.gain(error, power, 1.0);
+            state.dc.amplitude += error * gain;
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The filter matched to one symbol's worth of samples, and its inverse, the rebuilt symbol.
+
+use super::history::Planes;
+use crate::Sample;
+use crate::dsp::lanes::sum_of;
+use crate::dsp::oscillator::ramp;
+use crate::phy::ieee802154::chips::OQPSK;
+use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
+use std::f32::consts::FRAC_PI_4;
+use std::sync::LazyLock;
+
+/// Samples in a half-sine pulse.
+const PULSE: usize = 4;
+/// A symbol's samples, with one before them and the end of the last pulse after.
+pub const WINDOW: usize = SYMBOL + PULSE;
+/// Steps in which a pulse is delayed within a sample.
+const DELAYS: usize = 64;
+/// The slope of the early-late difference against the delay, per sample: twice that of the pulse's
+/// autocorrelation (1 - t/4) cos(pi t/4) + sin(pi t/4)/pi at t = 1.
+const EARLY_LATE_SLOPE: f32 = 0.833;
+
+/// Where a symbol lies among the samples.
+#[derive(Debug, Clone, Copy)]
+pub struct Placement {
+    /// The first sample of its window.
+    pub start: i64,
+    delay: usize,
+}
+
+impl Placement {
+    #[inline(always)]
+    pub fn new(position: f64) -> Self {
+        let start = position.floor();
+        Self {
+            start: start as i64,
+            delay: ((start + 1.0 - position) * DELAYS as f64 + 0.5) as usize,
+        }
+    }
+}
+
+/// Tables that depend on the standard alone.
+pub struct Tables {
+    /// The pulse for each delay, repeated from the window's second sample on.
+    pulses: [[f32; WINDOW + 2]; DELAYS + 1],
+    /// Each symbol's chips, held for as long as their pulses last.
+    rails: [Planes<WINDOW>; 16],
+    /// For each symbol, the weights that take its early correlation from its late one.
+    early_late: [Planes<SYMBOL>; 16],
+    /// The correlations that each symbol gives when it is received without noise.
+    pub responses: [Planes<16>; 16],
+}
+
+pub static TABLES: LazyLock<Tables> = LazyLock::new(Tables::new);
+
+impl Tables {
+    fn new() -> Self {
+        let pulse = |delay: usize, i: usize| {
+            ((((i + PULSE - 1) % PULSE) as f32 + delay as f32 / DELAYS as f32) * FRAC_PI_4).sin()
+        };
+        let mut tables = Self {
+            pulses: std::array::from_fn(|delay| std::array::from_fn(|i| pulse(delay, i))),
+            rails: [Planes::ZERO; 16],
+            early_late: [Planes::ZERO; 16],
+            responses: [Planes::ZERO; 16],
+        };
+        for symbol in 0..16 {
+            let (rails, weights) = (&mut tables.rails[symbol], &mut tables.early_late[symbol]);
+            for (index, row) in OQPSK.iter().enumerate() {
+                let (rail, weights) = match index % 2 {
+                    0 => (&mut rails.re, &mut weights.re),
+                    _ => (&mut rails.im, &mut weights.im),
+                };
+                rail[2 * index + 1..][..PULSE].fill(row[symbol]);
+                // The last chip's late sample lies outside the window.
+                if index + 1 < CHIPS_PER_SYMBOL {
+                    let weight = row[symbol] / (EARLY_LATE_SLOPE * (CHIPS_PER_SYMBOL - 1) as f32);
+                    (weights[2 * index], weights[2 * index + 2]) = (-weight, weight);
+                }
+            }
+            let place = Placement::new(0.5);
+            let filtered = tables.filter(
+                &tables.wave(symbol as u8, place),
+                &carrier(0.0),
+                place,
+                Sample::ONE,
+            );
+            tables.responses[symbol] = correlate(&filtered);
+        }
+        tables
+    }
+
+    /// The waveform of `symbol` in its window.
+    #[inline(always)]
+    pub fn wave(&self, symbol: u8, place: Placement) -> Planes<WINDOW> {
+        let (rails, pulse) = (
+            &self.rails[usize::from(symbol & 15)],
+            &self.pulses[place.delay],
+        );
+        Planes::from_fn(|i| Sample::new(rails.re[i] * pulse[i], rails.im[i] * pulse[i + 2]))
+    }
+
+    /// `window` without its `carrier`, through the pulse's matched filter, times `gain`.
+    /// Chip k peaks at index 2k + 1, on I if k is even and on Q if it is odd.
+    #[inline(always)]
+    pub fn filter(
+        &self,
+        window: &Planes<WINDOW>,
+        carrier: &Planes<WINDOW>,
+        place: Placement,
+        gain: Sample,
+    ) -> Planes<SYMBOL> {
+        let x = Planes::<WINDOW>::from_fn(|i| window.at(i) * carrier.at(i).conj());
+        // A pulse's energy is 2 at any delay.
+        let (h, gain) = (&self.pulses[place.delay], gain / 2.0);
+        Planes::from_fn(|i| {
+            ((x.at(i) * h[1] + x.at(i + 1) * h[2]) + (x.at(i + 2) * h[3] + x.at(i + 3) * h[4]))
+                * gain
+        })
+    }
+
+    /// By how many samples `symbol` comes later in `filtered` than it was placed.
+    #[inline(always)]
+    pub fn lateness(&self, symbol: u8, filtered: &Planes<SYMBOL>) -> f32 {
+        let weights = &self.early_late[usize::from(symbol & 15)];
+        sum_of::<SYMBOL>(|i| weights.re[i] * filtered.re[i] + weights.im[i] * filtered.im[i])
+    }
+}
+
+/// A carrier `omega` radians per sample off, across a window.
+#[inline(always)]
+pub fn carrier(omega: f32) -> Planes<WINDOW> {
+    let wave = ramp::<WINDOW>(omega.into());
+    Planes::from_fn(|i| wave[i])
+}
+
+/// The complex correlation of the filtered chips with each symbol.
+#[inline(always)]
+pub fn correlate(filtered: &Planes<SYMBOL>) -> Planes<16> {
+    let (mut even, mut odd) = (Planes::<16>::ZERO, Planes::<16>::ZERO);
+    for (pair, [on_i, on_q]) in OQPSK.as_chunks::<2>().0.iter().enumerate() {
+        let (first, second) = (filtered.at(4 * pair + 1), filtered.at(4 * pair + 3));
+        even = Planes::from_fn(|symbol| even.at(symbol) + first * on_i[symbol]);
+        odd = Planes::from_fn(|symbol| odd.at(symbol) + second * on_q[symbol]);
+    }
+    Planes::from_fn(|s| {
+        Sample::new(even.re[s] + odd.im[s], even.im[s] - odd.re[s]) / CHIPS_PER_SYMBOL as f32
+    })
+}
+
+/// The soft chips, once the carrier's phase has been taken out.
+#[inline(always)]
+pub fn chips(filtered: &Planes<SYMBOL>) -> [f32; CHIPS_PER_SYMBOL] {
+    std::array::from_fn(|k| {
+        if k % 2 == 0 {
+            filtered.re[2 * k + 1]
+        } else {
+            filtered.im[2 * k + 1]
+        }
+    })
+}

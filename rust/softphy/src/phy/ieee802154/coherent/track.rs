@@ -1,0 +1,163 @@
+//! Reads a frame symbol by symbol, in either direction, while following its carrier and its clock.
+
+use super::history::{History, Planes};
+use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
+use crate::dsp::drift::{Drift, Variances};
+use crate::dsp::lanes;
+use crate::dsp::oscillator::phasor;
+use crate::phy::ieee802154::chips::OQPSK;
+use crate::phy::ieee802154::config::RxConfig;
+use crate::phy::ieee802154::demodulator::Track;
+use crate::phy::ieee802154::symbol::{Level, Symbol, decide, hard_distances, variance};
+use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
+use crate::simd::kernel;
+
+/// What acquisition leaves unknown of the phase, in radians and radians per symbol, squared.
+const PHASE_DOUBT: Variances = Variances {
+    value: 0.1,
+    slope: 0.005,
+};
+/// Phase noise, and the settling of a cheap sender's synthesizer.
+const PHASE_WANDER: Variances = Variances {
+    value: 3e-4,
+    slope: 3e-6,
+};
+/// The same for the delay, in samples. The slope's deviation is a clock 80 ppm off.
+const DELAY_DOUBT: Variances = Variances {
+    value: 0.1,
+    slope: 2.6e-5,
+};
+const DELAY_WANDER: Variances = Variances {
+    value: 1e-5,
+    slope: 0.0,
+};
+/// Interference pulls the same way for many symbols, so it counts as this many times its variance.
+const DISTURBED_DISTRUST: f32 = 8.0;
+
+#[derive(Debug, Clone)]
+pub struct CarrierTrack {
+    /// Where the first symbol was found to start. The carrier's phase is counted from there.
+    anchor: f64,
+    /// Symbols from the anchor to the next one.
+    index: i64,
+    direction: i64,
+    omega: f32,
+    carrier: Planes<WINDOW>,
+    phase: Drift,
+    delay: Drift,
+    level: Level,
+    last_variance: f32,
+}
+
+impl CarrierTrack {
+    pub fn new(anchor: f64, direction: i64, omega: f32, phase: f32, level: Level) -> Self {
+        Self {
+            anchor,
+            index: 0,
+            direction,
+            omega,
+            carrier: carrier(omega),
+            phase: Drift::new(phase, PHASE_DOUBT, PHASE_WANDER),
+            delay: Drift::new(0.0, DELAY_DOUBT, DELAY_WANDER),
+            level,
+            last_variance: level.noise,
+        }
+    }
+
+    /// The carrier's phase at `sample`, which lies near the next symbol.
+    #[inline(always)]
+    fn phase_at(&self, sample: i64) -> f64 {
+        f64::from(self.omega) * (sample as f64 - self.anchor) + f64::from(self.phase.value)
+    }
+
+    /// The log-likelihood of each symbol, times half the variance, when the phase is only partly
+    /// known: ln I0(|2c/variance + 1/phase variance|). It runs from Re c for a sure phase to |c|.
+    #[inline(always)]
+    fn scores(&self, correlations: &Planes<16>) -> [f32; 16] {
+        let sureness = (self.last_variance / (2.0 * self.phase.variance())).clamp(1.0, 50.0);
+        std::array::from_fn(|i| (correlations.at(i) + sureness).norm_sqr().sqrt() - sureness)
+    }
+}
+
+impl Track for CarrierTrack {
+    #[inline(always)]
+    fn position(&self) -> f64 {
+        self.anchor + (self.index * SYMBOL as i64) as f64 + f64::from(self.delay.value)
+    }
+
+    #[inline(always)]
+    fn jump(&mut self, symbols: i64, direction: i64) {
+        (self.index, self.direction) = (self.index + symbols, direction);
+        self.phase.advance(symbols as f32);
+        self.delay.advance(symbols as f32);
+    }
+}
+
+/// What is left of a symbol's correlations once the symbol is taken out.
+pub struct Remainders {
+    /// The largest, squared.
+    pub peak: f32,
+    /// Their variance, judged by the real parts: neighbouring symbols leak into the imaginary ones.
+    pub noise: f32,
+}
+
+#[inline(always)]
+pub fn remainders(tables: &Tables, correlations: &Planes<16>, value: u8) -> Remainders {
+    let response = &tables.responses[usize::from(value & 15)];
+    let left = Planes::<16>::from_fn(|i| correlations.at(i) - response.at(i));
+    Remainders {
+        peak: lanes::max(std::array::from_fn(|i| left.at(i).norm_sqr())),
+        noise: lanes::sum(left.re.map(|re| re * re)) / 8.0,
+    }
+}
+
+kernel! {
+    pub fn read(config: &RxConfig, history: &History, track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
+        let (tables, position) = (&*TABLES, track.position());
+        let place = Placement::new(position);
+        let (phase, amplitude) = (phasor(track.phase_at(place.start)), track.level.amplitude);
+        let window = history.window(place.start, horizon);
+        let filtered = tables.filter(&window, &track.carrier, place, phase.conj() / amplitude);
+        let correlations = correlate(&filtered);
+        let scores = track.scores(&correlations);
+        let chips = config.needs_chips().then(|| Box::new(chips(&filtered)));
+        let hard = chips.as_deref().and_then(|chips| hard_distances(config.despreading, &OQPSK, chips));
+        let value = known.unwrap_or(decide(&scores, hard));
+
+        let Remainders { peak, noise } = remainders(tables, &correlations, value);
+        let own = correlations.at(usize::from(value & 15));
+        let predicted = track.phase.value;
+        track.last_variance = variance(peak, track.level.noise);
+        // A symbol so strong that its powers overflow teaches nothing.
+        if peak < f32::MAX {
+            let mut distrust = track.last_variance;
+            if track.level.is_disturbed(peak) {
+                distrust *= DISTURBED_DISTRUST;
+            } else {
+                track.level.learn(own.re, noise);
+            }
+            track.phase.correct(own.im.clamp(-1.0, 1.0), distrust / 2.0);
+            track.delay.correct(tables.lateness(value, &filtered).clamp(-2.0, 2.0), distrust);
+        }
+
+        let (Level { amplitude, noise, .. }, turn) = (track.level, track.phase.value - predicted);
+        let slope = track.phase.slope() / SYMBOL as f32;
+        // The correction is small, and the slope applies from the symbol's middle.
+        let turn = turn - slope * (SYMBOL / 2) as f32;
+        let gain = phase * crate::Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude;
+        let power = amplitude * amplitude;
+        track.jump(track.direction, track.direction);
+        Symbol {
+            value,
+            scores,
+            peak,
+            noise,
+            position,
+            omega: track.omega + slope,
+            powers: [power, power * noise * CHIPS_PER_SYMBOL as f32],
+            gain,
+            chips,
+            ..Symbol::default()
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The settings of the transmitter and the receiver.
+
+use super::WORKING_RATE;
+use crate::names::named_choices;
+use crate::simd::Simd;
+use crate::{Error, Result};
+
+/// How the receiver finds the timing and the carrier.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Synchronizer {
+    /// Follows the carrier's phase. The most sensitive and the fastest, and the only one that can
+    /// cancel collisions.
+    #[default]
+    Coherent,
+    /// The feedforward design of Mehlan, Chen and Meyr, with differential detection (thesis 4.2.2).
+    Mcm,
+    /// A Mueller and Müller timing loop on phase differences (thesis 4.2.2).
+    MuellerMuller,
+}
+
+named_choices!(Synchronizer, "synchronizer", { Coherent => "coherent", Mcm => "mcm", MuellerMuller => "mueller_muller" });
+
+/// How chips become a symbol.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Despreading {
+    /// By the largest correlation (thesis 3.5).
+    #[default]
+    Soft,
+    /// By the least Hamming distance from the chips' signs (thesis 3.3).
+    Hard,
+}
+
+named_choices!(Despreading, "despreading", { Soft => "soft", Hard => "hard" });
+
+/// What a hint means.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HintKind {
+    /// The promise of [`Hint`](crate::frame::Hint).
+    #[default]
+    Calibrated,
+    /// 15 less the Hamming distance, and at least 0 (thesis 3.4). It promises no probability.
+    Hamming,
+}
+
+named_choices!(HintKind, "hints", { Calibrated => "calibrated", Hamming => "hamming" });
+
+/// Where the trailer and the postamble go.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PostambleForm {
+    /// After the frame, where standard receivers ignore them.
+    #[default]
+    AfterFcs,
+    /// Inside a standard frame 14 bytes longer, which an ordinary radio chip can send.
+    InPayload,
+}
+
+named_choices!(PostambleForm, "postamble_form", { AfterFcs => "after_fcs", InPayload => "in_payload" });
+
+/// The settings of [`Tx`](super::Tx).
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct TxConfig {
+    /// Samples per second, from 2e6 to 20e6.
+    pub sample_rate: f64,
+    /// Whether frames get a trailer and a postamble.
+    pub postamble: bool,
+    /// Where those go.
+    pub postamble_form: PostambleForm,
+}
+
+impl Default for TxConfig {
+    fn default() -> Self {
+        Self {
+            sample_rate: WORKING_RATE,
+            postamble: false,
+            postamble_form: PostambleForm::default(),
+        }
+    }
+}
+
+/// The settings of [`Rx`](super::Rx).
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct RxConfig {
+    /// Samples per second, from 2e6 to 20e6.
+    pub sample_rate: f64,
+    /// How timing and carrier are found.
+    pub synchronizer: Synchronizer,
+    /// How chips become symbols.
+    pub despreading: Despreading,
+    /// What hints mean.
+    pub hints: HintKind,
+    /// Whether frames carry a log-likelihood ratio for each bit.
+    pub llrs: bool,
+    /// Whether frames carry their soft chips, as the extra `chips`.
+    pub chips: bool,
+    /// Whether frames are also found by their postamble.
+    pub postamble: bool,
+    /// Whether decoded frames and tones are subtracted, to receive what lay under them.
+    pub cancellation: bool,
+    /// The vector path, or `None` for [`Simd::detect`]'s.
+    pub simd: Option<Simd>,
+}
+
+impl Default for RxConfig {
+    fn default() -> Self {
+        Self {
+            sample_rate: WORKING_RATE,
+            synchronizer: Synchronizer::default(),
+            despreading: Despreading::default(),
+            hints: HintKind::default(),
+            llrs: false,
+            chips: false,
+            postamble: true,
+            cancellation: true,
+            simd: None,
+        }
+    }
+}
+
+impl RxConfig {
+    /// Whether anything needs a symbol's chips, besides their correlations.
+    pub(super) fn needs_chips(&self) -> bool {
+        self.chips || self.despreading == Despreading::Hard || self.hints == HintKind::Hamming
+    }
+}
+
+/// Refuses a sample rate outside 2 MS/s to `highest`.
+pub(super) fn check_rate(sample_rate: f64, highest: f64) -> Result<()> {
+    if (super::CHIP_RATE..=highest).contains(&sample_rate) {
+        return Ok(());
+    }
+    let reason = format!(
+        "802.15.4 takes 2e6 to {}e6 samples a second, not {sample_rate}",
+        highest / 1e6
+    );
+    Err(Error::parameter("samp_rate", reason))
+}
+
+/// The highest rate for one channel.
+pub(super) const MAX_RATE: f64 = 20e6;

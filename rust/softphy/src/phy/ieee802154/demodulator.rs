@@ -1,0 +1,64 @@
+//! What the framer needs of a demodulator: a bounded history in which to find and read symbols.
+
+use super::chips::Code;
+use super::symbol::Symbol;
+use crate::Sample;
+use crate::frame::SyncPoint;
+use std::ops::Range;
+
+/// A reader's place in a frame, with what it has learnt of the sender.
+pub trait Track: Clone + Send {
+    /// Where the next symbol starts.
+    fn position(&self) -> f64;
+
+    /// Moves by `symbols` in time, and from there on reads in `direction`.
+    fn jump(&mut self, symbols: i64, direction: i64);
+}
+
+/// A marker that a demodulator believes it has found.
+#[derive(Debug, Clone)]
+pub struct Lock<T> {
+    pub end: SyncPoint,
+    /// At the marker's outermost symbol, and facing into the frame.
+    pub track: T,
+}
+
+/// Positions count working samples. Whatever lies outside the history reads as silence.
+pub trait Demodulator: Send {
+    type Track: Track;
+
+    /// The code that its chips are in.
+    const CODE: &'static Code;
+    /// Two of its carrier estimates this close, in radians per sample, may be of one sender.
+    const SAME_CARRIER: f32;
+    /// How far past a position the history must reach before that position can be searched.
+    const LOOKAHEAD: i64;
+
+    /// Adds samples at the working rate.
+    fn append(&mut self, samples: &[Sample]);
+
+    /// The position that the history reaches.
+    fn end(&self) -> i64;
+
+    /// Lets go of what lies before `position`.
+    fn forget(&mut self, position: i64);
+
+    /// Searches `span`, a symbol's length at a time, for the inner end of a preamble's training or
+    /// the outer end of a postamble's. It moves `span.start` past what it has searched.
+    fn search(&mut self, span: &mut Range<i64>) -> Option<Lock<Self::Track>>;
+
+    /// Reads the next symbol, whose value may be `known`, using nothing from `horizon` on.
+    fn read(&self, track: &mut Self::Track, known: Option<u8>, horizon: i64) -> Symbol;
+
+    /// Adds `sign` times the waveform of `symbols` to the history before `horizon`.
+    /// Returns false if this demodulator keeps no waveform to add to.
+    fn rebuild(
+        &mut self,
+        symbols: &mut dyn Iterator<Item = &Symbol>,
+        sign: f32,
+        horizon: i64,
+    ) -> bool;
+
+    /// The working sample at `position`. They differ where the history follows the sender's clock.
+    fn sample_at(&self, position: f64) -> f64;
+}

@@ -1,0 +1,395 @@
+//! Decides what to search, read, subtract and deliver, and when.
+//!
+//! The search stops at each marker until that frame has been read. A good frame is delivered at
+//! once. A damaged one is held until the search has passed it, because its postamble or the frame
+//! that hit it may still turn up. Whatever is read is subtracted from the history, the search goes
+//! back over what that uncovered, and damaged frames that it overlapped are read again.
+//!
+//! Every step waits for a position that the samples alone decide, so their cutting cannot matter.
+
+use super::config::RxConfig;
+use super::demodulator::{Demodulator, Lock, Track};
+use super::marker::{self, MARKER, TRAINING};
+use super::postamble::TAIL_BYTES;
+use super::reading::{Ends, OPENING_SPAN, Opening, Reading, Refusal};
+use super::symbol::judge;
+use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE};
+use crate::Sample;
+use crate::frame::{Hint, SoftFrame, SyncPoint};
+use std::ops::Range;
+
+const fn symbols(count: usize) -> i64 {
+    (count * SYMBOL) as i64
+}
+
+const LONGEST_FRAME: i64 = symbols(HEADER_SYMBOLS + 2 * (MAX_PSDU + TAIL_BYTES));
+/// How much history is kept behind the search: a frame found by its end, and one that overlapped it.
+const HISTORY: i64 = 2 * LONGEST_FRAME + symbols(32);
+/// How far past a marker's training the search may be before it finds it.
+const SEARCH_LAG: i64 = symbols(6);
+/// How far the two ends of one frame may disagree on where it starts.
+const MAX_SLIP: f64 = symbols(4) as f64;
+/// Damaged frames followed at any one moment, and readings of each: the bounds on the work.
+const MAX_OVERLAP: usize = 4;
+const MAX_READINGS: u8 = 4;
+/// A symbol below this hint is in doubt.
+const TRUSTED: Hint = Hint::saturating(10);
+
+/// Totals of what the framer met.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tally {
+    pub preambles: u64,
+    pub postambles: u64,
+    pub bad_headers: u64,
+    pub markers_in_payloads: u64,
+    pub overloads: u64,
+    pub frames: u64,
+    pub frames_ok: u64,
+    pub frames_recovered: u64,
+}
+
+/// Where a framer's results go.
+pub struct Output<'a> {
+    pub frames: &'a mut Vec<SoftFrame>,
+    pub tally: &'a mut Tally,
+    /// The input sample at which this stream began.
+    pub origin: u64,
+}
+
+/// A [`Framer`] with any demodulator.
+pub trait Framing: Send {
+    /// Takes samples at the working rate.
+    fn push(&mut self, samples: &[Sample], output: &mut Output);
+    /// Goes on through silence until every frame has been delivered.
+    fn flush(&mut self, output: &mut Output);
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Status {
+    /// To be read, or read again.
+    Due,
+    /// Damaged, and delivered when the search reaches this position.
+    Held(i64),
+    Delivered,
+}
+
+/// A frame in the history.
+struct Entry<T> {
+    ends: Ends<T>,
+    span: Range<f64>,
+    status: Status,
+    reading: Option<Reading>,
+    readings: u8,
+}
+
+impl<T: Track> Entry<T> {
+    /// Whether `opening` is of the same frame: a marker already known, or the other one.
+    fn is_opened_by(&self, opening: &Opening<T>, same_carrier: f32) -> bool {
+        let known = self.ends.iter().find(|known| known.end == opening.end);
+        let is_placed = match known {
+            Some(known) => (known.position() - opening.position()).abs() < SYMBOL as f64 / 2.0,
+            None => (self.span.start - opening.frame_start()).abs() < MAX_SLIP,
+        };
+        let omega = opening.innermost().omega;
+        is_placed
+            && self
+                .ends
+                .iter()
+                .any(|known| (known.innermost().omega - omega).abs() < same_carrier)
+    }
+
+    /// Whether `opening` is made of this frame's own symbols, or of what subtracting them left.
+    /// Read a multiple of four chips off, symbols turn into others with the same differences.
+    fn contains(&self, opening: &Opening<T>) -> bool {
+        let Some(reading) = &self.reading else {
+            return false;
+        };
+        let (known, direction) = (marker::symbols(opening.end), marker::direction(opening.end));
+        let nearest = ((opening.position() - self.span.start) / SYMBOL as f64).round() as i64;
+        let power = opening.innermost().powers[0];
+        (nearest - 1..=nearest + 1).any(|outer| {
+            let shift = |i: usize| {
+                let own = reading
+                    .symbols
+                    .get(usize::try_from(outer + direction * i as i64).ok()?)?;
+                (own.hint.value() > 1 && power < 2.0 * own.powers[0])
+                    .then(|| own.value.wrapping_sub(known[i]) % 8)
+            };
+            // A marker that starts with the frame's own is another sender's, if not the same frame.
+            outer.abs() > 1
+                && shift(MARKER - 1).is_some()
+                && (TRAINING / 2..MARKER).all(|i| shift(i) == shift(MARKER - 1))
+        })
+    }
+
+    /// Whether it may read better now that `span` has been cleaned.
+    fn stands_to_gain(&self, span: &Range<f64>) -> bool {
+        let doubted = self
+            .reading
+            .iter()
+            .flat_map(|reading| &reading.symbols)
+            .filter(|symbol| symbol.hint < TRUSTED);
+        matches!(self.status, Status::Held(_))
+            && self.readings < MAX_READINGS
+            && doubted
+                .into_iter()
+                .any(|symbol| span.contains(&symbol.position))
+    }
+}
+
+pub struct Framer<D: Demodulator> {
+    config: RxConfig,
+    demodulator: D,
+    /// Where the search goes on, and the furthest that it has been.
+    cursor: i64,
+    furthest: i64,
+    /// A lock that waits for the rest of its header.
+    lock: Option<Lock<D::Track>>,
+    entries: Vec<Entry<D::Track>>,
+}
+
+impl<D: Demodulator> Framer<D> {
+    pub fn new(config: &RxConfig, demodulator: D) -> Self {
+        Self {
+            config: config.clone(),
+            demodulator,
+            cursor: 0,
+            furthest: 0,
+            lock: None,
+            entries: Vec::new(),
+        }
+    }
+
+    /// Takes the next step, unless the history is too short for it.
+    fn step(&mut self, output: &mut Output) -> bool {
+        let end = self.demodulator.end();
+        if let Some(due) = self
+            .entries
+            .iter()
+            .position(|entry| entry.status == Status::Due)
+        {
+            let ready = self.entries[due].ends.horizon() <= end;
+            if ready {
+                self.read(due, output);
+            }
+            return ready;
+        }
+        if let Some(lock) = self
+            .lock
+            .take_if(|lock| lock.track.position() as i64 + OPENING_SPAN <= end)
+        {
+            self.admit(lock, output.tally);
+            return true;
+        }
+        self.lock.is_none() && self.search(end, output)
+    }
+
+    fn search(&mut self, end: i64, output: &mut Output) -> bool {
+        let mut span = self.cursor..end - D::LOOKAHEAD;
+        for index in 0..self.entries.len() {
+            match self.entries[index].status {
+                Status::Held(until) if until <= self.cursor => self.deliver(index, output),
+                Status::Held(until) => span.end = span.end.min(until),
+                _ => {}
+            }
+        }
+        if span.is_empty() {
+            return false;
+        }
+        self.lock = self.demodulator.search(&mut span);
+        (self.cursor, self.furthest) = (span.start, self.furthest.max(span.start));
+        let floor = self.furthest - HISTORY;
+        self.demodulator.forget(floor);
+        self.entries
+            .retain(|entry| entry.status != Status::Delivered || entry.span.end > floor as f64);
+        true
+    }
+
+    /// Makes `lock` a new frame, or the second end of a known one, or nothing.
+    fn admit(&mut self, lock: Lock<D::Track>, tally: &mut Tally) {
+        let opening = match Opening::read(&self.demodulator, lock) {
+            Ok(opening) => opening,
+            Err(refusal) => return tally.bad_headers += u64::from(refusal == Refusal::BadHeader),
+        };
+        let start = opening.frame_start();
+        let distance = |index: &usize| (self.entries[*index].span.start - start).abs();
+        let same = (0..self.entries.len())
+            .filter(|&i| self.entries[i].is_opened_by(&opening, D::SAME_CARRIER));
+        let index = match same.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+            Some(index) if self.entries[index].ends.slot(opening.end).is_some() => return,
+            Some(index) => index,
+            None if self.is_payload(&opening) => return tally.markers_in_payloads += 1,
+            None if self.is_crowded(&opening) => return tally.overloads += 1,
+            None => {
+                let ends = Ends {
+                    head: None,
+                    tail: None,
+                };
+                self.entries.push(Entry {
+                    ends,
+                    span: start..start,
+                    status: Status::Due,
+                    reading: None,
+                    readings: 0,
+                });
+                self.entries.len() - 1
+            }
+        };
+        match opening.end {
+            SyncPoint::Preamble => tally.preambles += 1,
+            SyncPoint::Postamble => tally.postambles += 1,
+        }
+        if self.entries[index].status == Status::Delivered {
+            self.cancel_postamble(index, &opening);
+        } else {
+            self.entries[index].status = Status::Due;
+        }
+        let end = opening.end;
+        *self.entries[index].ends.slot(end) = Some(opening);
+    }
+
+    fn is_payload(&self, opening: &Opening<D::Track>) -> bool {
+        let follows =
+            |entry: &Entry<_>| (entry.span.end - opening.position()).abs() < SYMBOL as f64 / 2.0;
+        self.entries.iter().any(|entry| entry.contains(opening))
+            || (!self.entries.iter().any(follows) && opening.is_payload(&self.demodulator))
+    }
+
+    /// Whether too many damaged frames cover `opening` already. The strongest always gets its turn.
+    fn is_crowded(&self, opening: &Opening<D::Track>) -> bool {
+        let power = |opening: &Opening<_>| opening.innermost().powers[0];
+        let is_rival = |entry: &&Entry<_>| {
+            entry.status != Status::Delivered
+                && entry.span.contains(&opening.position())
+                && entry
+                    .ends
+                    .iter()
+                    .any(|known| 2.0 * power(known) > power(opening))
+        };
+        self.entries.iter().filter(is_rival).count() >= MAX_OVERLAP
+    }
+
+    /// Subtracts the postamble of a frame that was delivered without it.
+    fn cancel_postamble(&mut self, index: usize, opening: &Opening<D::Track>) {
+        let known_to = self.entries[index].span.end;
+        let mut tail = opening.symbols.clone();
+        tail.retain(|symbol| symbol.position > known_to - SYMBOL as f64 / 2.0);
+        judge(&mut tail);
+        if let Some(last) = tail.first() {
+            let span = known_to..last.position + SYMBOL as f64;
+            self.entries[index].span.end = span.end;
+            let horizon = opening.position() as i64 + OPENING_SPAN;
+            if self.config.cancellation && self.demodulator.rebuild(&mut tail.iter(), -1.0, horizon)
+            {
+                self.uncover(index, span);
+            }
+        }
+    }
+
+    fn read(&mut self, index: usize, output: &mut Output) {
+        let Self {
+            config,
+            demodulator,
+            entries,
+            ..
+        } = self;
+        let entry = &mut entries[index];
+        if let Some(old) = entry.reading.take() {
+            if config.cancellation {
+                demodulator.rebuild(&mut old.cancellable(), 1.0, old.horizon);
+            }
+            let Ends { head, tail } = &mut entry.ends;
+            head.iter_mut()
+                .chain(tail)
+                .for_each(|opening| opening.refresh(demodulator));
+            // The length may have changed, and the frame may now end past the history.
+            return;
+        }
+        let reading = entry.ends.read(demodulator);
+        let cleaned = config.cancellation
+            && demodulator.rebuild(&mut reading.cancellable(), -1.0, reading.horizon);
+        if let (Some(first), Some(last)) = (reading.symbols.first(), reading.symbols.last()) {
+            entry.span = first.position..last.position + SYMBOL as f64;
+        }
+        entry.readings += 1;
+        entry.status = Status::Held(patience(config, &reading, &entry.span));
+        let (span, fcs_ok, is_news) = (
+            entry.span.clone(),
+            reading.fcs_ok,
+            entry.readings <= 2 || reading.fcs_ok,
+        );
+        entry.reading = Some(reading);
+        if fcs_ok {
+            output.tally.frames_recovered += u64::from(entry.readings > 1);
+            self.deliver(index, output);
+        }
+        if cleaned && is_news {
+            self.uncover(index, span);
+        }
+    }
+
+    /// Goes back over `span`, from which entry `index` has been subtracted.
+    fn uncover(&mut self, index: usize, span: Range<f64>) {
+        for (other, entry) in self.entries.iter_mut().enumerate() {
+            if other != index && entry.stands_to_gain(&span) {
+                entry.status = Status::Due;
+            }
+        }
+        let oldest = self.furthest - HISTORY + symbols(2 * MARKER);
+        let restart = (span.start as i64).max(oldest).div_euclid(SYMBOL as i64) * SYMBOL as i64;
+        self.cursor = self.cursor.min(restart);
+    }
+
+    fn deliver(&mut self, index: usize, output: &mut Output) {
+        let entry = &mut self.entries[index];
+        entry.status = Status::Delivered;
+        if let Some(reading) = &entry.reading {
+            let ratio = self.config.sample_rate / WORKING_RATE;
+            output.tally.frames += 1;
+            output.tally.frames_ok += u64::from(reading.fcs_ok);
+            output.frames.push(SoftFrame {
+                offset: output.origin
+                    + (self.demodulator.sample_at(entry.span.start) * ratio).round() as u64,
+                duration_samples: ((entry.span.end - entry.span.start) * ratio).round() as u64,
+                ..reading.to_frame(&self.config, D::CODE)
+            });
+        }
+    }
+}
+
+/// The position that the search must reach before nothing more can help a damaged frame.
+fn patience(config: &RxConfig, reading: &Reading, span: &Range<f64>) -> i64 {
+    let length_is_sure = reading.symbols[MARKER..HEADER_SYMBOLS]
+        .iter()
+        .all(|symbol| symbol.hint >= TRUSTED);
+    let last_training = match (
+        config.postamble && reading.trailer.is_none(),
+        length_is_sure,
+    ) {
+        (false, _) => span.end as i64 + symbols(TRAINING),
+        (true, true) => span.end as i64 + symbols(2 * TAIL_BYTES),
+        (true, false) => span.start as i64 + LONGEST_FRAME,
+    };
+    last_training + SEARCH_LAG
+}
+
+impl<D: Demodulator> Framing for Framer<D> {
+    fn push(&mut self, samples: &[Sample], output: &mut Output) {
+        self.demodulator.append(samples);
+        while self.step(output) {}
+    }
+
+    fn flush(&mut self, output: &mut Output) {
+        // The margin covers what a synchronizer still holds.
+        let end = self.demodulator.end() + 2 * SEARCH_LAG;
+        while self.cursor < end
+            || self.lock.is_some()
+            || self
+                .entries
+                .iter()
+                .any(|entry| entry.status != Status::Delivered)
+        {
+            self.push(&[Sample::ZERO; 16 * SYMBOL], output);
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! IEEE 802.15.4 at 2.4 GHz: O-QPSK with half-sine pulses, 32 chips to a symbol of four bits.
+//!
+//! [`Rx`] brings its input to 4 MS/s and removes DC and tones. One of two demodulators (`coherent`,
+//! or `differential` behind one of the thesis's synchronizers) then finds preambles and postambles
+//! and reads symbols from its history, and the `framer` makes frames of them.
+
+mod chips;
+mod coherent;
+mod config;
+mod demodulator;
+mod despreader;
+mod differential;
+mod framer;
+mod marker;
+mod merge;
+mod postamble;
+mod reading;
+mod rx;
+mod symbol;
+mod tx;
+mod wideband;
+
+pub use config::{Despreading, HintKind, PostambleForm, RxConfig, Synchronizer, TxConfig};
+pub use despreader::{ChipCode, Despreader, DespreaderConfig};
+pub use differential::McmSynchronizer;
+pub use postamble::embed_postamble;
+pub use rx::Rx;
+pub use tx::Tx;
+pub use wideband::{WidebandRx, channel_frequency_hz};
+
+/// Chips per second.
+pub const CHIP_RATE: f64 = 2e6;
+/// Chips in a symbol.
+pub const CHIPS_PER_SYMBOL: usize = 32;
+
+/// The rate at which the receiver works. Positions inside it count these samples.
+const WORKING_RATE: f64 = 4e6;
+/// Working samples in a symbol.
+const SYMBOL: usize = 64;
+/// The preamble and the start-of-frame delimiter.
+const SYNC_HEADER: [u8; 5] = [0, 0, 0, 0, 0xa7];
+/// Symbols before the PSDU: the sync header and the length.
+const HEADER_SYMBOLS: usize = 12;
+const MAX_PSDU: usize = crate::frame::Phy::Ieee802154.max_psdu_bytes();
+/// One byte and the FCS. The standard's shortest frame has five.
+const MIN_PSDU: usize = 3;
+
+/// The symbols that carry `bytes`, low bits first.
+fn nibbles(bytes: &[u8]) -> impl DoubleEndedIterator<Item = u8> {
+    bytes.iter().flat_map(|byte| [byte & 15, byte >> 4])
+}

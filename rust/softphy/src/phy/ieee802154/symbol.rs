@@ -1,0 +1,200 @@
+//! One received symbol, and how far to trust it.
+//!
+//! Everything is measured on the 16 correlations, scaled so that the frame's own symbol gives 1.
+//! What is left of them once the decided symbol is taken out is the noise that matters, whatever
+//! its spectrum. Another 802.15.4 frame is far from Gaussian there: it can look exactly like a
+//! symbol. But a wrong decision leaves the true symbol behind as one large remainder, so the noise
+//! is taken from the largest remainder whenever that stands out.
+
+use super::CHIPS_PER_SYMBOL;
+use super::chips::{Code, distances};
+use super::config::Despreading;
+use crate::Sample;
+use crate::dsp::lanes;
+use crate::frame::Hint;
+
+/// The largest of 16 remainders that are plain noise has about this many times its variance.
+const PLAIN_PEAK: f32 = 4.0;
+/// The variance charged for each unit by which the largest remainder exceeds that.
+const PEAK_WEIGHT: f32 = 0.5;
+/// How much of the neighbours' mean largest remainder a symbol is charged at least.
+const NEIGHBOUR_WEIGHT: f32 = 0.7;
+/// No radio is modelled better than this, so no variance is taken to be smaller.
+const LEAST_VARIANCE: f32 = 0.003;
+/// Remainders that a real sender's pulse shape explains.
+const TOLERATED_PEAK: f32 = 0.05;
+/// Symbols that the running estimates remember.
+const MEMORY: f32 = 64.0;
+/// A rival this far behind in log-likelihood cannot lower a hint of 15, even 15 times over.
+const OUT_OF_REACH: f32 = 13.2;
+
+/// The variance of a correlation in a symbol with this largest remainder, over this noise.
+#[inline(always)]
+pub fn variance(peak: f32, noise: f32) -> f32 {
+    noise
+        .max(PEAK_WEIGHT * (peak - PLAIN_PEAK * noise))
+        .max(LEAST_VARIANCE)
+}
+
+/// A frame's amplitude and noise, learnt from its undisturbed symbols.
+#[derive(Debug, Clone, Copy)]
+pub struct Level {
+    pub amplitude: f32,
+    /// The variance of a complex correlation, over the amplitude squared: N0/Es.
+    pub noise: f32,
+    symbols: f32,
+}
+
+impl Level {
+    /// A first estimate, worth a few symbols.
+    pub fn new(amplitude: f32, noise: f32) -> Self {
+        Self {
+            amplitude,
+            noise,
+            symbols: 4.0,
+        }
+    }
+
+    /// Whether a symbol with this largest remainder met more than the frame's usual noise.
+    #[inline(always)]
+    pub fn is_disturbed(&self, peak: f32) -> bool {
+        peak > 2.0 * PLAIN_PEAK * self.noise + TOLERATED_PEAK
+    }
+
+    /// Takes in an undisturbed symbol's correlation and the noise measured in it.
+    #[inline(always)]
+    pub fn learn(&mut self, score: f32, noise: f32) {
+        self.symbols = (self.symbols + 1.0).min(MEMORY);
+        self.amplitude *= 1.0 + (score.clamp(0.5, 2.0) - 1.0) / self.symbols;
+        self.noise += (noise - self.noise) / self.symbols;
+    }
+}
+
+/// The symbol with the highest score, or the nearest by hard chips, whose ties the scores break.
+///
+/// Silence gives 15, never 0: a PSDU of zeros has a valid FCS.
+#[inline(always)]
+pub fn decide(scores: &[f32; 16], hard: Option<[u8; 16]>) -> u8 {
+    let nearest = hard.map(|distances| (distances, distances.into_iter().min().unwrap_or(0)));
+    let scores = match nearest {
+        Some((all, least)) => {
+            std::array::from_fn(|i| if all[i] == least { scores[i] } else { f32::MIN })
+        }
+        None => *scores,
+    };
+    let best = lanes::max(scores);
+    let winners = (0..16).fold(1u32, |mask, i| mask | u32::from(scores[i] == best) << i);
+    winners.ilog2() as u8
+}
+
+/// The Hamming distances that [`decide`] needs for this kind of despreading.
+#[inline(always)]
+pub fn hard_distances(
+    kind: Despreading,
+    code: &Code,
+    chips: &[f32; CHIPS_PER_SYMBOL],
+) -> Option<[u8; 16]> {
+    (kind == Despreading::Hard).then(|| distances(code, chips))
+}
+
+/// A symbol as a demodulator read it.
+#[derive(Debug, Clone, Default)]
+pub struct Symbol {
+    pub value: u8,
+    /// Set by [`judge`].
+    pub hint: Hint,
+    /// The variance of a correlation; final after [`judge`].
+    pub variance: f32,
+    /// The correlation with each symbol.
+    pub scores: [f32; 16],
+    /// The largest squared remainder.
+    pub peak: f32,
+    /// [`Level::noise`] at this symbol.
+    pub noise: f32,
+    /// Where it starts, in working samples.
+    pub position: f64,
+    /// The carrier offset, in radians per working sample.
+    pub omega: f32,
+    /// Signal power, and noise power in 2 MHz.
+    pub powers: [f32; 2],
+    /// The carrier's amplitude and phase at the sample before its first, for rebuilding it.
+    pub gain: Sample,
+    /// Its soft chips, if they were asked for.
+    pub chips: Option<Box<[f32; CHIPS_PER_SYMBOL]>>,
+}
+
+impl Symbol {
+    /// The correlation with the decided symbol.
+    pub fn score(&self) -> f32 {
+        self.scores[usize::from(self.value)]
+    }
+
+    /// How far the decided symbol's correlation lies below the best.
+    pub fn shortfall(&self) -> f32 {
+        lanes::max(self.scores) - self.score()
+    }
+
+    fn log_likelihoods(&self) -> [f32; 16] {
+        let (own, scale) = (self.score(), 2.0 / self.variance);
+        self.scores.map(|score| (score - own) * scale)
+    }
+
+    /// Sets the variance for this largest remainder, and the hint that follows from it.
+    pub fn weigh(&mut self, peak: f32) {
+        self.variance = variance(peak, self.noise);
+        let rivals = self.log_likelihoods();
+        // The decided symbol is always within reach of itself.
+        self.hint = if rivals
+            .iter()
+            .filter(|&&rival| rival > -OUT_OF_REACH)
+            .count()
+            == 1
+        {
+            Hint::SURE
+        } else {
+            Hint::from_error_probability(1.0 - 1.0 / rivals.iter().map(|x| x.exp()).sum::<f32>())
+        };
+    }
+
+    /// The thesis's hint (3.4). It needs the chips.
+    pub fn hamming_hint(&self, code: &Code) -> Hint {
+        let distance = |chips| distances(code, chips)[usize::from(self.value)];
+        Hint::saturating(
+            self.chips
+                .as_deref()
+                .map_or(0, |chips| 15u8.saturating_sub(distance(chips))),
+        )
+    }
+
+    /// The log-likelihood ratio of each bit, lowest first.
+    pub fn llrs(&self) -> [f32; 4] {
+        let logs = self.log_likelihoods();
+        let log_sum = |bit: usize, set: usize| {
+            let side = (0..16)
+                .filter(|symbol| symbol >> bit & 1 == set)
+                .map(|symbol| logs[symbol]);
+            let top = side.clone().fold(f32::MIN, f32::max);
+            top + side.map(|log| (log - top).exp()).sum::<f32>().ln()
+        };
+        std::array::from_fn(|bit| log_sum(bit, 1) - log_sum(bit, 0))
+    }
+}
+
+/// Gives consecutive symbols their hints. Interference lasts, so neighbours bear on each other.
+pub fn judge(symbols: &mut [Symbol]) {
+    for i in 0..symbols.len() {
+        let around =
+            symbols[i.saturating_sub(1)].peak + symbols[(i + 1).min(symbols.len() - 1)].peak;
+        let peak = symbols[i].peak.max(NEIGHBOUR_WEIGHT * around / 2.0);
+        symbols[i].weigh(peak);
+    }
+}
+
+/// The bytes that `symbols` spell.
+pub fn bytes(symbols: &[Symbol]) -> Vec<u8> {
+    let pairs = symbols.as_chunks::<2>().0;
+    pairs
+        .iter()
+        .map(|[low, high]| low.value | high.value << 4)
+        .collect()
+}
