@@ -1,5 +1,6 @@
 //! The radios: samples to [`SoftFrame`]s, and PSDUs to samples.
 
+pub mod ieee80211;
 pub mod ieee802154;
 
 use crate::frame::SoftFrame;

@@ -1,0 +1,282 @@
+//! From a suspected short training field to timing, carrier, DC offset, noise and channel.
+
+use super::channel::Channel;
+use super::history::History;
+use super::lanes::{Lanes, Points, correlation, mean_and_power};
+use super::layout::{
+    CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, ROWS, SHORT, SHORT_PERIOD,
+    SYMBOL, TRAINING, turned,
+};
+use super::modulate::{Waveform, training};
+use super::track::{Alignment, LEAST_NOISE, Tracker};
+use super::window::{Transform, Tuning, Window, phasors};
+use crate::Sample;
+use crate::frame::SyncPoint;
+use crate::simd::kernel;
+use num_complex::Complex64;
+use rustfft::FftDirection;
+use std::f32::consts::TAU;
+
+/// The long training field is sought from this many samples before where the detector expects it,
+/// to this many after: a field whose start was lost to gain control is detected early.
+const EARLIEST: usize = 64;
+pub(crate) const LATEST: usize = 96;
+const SEARCH: usize = EARLIEST + FIELD + LATEST;
+/// The field must hold this share of the power, within so many samples of delay.
+const LEAST_MATCH: f32 = 0.2;
+const ECHOES: usize = 8;
+/// The long field's double prefix lets its FFTs start further ahead than those of the data.
+const ADVANCE: usize = 12;
+
+/// A training sequence that was found.
+#[derive(Debug, Clone)]
+pub(crate) struct Lock {
+    pub sync: SyncPoint,
+    /// The first sample of the short training field, by the strongest echo.
+    pub start: i64,
+    pub tracker: Tracker,
+}
+
+pub(crate) struct Acquirer {
+    forward: Transform,
+    inverse: Transform,
+    fft: Transform,
+    /// The kinds of long training field sought, each with the spectrum of its matched filter.
+    templates: Vec<(SyncPoint, &'static Grid, Vec<Sample>)>,
+}
+
+impl Acquirer {
+    pub fn new(postambles: bool) -> Self {
+        let mut forward = Transform::new(SEARCH, FftDirection::Forward);
+        let mut ifft = Transform::new(FFT, FftDirection::Inverse);
+        let kinds = [
+            (SyncPoint::Preamble, &LONG),
+            (SyncPoint::Postamble, &MIRRORED_LONG),
+        ];
+        let template = |&(sync, long): &(SyncPoint, &'static Grid)| {
+            let field = Waveform::render(&training(long)[1..], |_| Alignment::default(), &mut ifft);
+            let mut spectrum = field.samples;
+            spectrum.resize(SEARCH, Sample::ZERO);
+            forward.apply(&mut spectrum);
+            spectrum
+                .iter_mut()
+                .for_each(|x| *x = x.conj() / (SEARCH * FIELD) as f32);
+            (sync, long, spectrum)
+        };
+        Self {
+            templates: kinds[..1 + usize::from(postambles)]
+                .iter()
+                .map(template)
+                .collect(),
+            forward,
+            inverse: Transform::new(SEARCH, FftDirection::Inverse),
+            fft: Transform::new(FFT, FftDirection::Forward),
+        }
+    }
+
+    /// The best match of a long training field in `samples`: its lag, and which template it was.
+    #[inline(always)]
+    fn find_long_field(&mut self, samples: &[Sample; SEARCH]) -> Option<(usize, usize)> {
+        let mut spectrum = *samples;
+        self.forward.apply(&mut spectrum);
+        let (mut best, mut found) = (0.0, None);
+        for (kind, (_, _, template)) in self.templates.iter().enumerate() {
+            let mut matches = spectrum;
+            matches
+                .iter_mut()
+                .zip(template)
+                .for_each(|(x, filter)| *x *= filter);
+            self.inverse.apply(&mut matches);
+            let (mut powers, mut sums) = ([0.0; SEARCH - FIELD + ECHOES], [0.0; SEARCH - FIELD]);
+            powers[..SEARCH - FIELD]
+                .iter_mut()
+                .zip(matches)
+                .for_each(|(p, x)| *p = x.norm_sqr());
+            for echo in 0..ECHOES {
+                sums.iter_mut()
+                    .zip(&powers[echo..])
+                    .for_each(|(sum, p)| *sum += p);
+            }
+            let first = index_of_largest(&sums);
+            if sums[first] > best {
+                let lag = first + index_of_largest(&powers[first..][..ECHOES]);
+                (best, found) = (sums[first], Some((lag, kind)));
+            }
+        }
+        let (_, power) = mean_and_power(&samples[found?.0..][..FIELD]);
+        found.filter(|_| best > LEAST_MATCH * power)
+    }
+
+    /// The mean and the difference of two successive FFTs, of which the first belongs at `body`.
+    #[inline(always)]
+    fn two_periods(&mut self, history: &History, window: &Window, body: i64) -> (Grid, Grid) {
+        let (mut mean, mut difference) = ([Points::ZERO; ROWS], [Points::ZERO; ROWS]);
+        for (period, sign) in [(0, 1.0), (FFT as i64, -1.0)] {
+            let start = body + period - ADVANCE as i64;
+            let received = window.subcarriers(history, &mut self.fft, start);
+            let turns = -window.tuning.turns_at(start);
+            let grid = turned(&received, turns, ADVANCE as f32 / FFT as f32);
+            for row in 0..ROWS {
+                mean[row] += grid[row].scale(Lanes::splat(0.5));
+                difference[row] += grid[row].scale(Lanes::splat(sign));
+            }
+        }
+        (mean, difference)
+    }
+
+    #[inline(always)]
+    fn train(&mut self, history: &History, mut tuning: Tuning, start: i64, long: &Grid) -> Tracker {
+        let short_body = start + LONG_PREFIX as i64;
+        let long_body = short_body + FIELD as i64;
+        tuning.origin = long_body + (FFT - ADVANCE) as i64;
+        let window = Window::new(tuning, 0);
+        let (mut measured, difference) = self.two_periods(history, &window, long_body);
+        let mut scatter = Lanes::ZERO;
+        for row in 0..ROWS {
+            measured[row] = measured[row].scale(long[row].re);
+            scatter += difference[row].norm_sqr();
+        }
+        let noise = (scatter.sum() / (2 * CARRIERS) as f32).max(LEAST_NOISE * FFT as f32);
+        let (channel, delay) = Channel::estimate(&measured, 0.5 * noise);
+
+        // The phase from one field to the other is a finer measure of the carrier than any within.
+        let (short, _) = self.two_periods(history, &window, short_body);
+        let (short, mut sum) = (turned(&short, 0.0, delay / FFT as f32), Points::ZERO);
+        for row in 0..ROWS {
+            sum += channel.response[row] * SHORT[row] * short[row].conj();
+        }
+        let (radians, variance) = weigh_carrier(sum.sum().arg(), noise / channel.total_power);
+        tuning.turns_per_sample += f64::from(radians / TAU / SYMBOL as f32);
+        let window = Window::new(tuning, clean_prefix(channel.order));
+        Tracker::new(window, channel, delay, noise, variance)
+    }
+}
+
+/// The carrier's correction, in radians per symbol, and its variance, from the phase between fields.
+fn weigh_carrier(radians: f32, noise_over_signal: f32) -> (f32, f32) {
+    /// Amplifiers and oscillators are still settling in the short field, by this many radians.
+    const SETTLING: f32 = 0.04;
+    /// And the carrier moves this many radians per symbol afterwards.
+    const PULLING: f32 = 0.01;
+    let within = noise_over_signal * (1.0 + 30.0 * noise_over_signal);
+    let between = (0.6 * noise_over_signal + SETTLING * SETTLING) / 4.0;
+    let share = within / (within + between);
+    (share * radians / 2.0, share * between + PULLING * PULLING)
+}
+
+/// How many samples of the prefix are free of echoes, for a channel of this order.
+fn clean_prefix(order: usize) -> usize {
+    14usize.saturating_sub(order).min(10)
+}
+
+#[inline(always)]
+fn index_of_largest(values: &[f32]) -> usize {
+    // Numbers that are not negative sort as their bits do, and integers vectorize.
+    let largest = values.iter().map(|x| x.to_bits()).max();
+    values
+        .iter()
+        .position(|x| Some(x.to_bits()) == largest)
+        .unwrap_or(0)
+}
+
+/// The turns per sample that make `sum`, a correlation across `lag`, nearest to `guess`.
+fn refine_carrier(guess: f64, sum: Sample, lag: usize) -> f64 {
+    let turns = f64::from(sum.arg() / TAU) - guess * lag as f64;
+    guess + (turns - turns.round()) / lag as f64
+}
+
+/// Level, DC offset and carrier, roughly, from the last nine periods of a short field.
+#[inline(always)]
+fn rough_tuning(history: &History, start: i64) -> Option<Tuning> {
+    const SAMPLES: usize = FIELD - SHORT_PERIOD;
+    let samples = history.read(start + SHORT_PERIOD as i64, SAMPLES);
+    let (dc, power) = mean_and_power(&samples);
+    if !power.is_normal() {
+        return None;
+    }
+    let mut tuning = Tuning {
+        dc,
+        gain: power.sqrt().recip(),
+        turns_per_sample: 0.0,
+        origin: start,
+    };
+    let field = tuning.correct::<SAMPLES>(&samples);
+    for lag in [SHORT_PERIOD, 3 * SHORT_PERIOD] {
+        let sum = correlation(&field[lag..], &field);
+        tuning.turns_per_sample = refine_carrier(tuning.turns_per_sample, sum, lag);
+    }
+    Some(tuning)
+}
+
+/// Carrier and DC offset from both training fields, now that their place is known.
+#[inline(always)]
+fn fine_tuning(history: &History, rough: Tuning, start: i64) -> Tuning {
+    /// Where the parts of each field start and end that echoes of their neighbours do not reach.
+    const STEADY: [(usize, usize); 2] = [(24, 152), (FIELD + 8, TRAINING - 8)];
+    let samples = history.read(start, TRAINING);
+    let [short, long] = STEADY.map(|(from, to)| &samples[from..to]);
+    let mut tuning = rough;
+    (tuning.dc, _) = mean_and_power(short);
+    let corrected = tuning.correct::<TRAINING>(&samples);
+    let [sum_short, sum_long] = [
+        correlation(
+            &corrected[STEADY[0].0 + FFT..STEADY[0].1],
+            &corrected[STEADY[0].0..],
+        ),
+        correlation(
+            &corrected[STEADY[1].0 + FFT..STEADY[1].1],
+            &corrected[STEADY[1].0..],
+        ),
+    ];
+    tuning.turns_per_sample += refine_carrier(0.0, sum_short + sum_long, FFT);
+    let (_, power) = mean_and_power(long);
+    let noise = power * tuning.gain.powi(2) - sum_long.norm() / (long.len() - FFT) as f32;
+    tuning.dc = dc_offset(short, tuning.turns_per_sample, tuning.gain, noise.abs());
+    tuning
+}
+
+/// The receiver's DC offset in eight periods of a short field, or 0 if it does not stand out.
+///
+/// With the carrier corrected, a period sums to nothing but the sender's own carrier leak, which
+/// stays, and the DC offset, which turns. This is least squares with a prior on the leak.
+#[inline(always)]
+fn dc_offset(field: &[Sample], turns_per_sample: f64, gain: f32, noise: f32) -> Sample {
+    const PERIODS: usize = 8;
+    /// The leak's usual power, and what settling adds to the noise, relative to the signal.
+    const LEAK: f64 = 0.003;
+    const SETTLING: f32 = 3e-4;
+    let carrier = phasors::<{ PERIODS * SHORT_PERIOD }>(gain.into(), turns_per_sample);
+    let widen = |x: Sample| Complex64::new(x.re.into(), x.im.into());
+    let (mut cross, mut energy) = (Complex64::ZERO, 0.0);
+    let (mut sum, mut sum_of_unit) = (Complex64::ZERO, Complex64::ZERO);
+    for (period, carrier) in field.chunks(SHORT_PERIOD).zip(carrier.chunks(SHORT_PERIOD)) {
+        let seen = widen(correlation(period, carrier));
+        let unit = widen(Points::load(carrier).sum().conj());
+        (cross, energy) = (cross + seen * unit.conj(), energy + unit.norm_sqr());
+        (sum, sum_of_unit) = (sum + seen, sum_of_unit + unit);
+    }
+    let noise = f64::from(noise + SETTLING) * SHORT_PERIOD as f64;
+    let shared = 1.0 / (noise / (LEAK * SHORT_PERIOD.pow(2) as f64) + PERIODS as f64);
+    let weight = energy - shared * sum_of_unit.norm_sqr();
+    let dc = (cross - shared * sum * sum_of_unit.conj()) / weight;
+    if dc.norm_sqr() * weight > 4.0 * noise {
+        Sample::new(dc.re as f32, dc.im as f32)
+    } else {
+        Sample::ZERO
+    }
+}
+
+kernel! {
+    /// Locks to the training whose short field starts at about `guess`, if there is one.
+    ///
+    /// Reads up to [`LATEST`] samples past where the training would end.
+    pub(crate) fn acquire(acquirer: &mut Acquirer, history: &History, guess: i64) -> Option<Lock> {
+        let rough = rough_tuning(history, guess)?;
+        let samples = history.read(guess + (FIELD - EARLIEST) as i64, SEARCH);
+        let (lag, kind) = acquirer.find_long_field(&rough.correct(&samples))?;
+        let start = guess + lag as i64 - EARLIEST as i64;
+        let (sync, long, _) = acquirer.templates[kind];
+        let tracker = acquirer.train(history, fine_tuning(history, rough, start), start, long);
+        Some(Lock { sync, start, tracker })
+    }
+}

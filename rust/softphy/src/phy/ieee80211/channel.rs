@@ -1,0 +1,187 @@
+//! The channel's response: estimated from the long training field, then refined by the data.
+//!
+//! With its mean delay taken out, a response is smooth across subcarriers, so a few orthogonal
+//! polynomials describe it. Keeping only those that stand out of the noise leaves `order / 52` of
+//! the noise of a least-squares estimate. A channel with very long echoes keeps them all.
+
+use super::lanes::{LANES, Lanes, Points};
+use super::layout::{
+    CARRIER, CARRIERS, FFT, Grid, HIGHEST_CARRIER, ROWS, bin, to_spectrum, turned,
+};
+use crate::Sample;
+use std::f32::consts::TAU;
+use std::sync::LazyLock;
+
+/// A coefficient is worth keeping if its power is this many times its noise (Mallows's rule is 2).
+const WORTH: f32 = 2.3;
+/// Polynomials that the data may bring out, beyond those that training did.
+const SPARE_ORDERS: usize = 3;
+/// Symbols between refinements, while the channel moves and while it rests.
+const QUICK_SYMBOLS: usize = 3;
+const SLOW_SYMBOLS: usize = 24;
+/// Keeps the inverse of a subcarrier in a perfect null finite. Frames have a power of about 1.
+const LEAST_POWER: f32 = 1e-9;
+
+/// Polynomials of rising degree, orthonormal over the subcarriers.
+static BASIS: LazyLock<Vec<[Lanes; ROWS]>> = LazyLock::new(|| {
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let (mut basis, mut next) = (Vec::<[f64; CARRIERS]>::new(), [1.0; CARRIERS]);
+    for _ in 0..CARRIERS {
+        for lower in &basis {
+            let overlap = dot(&next, lower);
+            next = std::array::from_fn(|slot| next[slot] - overlap * lower[slot]);
+        }
+        let norm = dot(&next, &next).sqrt();
+        basis.push(next.map(|x| x / norm));
+        next = std::array::from_fn(|slot| next[slot] * f64::from(CARRIER[slot]));
+    }
+    let rows = |values: &[f64; CARRIERS]| {
+        let slot = |slot: usize| values.get(slot).map_or(0.0, |&x| x as f32);
+        std::array::from_fn(|row| Lanes::from_fn(|lane| slot(LANES * row + lane)))
+    };
+    basis.iter().map(rows).collect()
+});
+
+#[derive(Debug, Clone)]
+pub(crate) struct Channel {
+    /// The response, without its mean delay.
+    pub response: Grid,
+    pub inverse: Grid,
+    pub power: [Lanes; ROWS],
+    pub total_power: f32,
+    /// How many polynomials stood out in training: about 2, and 1.3 for each sample of echo.
+    pub order: usize,
+    /// The uncertainty of each coefficient.
+    variance: f32,
+    /// The evidence since the last refinement: relative errors over noise, and the sum of 1 / noise.
+    errors: Grid,
+    weight: f32,
+    symbols: usize,
+    interval: usize,
+}
+
+impl Channel {
+    /// Smooths a least-squares estimate with `variance` on each subcarrier. Also gives the mean delay.
+    #[inline(always)]
+    pub fn estimate(measured: &Grid, variance: f32) -> (Self, f32) {
+        let delay = mean_delay(measured);
+        let coefficients = analyze(&turned(measured, 0.0, delay / FFT as f32), CARRIERS);
+        let (mut order, mut best, mut merit) = (1, f32::MIN, 0.0);
+        for (i, coefficient) in coefficients.iter().enumerate() {
+            merit += coefficient.norm_sqr() - WORTH * variance;
+            if merit > best {
+                (order, best, merit) = (i + 1, 0.0, 0.0);
+            }
+        }
+        let mut channel = Self {
+            response: [Points::ZERO; ROWS],
+            inverse: [Points::ZERO; ROWS],
+            power: [Lanes::ZERO; ROWS],
+            total_power: 0.0,
+            order,
+            variance,
+            errors: [Points::ZERO; ROWS],
+            weight: 0.0,
+            symbols: 0,
+            interval: QUICK_SYMBOLS,
+        };
+        channel.add(&coefficients[..order], 1.0);
+        (channel, delay)
+    }
+
+    /// Takes one symbol's `errors`: what was equalized less what was sent, times the latter's conjugate.
+    #[inline(always)]
+    pub fn learn(&mut self, errors: &Grid, noise: f32) {
+        for (sum, error) in self.errors.iter_mut().zip(errors) {
+            *sum += error.scale(Lanes::splat(1.0 / noise));
+        }
+        self.weight += 1.0 / noise;
+        self.symbols += 1;
+        if self.symbols >= self.interval {
+            self.refine();
+        }
+    }
+
+    /// One Kalman step on the coefficients. Errors beyond chance are taken for a moving channel.
+    #[inline(always)]
+    fn refine(&mut self) {
+        let order = (self.order + SPARE_ORDERS).min(CARRIERS);
+        let noise = 1.0 / self.weight;
+        for (error, response) in self.errors.iter_mut().zip(self.response) {
+            *error = (*error * response).scale(Lanes::splat(noise));
+        }
+        let changes = &analyze(&self.errors, order)[..order];
+        let seen = changes.iter().map(Sample::norm_sqr).sum::<f32>() / order as f32;
+        let by_chance = (self.variance + noise) * (1.0 + 3.0 / (order as f32).sqrt());
+        if seen > by_chance {
+            (self.variance, self.interval) = (seen - noise, QUICK_SYMBOLS);
+        } else {
+            self.interval = (self.interval + self.interval / 2).min(SLOW_SYMBOLS);
+        }
+        let gain = self.variance / (self.variance + noise);
+        self.add(changes, gain);
+        // Decisions are worth less than training, so less is taken off than a Kalman filter would.
+        self.variance *= 1.0 - 0.7 * gain;
+        (self.errors, self.weight, self.symbols) = ([Points::ZERO; ROWS], 0.0, 0);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, coefficients: &[Sample], gain: f32) {
+        let mut response = self.response;
+        for (coefficient, polynomial) in coefficients.iter().zip(BASIS.iter()) {
+            for (row, values) in response.iter_mut().zip(polynomial) {
+                *row += Points::splat(coefficient * gain).scale(*values);
+            }
+        }
+        let mut total = Lanes::ZERO;
+        for (row, values) in response.iter().enumerate() {
+            self.power[row] = values.norm_sqr();
+            self.inverse[row] = values
+                .conj()
+                .scale(self.power[row].map(|p| 1.0 / (p + LEAST_POWER)));
+            total += self.power[row];
+        }
+        (self.response, self.total_power) = (response, total.sum() + LEAST_POWER);
+    }
+
+    /// The response from the lowest subcarrier to the highest, times `scale`.
+    pub fn in_order(&self, scale: f32) -> Vec<Sample> {
+        let spectrum = to_spectrum(&self.response);
+        let carriers = (-HIGHEST_CARRIER..=HIGHEST_CARRIER).filter(|&carrier| carrier != 0);
+        carriers
+            .map(|carrier| spectrum[bin(carrier)] * scale)
+            .collect()
+    }
+}
+
+/// The first `order` coefficients of `grid`.
+#[inline(always)]
+fn analyze(grid: &Grid, order: usize) -> [Sample; CARRIERS] {
+    let mut coefficients = [Sample::ZERO; CARRIERS];
+    for (coefficient, polynomial) in coefficients[..order].iter_mut().zip(BASIS.iter()) {
+        let mut sum = Points::ZERO;
+        for (row, values) in grid.iter().zip(polynomial) {
+            sum += row.scale(*values);
+        }
+        *coefficient = sum.sum();
+    }
+    coefficients
+}
+
+/// The delay in samples, from the phase between neighbouring subcarriers.
+#[inline(always)]
+fn mean_delay(response: &Grid) -> f32 {
+    /// Subcarriers this far apart measure that many times as finely, while they still agree.
+    const FAR: i32 = 6;
+    let spectrum = to_spectrum(response);
+    let across = |gap: i32| -> Sample {
+        let pair = |low: i32| spectrum[bin(low)] * spectrum[bin(low + gap)].conj();
+        (-HIGHEST_CARRIER..=HIGHEST_CARRIER - gap).map(pair).sum()
+    };
+    let (near, far) = (across(1), across(FAR));
+    let mut radians = near.arg();
+    if 4.0 * far.norm_sqr() > near.norm_sqr() {
+        radians += (far * Sample::cis(-radians * FAR as f32)).arg() / FAR as f32;
+    }
+    radians / TAU * FFT as f32
+}

@@ -1,0 +1,265 @@
+//! From equalized symbols to header words, and to PSDUs with their hints.
+
+use super::demap::{LLR_UNITS, hard_bits, soft_bits};
+use super::header::Signal;
+use super::invert::invert;
+use super::lanes::Lanes;
+use super::layout::DATA_ROWS;
+use super::mcs::{Mcs, Modulation, SERVICE_BITS};
+use super::track::Equalized;
+use super::{noise, scrambler};
+use crate::fec::bcjr::{self, Algorithm};
+use crate::fec::convolutional::{CodeRate, TAIL_BITS};
+use crate::fec::crc::Fcs;
+use crate::frame::Hint;
+use crate::simd::{Simd, kernel};
+
+const SERVICE_BYTES: usize = SERVICE_BITS / 8;
+/// A header is believed if every other word is less likely by this many nats.
+const HEADER_MARGIN: f32 = 3.0;
+/// Max-log ignores all rival paths but the best, and the noise is only an estimate. Hints keep
+/// their promise if they count this share of an LLR.
+const CAUTION: f32 = 0.85;
+
+/// A decoded DATA field.
+#[derive(Debug, Clone)]
+pub(crate) struct Payload {
+    pub psdu: Vec<u8>,
+    pub hints: Vec<Hint>,
+    pub llrs: Option<Vec<f32>>,
+    pub fcs_ok: bool,
+    pub seed: u8,
+}
+
+impl Payload {
+    /// Descrambles `field`, which starts with SERVICE. Hints are filled in if the FCS vouches.
+    fn new(mut field: Vec<u8>, psdu_bytes: usize, seed: u8) -> Self {
+        field.truncate(SERVICE_BYTES + psdu_bytes);
+        scrambler::apply(seed, &mut field);
+        field.drain(..SERVICE_BYTES);
+        let fcs_ok = Fcs::Crc32.matches(&field);
+        Self {
+            hints: vec![if fcs_ok { Hint::SURE } else { Hint::UNKNOWN }; 8 * psdu_bytes],
+            psdu: field,
+            llrs: None,
+            fcs_ok,
+            seed,
+        }
+    }
+}
+
+/// A frame's DATA field, ready to decode.
+#[derive(Clone, Copy)]
+pub(crate) struct Field<'a> {
+    pub signal: Signal,
+    /// The scrambler's seed, if a trailer gave it.
+    pub seed: Option<u8>,
+    pub symbols: &'a [Equalized],
+    /// The noise in each symbol.
+    pub noise: &'a [f32],
+}
+
+pub(crate) struct Decoder {
+    simd: Simd,
+    algorithm: Algorithm,
+    wants_llrs: bool,
+    bcjr: bcjr::Decoder,
+    words: Vec<u16>,
+    coded: Vec<i16>,
+    mother: Vec<i16>,
+    /// The LLRs of the encoder's input.
+    decoded: Vec<i16>,
+}
+
+impl Decoder {
+    pub fn new(simd: Simd, algorithm: Algorithm, wants_llrs: bool) -> Self {
+        Self {
+            simd,
+            algorithm,
+            wants_llrs,
+            bcjr: bcjr::Decoder::new(simd),
+            words: Vec::new(),
+            coded: Vec::new(),
+            mother: Vec::new(),
+            decoded: Vec::new(),
+        }
+    }
+
+    /// The word in one or two `symbols` at the lowest rate, unless it is in doubt.
+    pub fn header(&mut self, symbols: &[Equalized]) -> Option<u64> {
+        let noise: Vec<f32> = symbols
+            .iter()
+            .map(|symbol| symbol.data_error + f32::EPSILON)
+            .collect();
+        self.coded.clear();
+        let trust = [Lanes::splat(1.0); DATA_ROWS];
+        soft_bits(
+            self.simd,
+            symbols,
+            Modulation::Bpsk,
+            &noise,
+            &trust,
+            &mut self.coded,
+        );
+        self.run_trellis(
+            CodeRate::Half,
+            symbols.len() * Mcs::Bpsk1_2.bits_per_symbol(),
+            Algorithm::MaxLog,
+        );
+        let sure = |llr: &i16| f32::from(llr.abs()) > HEADER_MARGIN * LLR_UNITS;
+        let word = self
+            .decoded
+            .iter()
+            .rfold(0, |word, &llr| word << 1 | u64::from(llr > 0));
+        self.decoded.iter().all(sure).then_some(word)
+    }
+
+    pub fn payload(&mut self, field: Field) -> Payload {
+        let clean = if self.wants_llrs {
+            None
+        } else {
+            self.without_trellis(field)
+        };
+        clean.unwrap_or_else(|| self.with_trellis(field))
+    }
+
+    /// The payload, if the hard decisions are a codeword and the FCS agrees.
+    fn without_trellis(&mut self, field: Field) -> Option<Payload> {
+        let mcs = field.signal.mcs;
+        self.words.clear();
+        hard_bits(self.simd, field.symbols, mcs.modulation(), &mut self.words);
+        let bytes = invert(mcs.code_rate(), &self.words)?;
+        let seed = field.seed.or(scrambler::seed_of(bytes[0]))?;
+        Some(Payload::new(bytes, field.signal.psdu_bytes, seed)).filter(|payload| payload.fcs_ok)
+    }
+
+    fn with_trellis(&mut self, field: Field) -> Payload {
+        let Signal {
+            mcs, psdu_bytes, ..
+        } = field.signal;
+        let trust =
+            noise::trust_by_carrier(self.simd, field.symbols, mcs.modulation(), field.noise);
+        self.coded.clear();
+        soft_bits(
+            self.simd,
+            field.symbols,
+            mcs.modulation(),
+            field.noise,
+            &trust,
+            &mut self.coded,
+        );
+        let bits = SERVICE_BITS + 8 * psdu_bytes;
+        self.run_trellis(mcs.code_rate(), bits + TAIL_BITS, self.algorithm);
+
+        let (service, llrs) = self.decoded[..bits].split_at(SERVICE_BITS);
+        let bytes = pack(self.simd, &self.decoded[..bits]);
+        let (seed, mut sureness) = field
+            .seed
+            .map_or_else(|| likeliest_seed(service), |seed| (seed, i16::MAX));
+        // Later amendments use the bits of SERVICE that are reserved here, so the first seven may be right.
+        let literal = scrambler::seed_of(bytes[0]).filter(|&literal| literal != seed);
+        let other = literal.map(|seed| Payload::new(bytes.clone(), psdu_bytes, seed));
+        let mut payload = other
+            .filter(|other| other.fcs_ok)
+            .unwrap_or_else(|| Payload::new(bytes, psdu_bytes, seed));
+        if payload.fcs_ok {
+            sureness = i16::MAX;
+        } else {
+            to_hints(self.simd, llrs, sureness, &mut payload.hints);
+        }
+        if self.wants_llrs {
+            let signed = |(i, llr): (usize, &i16)| {
+                let sign = 2.0 * f32::from(payload.psdu[i / 8] >> (i % 8) & 1) - 1.0;
+                sign * f32::from(llr.abs().min(sureness)) / LLR_UNITS
+            };
+            payload.llrs = Some(llrs.iter().enumerate().map(signed).collect());
+        }
+        payload
+    }
+
+    /// Decodes the first `bits` steps of `self.coded`, which end in the tail, into `self.decoded`.
+    fn run_trellis(&mut self, rate: CodeRate, bits: usize, algorithm: Algorithm) {
+        let mother = match rate {
+            CodeRate::TwoThirds => spread(&self.coded, &mut self.mother, |&[a, b, c]| [a, b, c, 0]),
+            CodeRate::ThreeQuarters => spread(&self.coded, &mut self.mother, |&[a, b, c, d]| {
+                [a, b, c, 0, 0, d]
+            }),
+            _ => &self.coded,
+        };
+        let mother = &mother[..2 * bits];
+        self.decoded.resize(bits, 0);
+        let result = if algorithm == Algorithm::MaxLog {
+            self.bcjr
+                .decode_fixed(mother, None, true, &mut self.decoded)
+        } else {
+            let nats: Vec<f32> = mother
+                .iter()
+                .map(|&llr| f32::from(llr) / LLR_UNITS)
+                .collect();
+            let mut output = vec![0.0; bits];
+            let result = self.bcjr.decode(algorithm, &nats, None, true, &mut output);
+            for (fixed, llr) in self.decoded.iter_mut().zip(output) {
+                *fixed = ((llr * LLR_UNITS).round() as i16).max(-i16::MAX);
+            }
+            result
+        };
+        debug_assert!(result.is_ok(), "the lengths agree");
+    }
+}
+
+/// Depunctures `coded` into `mother`, a whole period at a time.
+fn spread<'a, const SENT: usize, const ALL: usize>(
+    coded: &[i16],
+    mother: &'a mut Vec<i16>,
+    period: impl Fn(&[i16; SENT]) -> [i16; ALL],
+) -> &'a [i16] {
+    mother.resize(coded.len() / SENT * ALL, 0);
+    for (all, sent) in mother.as_chunks_mut().0.iter_mut().zip(coded.as_chunks().0) {
+        *all = period(sent);
+    }
+    mother
+}
+
+/// The seed that best explains SERVICE, which is all zeros before scrambling, and its LLR.
+///
+/// A wrong seed spoils half of all bits, so no bit is surer than the seed. Errors of the decoder
+/// come together, so a seed costs the surest bit that it contradicts and not the sum.
+fn likeliest_seed(service: &[i16]) -> (u8, i16) {
+    let mut signed = [0; SERVICE_BITS];
+    signed.copy_from_slice(service);
+    let (mut best, mut runner_up) = ((i16::MAX, 1), i16::MAX);
+    for seed in 1..=scrambler::PERIOD as u8 {
+        let word = scrambler::bytes(seed)
+            .zip([0, 8])
+            .fold(0, |word, (byte, at)| word | u16::from(byte) << at);
+        let against = |(bit, &llr): (usize, &i16)| if word & 1 << bit == 0 { llr } else { -llr };
+        let cost = signed.iter().enumerate().map(against).fold(0, i16::max);
+        runner_up = runner_up.min(cost.max(best.0));
+        best = best.min((cost, seed));
+    }
+    (best.1, runner_up - best.0)
+}
+
+kernel! {
+    /// The decisions on whole bytes of `llrs`.
+    fn pack(llrs: &[i16]) -> Vec<u8> {
+        let mut bytes = vec![0; llrs.len() / 8];
+        for (byte, llrs) in bytes.iter_mut().zip(llrs.as_chunks::<8>().0) {
+            for (bit, &llr) in llrs.iter().enumerate() {
+                *byte |= u8::from(llr > 0) << bit;
+            }
+        }
+        bytes
+    }
+}
+
+kernel! {
+    /// A bit with LLR x is wrong with probability 1 / (1 + e^x), which is below 2^-(x / ln 2).
+    fn to_hints(llrs: &[i16], most: i16, hints: &mut [Hint]) {
+        const PER_UNIT: u32 = (65536.0 * CAUTION / LLR_UNITS / std::f32::consts::LN_2) as u32;
+        for (hint, llr) in hints.iter_mut().zip(llrs) {
+            let bits = (u32::from(llr.unsigned_abs().min(most as u16)) * PER_UNIT) >> 16;
+            *hint = Hint::saturating(bits.min(u8::MAX.into()) as u8);
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! One frame, from a suspected training field to a decoded payload.
+
+use super::acquire::{self, Acquirer, Lock};
+use super::config::RxConfig;
+use super::decode::{Decoder, Field, Payload};
+use super::header::{Signal, Trailer};
+use super::history::History;
+use super::lanes::{Lanes, Points, mean_and_power};
+use super::layout::{DATA_CARRIERS, FFT, PREAMBLE, SYMBOL, TRAILER, TRAINING};
+use super::mcs::{Mcs, Modulation};
+use super::track::{self, Alignment, Equalized, Source, Tracker};
+use super::window::Transform;
+use super::{demap, noise};
+use crate::frame::SyncPoint;
+use crate::simd::Simd;
+use rustfft::FftDirection;
+use std::ops::Range;
+
+/// A frame whose SIGNAL field or trailer has been read.
+#[derive(Debug, Clone)]
+pub(crate) struct Announced {
+    pub lock: Lock,
+    pub signal: Signal,
+    /// The scrambler's seed, if a trailer gave it.
+    pub seed: Option<u8>,
+    /// The first sample of the preamble, had the clocks not drifted.
+    pub start: i64,
+    /// Those of the SIGNAL field, or of the trailer's two symbols.
+    pub alignments: Vec<Alignment>,
+}
+
+impl Announced {
+    /// From the start of the preamble to the end of the DATA field.
+    pub fn span(&self) -> Range<i64> {
+        self.start..self.start + self.signal.frame_samples() as i64
+    }
+}
+
+/// A frame whose DATA field has been decoded.
+#[derive(Debug, Clone)]
+pub(crate) struct Demodulated {
+    pub announced: Announced,
+    pub payload: Payload,
+    /// Those of the data symbols.
+    pub alignments: Vec<Alignment>,
+    /// The noise on a subcarrier in the quietest, the median and the noisiest symbol.
+    pub noise: [f32; 3],
+}
+
+impl Demodulated {
+    /// Whether the noise suggests another signal under this one, strong enough to receive.
+    pub fn hides_something(&self, history: &History) -> bool {
+        /// A rise of this factor is not chance.
+        const RISE: f32 = 2.5;
+        /// Noise that is the same throughout may be the sender's own, up to this share of its signal.
+        const DISTORTION: f32 = 0.005;
+        const QUIET_SAMPLES: usize = 64;
+        let tracker = &self.announced.lock.tracker;
+        let [least, _, most] = self.noise;
+        let before = history.read(self.announced.start - SYMBOL as i64, QUIET_SAMPLES);
+        let floor = mean_and_power(&before).1 * tracker.window.noise_gain();
+        let share = most / tracker.signal();
+        (most > RISE * least && share > DISTORTION / 5.0)
+            || (most > RISE * floor && share > DISTORTION)
+    }
+}
+
+pub(crate) struct Demodulator {
+    simd: Simd,
+    acquirer: Acquirer,
+    fft: Transform,
+    decoder: Decoder,
+    symbols: Vec<Equalized>,
+}
+
+impl Demodulator {
+    /// How many samples past a detector's peak [`Demodulator::lock`] and [`Demodulator::announce`] read.
+    pub const LOOKAHEAD: i64 = (acquire::LATEST + PREAMBLE) as i64;
+
+    pub fn new(config: &RxConfig, simd: Simd) -> Self {
+        Self {
+            simd,
+            acquirer: Acquirer::new(config.postamble),
+            fft: Transform::new(FFT, FftDirection::Forward),
+            decoder: Decoder::new(simd, config.decoder, config.llrs),
+            symbols: Vec::new(),
+        }
+    }
+
+    pub fn lock(&mut self, history: &History, peak: i64) -> Option<Lock> {
+        acquire::acquire(self.simd, &mut self.acquirer, history, peak)
+    }
+
+    /// Reads the SIGNAL field after a preamble's training, or the trailer before a postamble's.
+    pub fn announce(&mut self, history: &History, mut lock: Lock) -> Option<Announced> {
+        let (first, count) = match lock.sync {
+            SyncPoint::Preamble => (lock.start + TRAINING as i64, 1),
+            SyncPoint::Postamble => (lock.start - TRAILER as i64, TRAILER / SYMBOL),
+        };
+        self.symbols.clear();
+        self.equalize(history, &mut lock, first, 0..count, Modulation::Bpsk);
+        let word = self.decoder.header(&self.symbols)?;
+        let (signal, seed, start) = match lock.sync {
+            SyncPoint::Preamble => (Signal::from_word(word)?, None, lock.start),
+            SyncPoint::Postamble => {
+                let Trailer { signal, seed } = Trailer::from_word(word)?;
+                (signal, Some(seed), first - signal.frame_samples() as i64)
+            }
+        };
+        Some(Announced {
+            lock,
+            signal,
+            seed,
+            start,
+            alignments: self.alignments(),
+        })
+    }
+
+    /// Decodes the DATA field, unless the frame is of a later amendment.
+    pub fn demodulate(&mut self, history: &History, mut frame: Announced) -> Option<Demodulated> {
+        let (signal, origin) = (frame.signal, frame.start + TRAINING as i64);
+        let (modulation, all) = (signal.mcs.modulation(), 1..1 + signal.data_symbols());
+        self.symbols.clear();
+        if frame.lock.sync == SyncPoint::Preamble && signal.mcs == Mcs::Bpsk1_2 {
+            // Even one byte takes two symbols at this rate.
+            let (before, rest) = (frame.lock.tracker.clone(), all.start + 2);
+            self.equalize(
+                history,
+                &mut frame.lock,
+                origin,
+                all.start..rest,
+                modulation,
+            );
+            if self.is_later_amendment(&before, signal) {
+                return None;
+            }
+            self.equalize(history, &mut frame.lock, origin, rest..all.end, modulation);
+        } else {
+            self.equalize(history, &mut frame.lock, origin, all, modulation);
+        }
+        let mut noise = noise::by_symbol(
+            self.simd,
+            &self.symbols,
+            modulation,
+            frame.lock.tracker.signal(),
+        );
+        let payload = self.decoder.payload(Field {
+            signal,
+            seed: frame.seed,
+            symbols: &self.symbols,
+            noise: &noise,
+        });
+        noise.retain(|noise| noise.is_finite());
+        noise.sort_by(f32::total_cmp);
+        let ranked = |rank: usize| *noise.get(rank).unwrap_or(&frame.lock.tracker.noise);
+        Some(Demodulated {
+            noise: [0, noise.len() / 2, noise.len().saturating_sub(1)].map(ranked),
+            alignments: self.alignments(),
+            announced: frame,
+            payload,
+        })
+    }
+
+    /// Appends symbols `indices` of those from `origin` on, working away from the training.
+    fn equalize(
+        &mut self,
+        history: &History,
+        lock: &mut Lock,
+        origin: i64,
+        indices: Range<usize>,
+        modulation: Modulation,
+    ) {
+        let symbol = |index: usize| {
+            let source = Source {
+                history,
+                fft: &mut self.fft,
+                start: origin + (index * SYMBOL) as i64,
+            };
+            track::equalize(self.simd, &mut lock.tracker, source, index, modulation)
+        };
+        match lock.sync {
+            SyncPoint::Preamble => self.symbols.extend(indices.map(symbol)),
+            SyncPoint::Postamble => {
+                self.symbols.extend(indices.rev().map(symbol));
+                self.symbols.reverse();
+            }
+        }
+    }
+
+    fn alignments(&self) -> Vec<Alignment> {
+        self.symbols.iter().map(|symbol| symbol.alignment).collect()
+    }
+
+    /// Whether the two symbols after SIGNAL are those of 802.11n, ac or ax, which all claim 6 Mbit/s.
+    ///
+    /// In n and ac the second is BPSK turned by 90 degrees. In ax the first repeats SIGNAL.
+    fn is_later_amendment(&mut self, trained: &Tracker, signal: Signal) -> bool {
+        let (second, mut turned_error) = (&self.symbols[1], Lanes::ZERO);
+        for (points, gain) in second.points.iter().zip(second.gains) {
+            let turned = Points::new(points.im, points.re);
+            turned_error += demap::nearest_error(turned, Modulation::Bpsk) * gain;
+        }
+        let turned_error = turned_error.sum() / DATA_CARRIERS as f32;
+        let is_turned = turned_error < 0.6 * second.data_error
+            && turned_error < 2.0 * trained.noise + 0.1 * trained.signal();
+        is_turned
+            || !signal.psdu_bytes.is_multiple_of(3)
+                && self.decoder.header(&self.symbols[..1]) == Some(signal.to_word())
+    }
+}

@@ -1,0 +1,172 @@
+//! From bits to subcarriers, and from subcarriers to samples at the channel's rate.
+
+use super::demap::bit_of_axis;
+use super::header::{Signal, Trailer};
+use super::lanes::{LANES, Lanes, Points};
+use super::layout::{
+    CARRIERS, DATA_CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, PILOT_ROW, PREFIX,
+    ROWS, SHORT, SYMBOL, TRAILER_SYMBOLS, pilots, to_spectrum, turned,
+};
+use super::mcs::{Mcs, Modulation, SERVICE_BITS};
+use super::scrambler;
+use super::track::Alignment;
+use super::window::Transform;
+use crate::Sample;
+use crate::fec::convolutional::{TAIL_BITS, encode};
+use std::f32::consts::TAU;
+
+/// A stretch of a burst with one set of subcarriers: an OFDM symbol or a training field.
+#[derive(Debug, Clone)]
+pub(crate) struct Segment {
+    pub grid: Grid,
+    prefix: usize,
+    samples: usize,
+}
+
+impl Segment {
+    /// Interleaves and maps one symbol's `coded` bits. `index` gives its pilots.
+    pub fn symbol(coded: &[u8], modulation: Modulation, index: usize) -> Self {
+        let (per_axis, unit) = (
+            modulation.bits_per_axis(),
+            modulation.power().sqrt().recip(),
+        );
+        let axis = |lines: &[u8]| {
+            let mut gray = [0; LANES];
+            for (line, bits) in lines.chunks_exact(LANES).enumerate() {
+                for (lane, (code, bit)) in gray.iter_mut().zip(bits).enumerate() {
+                    *code |= bit << (per_axis - 1 - bit_of_axis(line, lane, per_axis));
+                }
+            }
+            let rank = |lane: usize| gray[lane] ^ gray[lane] >> 1 ^ gray[lane] >> 2;
+            Lanes::from_fn(|lane| (f32::from(2 * rank(lane)) - modulation.top_level()) * unit)
+        };
+        let mut grid = [Points::ZERO; ROWS];
+        for (row, bits) in grid.iter_mut().zip(coded.chunks(LANES * modulation.bits())) {
+            let (re, im) = bits.split_at(LANES * per_axis);
+            *row = Points::new(axis(re), if im.is_empty() { Lanes::ZERO } else { axis(im) });
+        }
+        grid[PILOT_ROW].re = pilots(index);
+        Self {
+            grid,
+            prefix: PREFIX,
+            samples: SYMBOL,
+        }
+    }
+}
+
+/// The short training field, and then a long one.
+pub(crate) fn training(long: &Grid) -> [Segment; 2] {
+    [(SHORT, 0), (*long, LONG_PREFIX)].map(|(grid, prefix)| Segment {
+        grid,
+        prefix,
+        samples: FIELD,
+    })
+}
+
+/// The symbols that carry `bytes`, low bits first, filled up to `count` symbols by the caller.
+fn symbols(bytes: &[u8], count: usize, mcs: Mcs, first_index: usize) -> Vec<Segment> {
+    let spread = |byte: &u8| std::array::from_fn::<u8, 8, _>(|bit| byte >> bit & 1);
+    let bits = bytes
+        .iter()
+        .map(spread)
+        .collect::<Vec<_>>()
+        .into_flattened();
+    let coded = mcs
+        .code_rate()
+        .puncture(&encode(&bits[..count * mcs.bits_per_symbol()]));
+    let chunks = coded.chunks(DATA_CARRIERS * mcs.modulation().bits());
+    let symbol = |(coded, index)| Segment::symbol(coded, mcs.modulation(), index);
+    chunks.zip(first_index..).map(symbol).collect()
+}
+
+/// `count` symbols at the lowest rate that carry `word`, whose last six bits must be zero.
+pub(crate) fn header_symbols(word: u64, count: usize) -> Vec<Segment> {
+    symbols(&word.to_le_bytes(), count, Mcs::Bpsk1_2, 0)
+}
+
+/// A standard frame. `psdu` has the length that `signal` gives.
+pub(crate) fn frame(signal: Signal, seed: u8, psdu: &[u8]) -> Vec<Segment> {
+    let mut field = [&[0; SERVICE_BITS / 8], psdu].concat();
+    let tail = field.len();
+    field.resize(
+        (signal.data_symbols() * signal.mcs.bits_per_symbol()).div_ceil(8),
+        0,
+    );
+    scrambler::apply(seed, &mut field);
+    field[tail] &= u8::MAX << TAIL_BITS;
+
+    let mut segments = training(&LONG).to_vec();
+    segments.extend(header_symbols(signal.to_word(), 1));
+    segments.extend(symbols(&field, signal.data_symbols(), signal.mcs, 1));
+    segments
+}
+
+pub(crate) fn postamble(trailer: Trailer) -> Vec<Segment> {
+    let mut segments = header_symbols(trailer.to_word(), TRAILER_SYMBOLS);
+    segments.extend(training(&MIRRORED_LONG));
+    segments
+}
+
+/// Segments end to end at a mean power of 1, and one zero after them.
+#[derive(Debug, Default)]
+pub(crate) struct Waveform {
+    pub samples: Vec<Sample>,
+    /// Where a segment starts or ends, and how far the sample there is from the last one's sequel.
+    pub edges: Vec<(usize, Sample)>,
+}
+
+impl Waveform {
+    /// Renders each segment as `alignment` says of its index, with an inverse FFT of one symbol.
+    ///
+    /// The first sample is that of the first segment, however far that has drifted.
+    pub fn render(
+        segments: &[Segment],
+        alignment: impl Fn(usize) -> Alignment,
+        ifft: &mut Transform,
+    ) -> Self {
+        let (mut waveform, mut sequel) = (Self::default(), Sample::ZERO);
+        waveform
+            .samples
+            .reserve(segments.len() * SYMBOL + 4 * FIELD);
+        for (index, segment) in segments.iter().enumerate() {
+            let Alignment {
+                phase_radians,
+                drift_samples,
+            } = alignment(index);
+            let fraction = drift_samples - drift_samples.round();
+            let mut period = to_spectrum(&if phase_radians == 0.0 && fraction == 0.0 {
+                segment.grid
+            } else {
+                turned(&segment.grid, phase_radians / TAU, -fraction / FFT as f32)
+            });
+            period
+                .iter_mut()
+                .for_each(|x| *x /= (CARRIERS as f32).sqrt());
+            ifft.apply(&mut period);
+
+            let slip = alignment(index + 1).drift_samples.round() - drift_samples.round();
+            let mut left = segment.samples.saturating_add_signed(slip as isize);
+            let mut place = (FFT - segment.prefix) % FFT;
+            waveform
+                .edges
+                .push((waveform.samples.len(), sequel - period[place]));
+            while left > 0 {
+                let part = &period[place..FFT.min(place + left)];
+                waveform.samples.extend_from_slice(part);
+                (left, place) = (left - part.len(), (place + part.len()) % FFT);
+            }
+            sequel = period[place];
+        }
+        waveform.edges.push((waveform.samples.len(), sequel));
+        waveform.samples.push(Sample::ZERO);
+        waveform
+    }
+
+    /// The samples with the standard's 100 ns transitions: each edge is the mean of its two sides.
+    pub fn windowed(mut self) -> Vec<Sample> {
+        for (place, step) in self.edges {
+            self.samples[place] += 0.5 * step;
+        }
+        self.samples
+    }
+}

@@ -1,0 +1,205 @@
+//! Noise and interference over a frame: which symbols, and which subcarriers, have how much.
+//!
+//! A Viterbi search cuts the frame into runs of equal noise, so that a steady level is measured
+//! over many symbols while a burst stands out from its first symbol to its last.
+
+use super::demap::nearest_error;
+use super::lanes::{LANES, Lanes, Points};
+use super::layout::{DATA_CARRIERS, DATA_ROWS, PILOTS};
+use super::mcs::Modulation;
+use super::track::{Equalized, LEAST_NOISE};
+use crate::simd::kernel;
+use std::sync::LazyLock;
+
+/// The search knows this many levels of noise, each sqrt(2) times the last.
+const LEVELS: usize = 2 * LANES;
+const STEPS_PER_OCTAVE: f32 = 2.0;
+/// The highest level, relative to the signal. Stronger noise counts as this in the search.
+const TOP_LEVEL: f32 = 8.0;
+/// The evidence, in nats, that a change of level needs.
+const CHANGE_COST: f32 = 7.0;
+/// A symbol with less than this share of its expected power is missing.
+const VANISHED: f32 = 0.3;
+/// [`SEEN`] has this many entries, and its middle one is for noise as strong as one level.
+const SEEN_STEPS: usize = 4 * LEVELS;
+
+/// By modulation and noise: the mean squared distance to the nearest point, over the noise.
+static SEEN: LazyLock<[[f32; SEEN_STEPS]; 4]> = LazyLock::new(|| {
+    Modulation::ALL.map(|modulation| {
+        std::array::from_fn(|step| {
+            let octaves = (step as f32 - (SEEN_STEPS / 2) as f32) / STEPS_PER_OCTAVE;
+            // Further down, the share is 1 and rounding would spoil the sum.
+            seen_share(modulation, octaves.max(-8.0).exp2())
+        })
+    })
+});
+
+/// Integrates over Gaussian noise. Moving both axes together keeps each one's mean.
+fn seen_share(modulation: Modulation, noise: f32) -> f32 {
+    const NODES: usize = 8 * LANES;
+    const REACH_SIGMAS: f32 = 5.0;
+    let (mut seen, mut whole) = (Lanes::ZERO, Lanes::ZERO);
+    for first in (0..NODES).step_by(LANES) {
+        let place = |lane| (2 * (first + lane) + 1) as f32 / NODES as f32 - 1.0;
+        let sigmas = Lanes::from_fn(place) * REACH_SIGMAS;
+        let (density, offset) = (
+            sigmas.map(|x| (-0.5 * x * x).exp()),
+            sigmas * (0.5 * noise).sqrt(),
+        );
+        for level in (1..=modulation.top_level() as i32).step_by(2) {
+            let re = offset + level as f32;
+            let im = if modulation == Modulation::Bpsk {
+                offset
+            } else {
+                re
+            };
+            seen += nearest_error(Points::new(re, im), modulation) * density;
+            whole += offset * offset * density * 2.0;
+        }
+    }
+    seen.sum() / whole.sum()
+}
+
+/// The levels of noise, and the data error to expect of each on one channel.
+struct Ladder {
+    noise: [f32; LEVELS],
+    error: [f32; LEVELS],
+}
+
+impl Ladder {
+    #[inline(always)]
+    fn new(gains: &[Lanes; DATA_ROWS], modulation: Modulation, signal: f32) -> Self {
+        let lowest = TOP_LEVEL * signal / ((LEVELS - 1) as f32 / STEPS_PER_OCTAVE).exp2();
+        let (table, mut error) = (&SEEN[modulation as usize], [0.0; LEVELS]);
+        for gain in gains.iter().flat_map(|row| row.0) {
+            let step = (lowest / gain).log2() * STEPS_PER_OCTAVE + (SEEN_STEPS / 2) as f32;
+            let step = step.max(0.0).min((SEEN_STEPS - LEVELS - 1) as f32);
+            let (shares, between) = (
+                &table[step as usize..][..=LEVELS],
+                step - step as usize as f32,
+            );
+            for (level, sum) in error.iter_mut().enumerate() {
+                *sum += shares[level] + (shares[level + 1] - shares[level]) * between;
+            }
+        }
+        let (mut noise, mut next) = ([0.0; LEVELS], lowest);
+        for (noise, error) in noise.iter_mut().zip(&mut error) {
+            (*noise, *error) = (next, *error * next / DATA_CARRIERS as f32);
+            next *= (1.0 / STEPS_PER_OCTAVE).exp2();
+        }
+        Self { noise, error }
+    }
+
+    /// The noise that gives this mean data error.
+    fn noise_for(&self, error: f32) -> f32 {
+        match self.error.iter().position(|&expected| expected > error) {
+            Some(0) => error,
+            None => error * self.noise[LEVELS - 1] / self.error[LEVELS - 1],
+            Some(above) => {
+                let (noise, errors) = (&self.noise[above - 1..], &self.error[above - 1..]);
+                noise[0] + (noise[1] - noise[0]) * (error - errors[0]) / (errors[1] - errors[0])
+            }
+        }
+    }
+
+    /// For each symbol, the first symbol of the run that ends with it on the best path.
+    #[inline(always)]
+    fn run_starts(&self, symbols: &[Equalized]) -> Vec<usize> {
+        // Both errors have about a Gamma distribution, of as many degrees as subcarriers.
+        let (data, pilots) = (DATA_CARRIERS as f32, PILOTS as f32);
+        let halves =
+            |f: &dyn Fn(usize) -> f32| [0, LANES].map(|first| Lanes::from_fn(|i| f(first + i)));
+        let per_data = halves(&|level| data / self.error[level]);
+        let per_pilot = halves(&|level| pilots / self.noise[level]);
+        let fixed =
+            halves(&|level| data * self.error[level].ln() + pilots * self.noise[level].ln());
+        let (mut costs, mut since) = ([Lanes::ZERO; 2], [Lanes::ZERO; 2]);
+        let mut starts = Vec::with_capacity(symbols.len());
+        for (index, symbol) in symbols.iter().enumerate() {
+            for half in 0..2 {
+                let (cost, old) = (costs[half].0, since[half].0);
+                since[half] = Lanes::from_fn(|i| {
+                    if cost[i] > CHANGE_COST {
+                        index as f32
+                    } else {
+                        old[i]
+                    }
+                });
+                costs[half] = costs[half].limit(CHANGE_COST)
+                    + per_data[half] * symbol.data_error
+                    + per_pilot[half] * symbol.pilot_error
+                    + fixed[half];
+            }
+            let least = costs[0]
+                .zip(costs[1], |a, b| if a < b { a } else { b })
+                .least();
+            let mut start = Lanes::splat(index as f32);
+            for half in 0..2 {
+                costs[half] = costs[half] - least;
+                start = Lanes::from_fn(|i| {
+                    if costs[half].0[i] == 0.0 {
+                        since[half].0[i]
+                    } else {
+                        start.0[i]
+                    }
+                });
+            }
+            starts.push(start.least() as usize);
+        }
+        starts
+    }
+
+    fn noise_of_run(&self, run: &[Equalized], signal: f32) -> f32 {
+        let count = run.len() as f32;
+        let mean = |of: fn(&Equalized) -> f32| run.iter().map(of).sum::<f32>() / count;
+        let by_data = self.noise_for(mean(|symbol| symbol.data_error));
+        // Interference that looks like data hides from the decisions, but not from the pilots.
+        let by_pilots = mean(|symbol| symbol.pilot_error) / (1.0 + 0.5 / count.sqrt());
+        by_data.max(by_pilots).max(LEAST_NOISE * signal)
+    }
+}
+
+kernel! {
+    /// The noise on a subcarrier in each symbol; infinite where the signal has vanished.
+    ///
+    /// `signal` is the signal's mean power on a subcarrier.
+    pub(crate) fn by_symbol(symbols: &[Equalized], modulation: Modulation, signal: f32) -> Vec<f32> {
+        let mut noise = vec![0.0; symbols.len()];
+        let Some(middle) = symbols.get(symbols.len() / 2) else {
+            return noise;
+        };
+        let ladder = Ladder::new(&middle.gains, modulation, signal);
+        let (starts, mut end) = (ladder.run_starts(symbols), symbols.len());
+        while end > 0 {
+            let run = starts[end - 1]..end;
+            end = run.start;
+            noise[run.clone()].fill(ladder.noise_of_run(&symbols[run], signal));
+        }
+        for (noise, symbol) in noise.iter_mut().zip(symbols) {
+            if symbol.relative_power < VANISHED || noise.is_nan() {
+                *noise = f32::INFINITY;
+            }
+        }
+        noise
+    }
+}
+
+kernel! {
+    /// 1 for each subcarrier, but less for those whose errors stand out over the whole frame.
+    pub(crate) fn trust_by_carrier(
+        symbols: &[Equalized],
+        modulation: Modulation,
+        noise: &[f32],
+    ) -> [Lanes; DATA_ROWS] {
+        let mut errors = [Lanes::ZERO; DATA_ROWS];
+        for (symbol, noise) in symbols.iter().zip(noise) {
+            for (row, sum) in errors.iter_mut().enumerate() {
+                *sum += nearest_error(symbol.points[row], modulation) * symbol.gains[row] * (1.0 / noise);
+            }
+        }
+        let mut sorted: Vec<f32> = errors.iter().flat_map(|row| row.0).collect();
+        let usual = *sorted.select_nth_unstable_by(DATA_CARRIERS / 2, f32::total_cmp).1;
+        let by_chance = usual * (1.4 + 4.0 / (symbols.len() as f32).sqrt());
+        errors.map(|row| row.map(|error| if error > by_chance { usual / error } else { 1.0 }))
+    }
+}

@@ -1,0 +1,178 @@
+//! The receiver: conditions the input, and dresses decoded frames in their metadata.
+
+use super::config::{RxConfig, channel_filter};
+use super::demodulate::Demodulated;
+use super::layout::FFT;
+use super::schedule::{HOLD, Scheduler};
+use crate::dsp::resample::Resampler;
+use crate::frame::{Phy, SoftFrame, SyncPoint, Value};
+use crate::phy::Receiver;
+use crate::simd::{Simd, kernel};
+use crate::{Counters, Result, Sample};
+
+/// Input is taken this many samples at a time, which bounds memory and stays in the cache.
+const CHUNK: usize = 8192;
+/// Larger values would overflow a sum of powers, so they count as not finite.
+const LARGEST: f32 = 1e15;
+/// The pcap link type of 802.11 frames with no radio header.
+const DLT_IEEE802_11: i64 = 105;
+
+/// An IEEE 802.11a/g/p receiver.
+///
+/// Its frames have the extras `frame bytes`, `encoding`, `csi` and `dlt`, as gr-ieee802-11's do.
+pub struct Rx {
+    simd: Simd,
+    /// The resampler at work, and the one that a new stream starts with.
+    resamplers: Option<[Resampler; 2]>,
+    cleaned: Vec<Sample>,
+    scheduler: Scheduler,
+    reporter: Reporter,
+    samples: u64,
+    nonfinite_samples: u64,
+}
+
+struct Reporter {
+    bandwidth: f64,
+    /// Input samples for each one at the channel's rate.
+    oversampling: f64,
+    /// The input sample at which this stream began.
+    stream_start: u64,
+    frames: u64,
+    frames_ok: u64,
+}
+
+impl Rx {
+    /// A receiver with these settings.
+    pub fn new(config: RxConfig) -> Result<Self> {
+        let filter = channel_filter(config.sample_rate, config.bandwidth)?;
+        let simd = Simd::or_detect(config.simd)?;
+        let resampler = |filter| Resampler::new(config.sample_rate, config.bandwidth, filter, simd);
+        Ok(Self {
+            simd,
+            resamplers: filter.map(resampler).map(|fresh| [fresh.clone(), fresh]),
+            cleaned: Vec::new(),
+            scheduler: Scheduler::new(&config, simd),
+            reporter: Reporter {
+                bandwidth: config.bandwidth,
+                oversampling: config.sample_rate / config.bandwidth,
+                stream_start: 0,
+                frames: 0,
+                frames_ok: 0,
+            },
+            samples: 0,
+            nonfinite_samples: 0,
+        })
+    }
+
+    /// How many input samples after its burst a frame that overlaps no other is delivered at the latest.
+    pub fn latency_samples(&self) -> usize {
+        let filter = self
+            .resamplers
+            .as_ref()
+            .map_or(0, |[resampler, _]| resampler.lookahead());
+        ((HOLD as usize + FFT) as f64 * self.reporter.oversampling) as usize + filter
+    }
+}
+
+impl Receiver for Rx {
+    fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
+        for chunk in samples.chunks(CHUNK) {
+            let history = self.scheduler.history.tail();
+            if let Some([resampler, _]) = &mut self.resamplers {
+                self.cleaned.clear();
+                self.nonfinite_samples += append_finite(self.simd, chunk, &mut self.cleaned);
+                resampler.push(&self.cleaned, history);
+            } else {
+                self.nonfinite_samples += append_finite(self.simd, chunk, history);
+            }
+            self.scheduler
+                .run(&mut |frame| frames.push(self.reporter.report(frame)));
+        }
+        self.samples += samples.len() as u64;
+    }
+
+    fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
+        if let Some([resampler, fresh]) = &mut self.resamplers {
+            resampler.finish(self.scheduler.history.tail());
+            resampler.clone_from(fresh);
+        }
+        self.scheduler
+            .finish(&mut |frame| frames.push(self.reporter.report(frame)));
+        self.reporter.stream_start = self.samples;
+    }
+
+    fn counters(&self) -> Counters {
+        let totals = self.scheduler.totals;
+        vec![
+            ("samples", self.samples),
+            ("preambles", totals.preambles),
+            ("bad_headers", totals.bad_headers),
+            ("frames", self.reporter.frames),
+            ("frames_ok", self.reporter.frames_ok),
+            ("nonfinite_samples", self.nonfinite_samples),
+            ("postambles", totals.postambles),
+            ("unsupported", totals.unsupported),
+            ("cancelled", totals.cancelled),
+            ("overloads", totals.overloads),
+        ]
+    }
+}
+
+impl Reporter {
+    fn report(&mut self, frame: Demodulated) -> SoftFrame {
+        let Demodulated {
+            announced,
+            payload,
+            alignments,
+            noise,
+        } = frame;
+        self.frames += 1;
+        self.frames_ok += u64::from(payload.fcs_ok);
+        let (tracker, signal) = (&announced.lock.tracker, announced.signal);
+        let drift = match announced.lock.sync {
+            SyncPoint::Preamble => 0.0,
+            SyncPoint::Postamble => alignments[0].drift_samples,
+        };
+        let in_input = |samples: f64| (samples * self.oversampling).round() as u64;
+        let gain = tracker.window.tuning.gain;
+        let signal_db =
+            10.0 * tracker.channel.total_power.log10() - 20.0 * (gain * FFT as f32).log10();
+        let noise_db = 10.0 * (noise[1].log10() - tracker.window.noise_gain().log10());
+        SoftFrame {
+            phy: Phy::Ieee80211,
+            psdu: payload.psdu,
+            hints: payload.hints,
+            llrs: payload.llrs,
+            fcs_ok: payload.fcs_ok,
+            offset: self.stream_start + in_input(announced.start as f64 + f64::from(drift)),
+            duration_samples: in_input(signal.frame_samples() as f64),
+            sync: announced.lock.sync,
+            snr_db: signal_db - noise_db,
+            rssi_dbfs: signal_db,
+            frequency_offset_hz: (tracker.turns_per_sample() * self.bandwidth) as f32,
+            extras: vec![
+                ("frame bytes", Value::Unsigned(signal.psdu_bytes as u64)),
+                ("encoding", Value::Unsigned(signal.mcs.encoding().into())),
+                (
+                    "csi",
+                    Value::Samples(tracker.channel.in_order(gain.recip())),
+                ),
+                ("dlt", Value::Long(DLT_IEEE802_11)),
+            ],
+        }
+    }
+}
+
+kernel! {
+    /// Appends `input` with zeros for the samples that are not finite, and counts those.
+    fn append_finite(input: &[Sample], output: &mut Vec<Sample>) -> u64 {
+        let is_finite = |x: &Sample| (x.re.abs() <= LARGEST) & (x.im.abs() <= LARGEST);
+        let first = output.len();
+        output.extend_from_slice(input);
+        if input.iter().fold(true, |all, x| all & is_finite(x)) {
+            return 0;
+        }
+        let wrong = output[first..].iter_mut().filter(|x| !is_finite(x));
+        wrong.map(|x| *x = Sample::ZERO).count() as u64
+    }
+}

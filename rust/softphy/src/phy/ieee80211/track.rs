@@ -1,0 +1,334 @@
+//! Equalization symbol by symbol, forwards or backwards, following carrier, clock and channel.
+//!
+//! Kalman filters hold the phase and the delay, each with its rate. The pilots correct them first,
+//! and soft decisions on the data next. Every measurement counts by the noise in its own symbol,
+//! so the filters coast through a burst.
+
+use super::channel::Channel;
+use super::demap::{nearest_error, soft_decision};
+use super::history::History;
+use super::lanes::{Lanes, Points};
+use super::layout::{
+    CARRIERS, DATA_CARRIERS, DATA_ROWS, FFT, FREQUENCY, Grid, PILOT_ROW, PILOTS, PREFIX, ROWS,
+    SYMBOL, pilots, turned,
+};
+use super::mcs::Modulation;
+use super::window::{Transform, Window};
+use crate::Sample;
+use crate::simd::kernel;
+use std::f32::consts::TAU;
+
+/// The oscillators' phase noise, in radians per symbol, and the wander of their frequency.
+const PHASE_WALK: f32 = 0.015;
+const FREQUENCY_WALK: f32 = 3e-4;
+/// The same for the delay, in samples.
+const DELAY_WALK: f32 = 3e-4;
+const CLOCK_WALK: f32 = 1e-6;
+/// How far apart two sample clocks usually are.
+const CLOCK_SPREAD: f32 = 30e-6;
+/// No frame drifts further, in samples. It keeps a lost tracker near its frame.
+const MOST_DELAY: f32 = 40.0;
+const RADIANS_PER_CARRIER_SAMPLE: f32 = TAU / FFT as f32;
+const MEAN_SQUARE_CARRIER: f32 = 238.5;
+/// Noise is never taken for less than this share of the signal.
+pub(crate) const LEAST_NOISE: f32 = 1e-6;
+
+/// A Kalman filter for a value that changes at a steady rate.
+#[derive(Debug, Clone, Copy)]
+struct Drift {
+    value: f32,
+    /// Per symbol.
+    rate: f32,
+    value_variance: f32,
+    covariance: f32,
+    rate_variance: f32,
+}
+
+impl Drift {
+    fn new(value: f32, value_variance: f32, rate_variance: f32) -> Self {
+        Self {
+            value,
+            rate: 0.0,
+            value_variance,
+            covariance: 0.0,
+            rate_variance,
+        }
+    }
+
+    #[inline(always)]
+    fn predict(&mut self, symbols: f32, value_walk: f32, rate_walk: f32) {
+        self.value += self.rate * symbols;
+        self.value_variance += symbols * (2.0 * self.covariance + symbols * self.rate_variance)
+            + symbols.abs() * value_walk * value_walk;
+        self.covariance += symbols * self.rate_variance;
+        self.rate_variance += symbols.abs() * rate_walk * rate_walk;
+    }
+
+    /// Takes an error of `sum / weight` with variance `noise / (2 weight)`, and returns the step made.
+    #[inline(always)]
+    fn correct(&mut self, sum: f32, weight: f32, noise: f32) -> f32 {
+        let scale = 1.0 / (self.value_variance * weight + 0.5 * noise);
+        let step = self.value_variance * sum * scale;
+        self.value += step;
+        self.rate += self.covariance * sum * scale;
+        self.rate_variance -= self.covariance * self.covariance * weight * scale;
+        self.rate_variance = self.rate_variance.max(0.0);
+        self.value_variance *= 0.5 * noise * scale;
+        self.covariance *= 0.5 * noise * scale;
+        step
+    }
+}
+
+/// Where the tracker found a symbol, relative to its training.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Alignment {
+    /// Beyond what the tuning accounts for.
+    pub phase_radians: f32,
+    pub drift_samples: f32,
+}
+
+/// One symbol's data subcarriers, and what shows of its noise.
+#[derive(Debug, Clone)]
+pub(crate) struct Equalized {
+    /// In the modulation's levels.
+    pub points: [Points; DATA_ROWS],
+    /// The received power of one level; a point's noise is the symbol's over this.
+    pub gains: [Lanes; DATA_ROWS],
+    /// The mean received power of the way to the nearest point, which understates strong noise.
+    pub data_error: f32,
+    /// The mean received power of the pilots' errors.
+    pub pilot_error: f32,
+    /// Received power over the power expected of the signal alone.
+    pub relative_power: f32,
+    pub alignment: Alignment,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Tracker {
+    pub window: Window,
+    pub channel: Channel,
+    /// The recent noise on a subcarrier.
+    pub noise: f32,
+    phase: Drift,
+    delay: Drift,
+    first_delay: f32,
+    /// The sample for which `phase` and `delay` hold.
+    time: i64,
+}
+
+impl Tracker {
+    /// Starts at the tuning's origin, from two symbols of training that arrived `delay` samples late.
+    ///
+    /// `frequency_variance` is that of the tuning, in radians per symbol.
+    pub fn new(
+        window: Window,
+        channel: Channel,
+        delay: f32,
+        noise: f32,
+        frequency_variance: f32,
+    ) -> Self {
+        let phase_variance = noise / (4.0 * channel.total_power);
+        let delay_variance =
+            phase_variance / (MEAN_SQUARE_CARRIER * RADIANS_PER_CARRIER_SAMPLE.powi(2));
+        Self {
+            noise,
+            phase: Drift::new(0.0, phase_variance, frequency_variance),
+            delay: Drift::new(
+                delay,
+                delay_variance,
+                (CLOCK_SPREAD * SYMBOL as f32).powi(2),
+            ),
+            first_delay: delay,
+            time: window.tuning.origin,
+            window,
+            channel,
+        }
+    }
+
+    /// The carrier offset as now known.
+    pub fn turns_per_sample(&self) -> f64 {
+        self.window.tuning.turns_per_sample + f64::from(self.phase.rate / TAU / SYMBOL as f32)
+    }
+
+    /// The signal's mean power on a subcarrier.
+    pub fn signal(&self) -> f32 {
+        self.channel.total_power / CARRIERS as f32
+    }
+
+    /// The symbol at `start`, equalized as predicted, and its power over the signal's.
+    #[inline(always)]
+    fn predict(&mut self, history: &History, fft: &mut Transform, start: i64) -> (Grid, f32) {
+        let body = start + PREFIX as i64;
+        let middle = body + FFT as i64 / 2;
+        let symbols = (middle - self.time) as f32 / SYMBOL as f32;
+        self.time = middle;
+        self.phase.predict(symbols, PHASE_WALK, FREQUENCY_WALK);
+        self.delay.predict(symbols, DELAY_WALK, CLOCK_WALK);
+        self.phase.value -= TAU * (self.phase.value / TAU) as i32 as f32;
+        self.delay.value = self.delay.value.clamp(-MOST_DELAY, MOST_DELAY);
+
+        let nearest = (self.delay.value + MOST_DELAY + 0.5) as i64 - MOST_DELAY as i64;
+        let shift = nearest - self.window.advance();
+        let received = self.window.subcarriers(history, fft, body + shift);
+        let turns = self.window.tuning.turns_at(body + shift) + self.phase.value / TAU;
+        let mut grid = turned(
+            &received,
+            -turns,
+            (self.delay.value - shift as f32) / FFT as f32,
+        );
+        let mut power = Lanes::ZERO;
+        for (row, inverse) in grid.iter_mut().zip(self.channel.inverse) {
+            power += row.norm_sqr();
+            *row = *row * inverse;
+        }
+        (grid, power.sum() / self.channel.total_power)
+    }
+
+    /// Corrects the phase by the pilots. Returns the step, and the noise to assume in this symbol.
+    #[inline(always)]
+    fn follow_pilots(&mut self, received: Points, sent: Lanes, relative_power: f32) -> (f32, f32) {
+        /// Data alone seldom have this much more than their mean power.
+        const POWER_SWING: f32 = 1.6;
+        /// The pilots' scatter passes this many times the noise once in 300 symbols.
+        const SCATTER_SWING: f32 = 3.0;
+        /// Noise moves the pilots' sum by this many times its variance once in 10^5 symbols.
+        const LOST: f32 = 12.0;
+        let power = self.channel.power[PILOT_ROW];
+        let (sum, weight) = (received.scale(power * sent).sum(), power.sum());
+        let energy = (received.norm_sqr() * power).sum();
+        let scatter = (energy - 2.0 * sum.norm_sqr().sqrt() + weight) / (PILOTS as f32 - 0.5);
+        let excess = (relative_power - POWER_SWING) * self.signal();
+        let mut noise = self.noise.max(excess);
+        if scatter > SCATTER_SWING * noise {
+            noise = scatter;
+        }
+        let mut error = sum.im;
+        let expected = weight * (noise + 2.0 * weight * self.phase.value_variance);
+        if (sum - weight).norm_sqr() > LOST * expected {
+            // The pilots agree with each other but not with the filter: the phase has jumped.
+            let angle = sum.arg();
+            self.phase.value_variance += angle * angle;
+            self.phase.rate_variance += (angle / 16.0).powi(2);
+            error = angle * weight;
+        }
+        (self.phase.correct(error, weight, noise), noise)
+    }
+
+    /// Corrects phase, delay and channel by soft decisions, and `grid` by the first two.
+    #[inline(always)]
+    fn follow_data(
+        &mut self,
+        grid: &mut Grid,
+        sent_pilots: Lanes,
+        modulation: Modulation,
+        noise: f32,
+    ) {
+        let per_level = 1.0 / modulation.power();
+        let mut errors = [Points::ZERO; ROWS];
+        let (mut turn, mut tilt, mut weight) = (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO);
+        for row in 0..DATA_ROWS {
+            let power = self.channel.power[row];
+            let decision = soft_decision(grid[row], power * (per_level / noise), modulation);
+            errors[row] = decision.error.scale(Lanes::splat(per_level));
+            turn += errors[row].im * power;
+            tilt += errors[row].im * power * FREQUENCY[row];
+            weight += decision.leverage * power * per_level;
+        }
+        errors[PILOT_ROW] = grid[PILOT_ROW].scale(sent_pilots);
+        errors[PILOT_ROW].re = errors[PILOT_ROW].re - sent_pilots.abs();
+        let pilot_power = self.channel.power[PILOT_ROW];
+        tilt += errors[PILOT_ROW].im * pilot_power * FREQUENCY[PILOT_ROW];
+
+        let phase_step = self.phase.correct(turn.sum(), weight.sum(), noise);
+        let slope = -RADIANS_PER_CARRIER_SAMPLE;
+        let tilt_weight = (weight + pilot_power).sum() * MEAN_SQUARE_CARRIER * slope * slope;
+        let delay_step = self.delay.correct(tilt.sum() * slope, tilt_weight, noise);
+        for row in 0..ROWS {
+            let radians = FREQUENCY[row] * (delay_step * slope) + phase_step;
+            grid[row] = grid[row] * Points::new(Lanes::splat(1.0), radians * -1.0);
+            errors[row].im = errors[row].im - radians;
+        }
+        self.channel.learn(&errors, noise);
+    }
+
+    /// The pilots' errors are unbiased but few. The data's bound the noise, and show steps at once.
+    #[inline(always)]
+    fn follow_noise(&mut self, symbol: &Equalized, modulation: Modulation) {
+        const MEMORY_SYMBOLS: f32 = 16.0;
+        let most_understated = [1.7, 2.0, 3.0, 3.5][modulation as usize];
+        let smoothed = self.noise + (symbol.pilot_error - self.noise) / MEMORY_SYMBOLS;
+        self.noise = smoothed
+            .min(symbol.data_error * most_understated)
+            .max(symbol.data_error / 1.4)
+            .max(LEAST_NOISE * self.signal());
+    }
+
+    #[inline(always)]
+    fn step(&mut self, source: Source, index: usize, modulation: Modulation) -> Equalized {
+        let (mut grid, relative_power) = self.predict(source.history, source.fft, source.start);
+        let sent = pilots(index);
+        let (step, noise) = self.follow_pilots(grid[PILOT_ROW], sent, relative_power);
+        let turn = Sample::cis(-step);
+        for row in &mut grid[..DATA_ROWS] {
+            *row = *row * Points::splat(turn * modulation.power().sqrt());
+        }
+        grid[PILOT_ROW] = grid[PILOT_ROW] * Points::splat(turn);
+        let (power, mut gains) = (self.channel.power, [Lanes::ZERO; DATA_ROWS]);
+        for (gain, power) in gains.iter_mut().zip(power) {
+            *gain = power * (1.0 / modulation.power());
+        }
+        // A burst that the pilots missed must not steer the filters.
+        let error = data_error(&grid, &gains, modulation);
+        let noise = if error > 2.0 * noise {
+            2.0 * error
+        } else {
+            noise
+        };
+        self.follow_data(&mut grid, sent, modulation, noise);
+
+        let pilot_error = (grid[PILOT_ROW] - Points::new(sent, Lanes::ZERO)).norm_sqr();
+        let symbol = Equalized {
+            points: [grid[0], grid[1], grid[2]],
+            gains,
+            data_error: data_error(&grid, &gains, modulation),
+            pilot_error: (pilot_error * power[PILOT_ROW]).sum() / PILOTS as f32,
+            relative_power,
+            alignment: Alignment {
+                phase_radians: self.phase.value,
+                drift_samples: self.delay.value - self.first_delay,
+            },
+        };
+        self.follow_noise(&symbol, modulation);
+        symbol
+    }
+}
+
+#[inline(always)]
+fn data_error(grid: &Grid, gains: &[Lanes; DATA_ROWS], modulation: Modulation) -> f32 {
+    let mut sum = Lanes::ZERO;
+    for (points, gain) in grid.iter().zip(gains) {
+        sum += nearest_error(*points, modulation) * *gain;
+    }
+    sum.sum() / DATA_CARRIERS as f32
+}
+
+/// Where to find a symbol.
+pub(crate) struct Source<'a> {
+    pub history: &'a History,
+    /// A forward FFT of one symbol.
+    pub fft: &'a mut Transform,
+    /// The first sample of its prefix, had the clocks not drifted.
+    pub start: i64,
+}
+
+kernel! {
+    /// Equalizes the next symbol in either direction. `index` gives its pilots; SIGNAL's is 0.
+    pub(crate) fn equalize(
+        tracker: &mut Tracker,
+        source: Source,
+        index: usize,
+        modulation: Modulation,
+    ) -> Equalized {
+        tracker.step(source, index, modulation)
+    }
+}
