@@ -11,6 +11,7 @@ pub mod dsp;
 mod error;
 pub mod fec;
 pub mod frame;
+pub mod link;
 mod names;
 pub mod phy;
 pub mod simd;

@@ -3,3 +3,4 @@
 pub mod bcjr;
 pub mod convolutional;
 pub mod crc;
+pub(crate) mod reed_solomon;

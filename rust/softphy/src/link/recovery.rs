@@ -1,0 +1,152 @@
+//! The part of a link that differs between schemes: how a damaged block is made whole.
+//!
+//! A block's *data* is a piece of the packet stream. Its *body* is that data as a frame carries it,
+//! and its *image* is the body followed by that frame's FCS. Requests speak of the image.
+
+use super::adaptive::Adaptive;
+use super::config::{FRAGMENT_BYTES, LinkConfig, MIN_BODY_BYTES, Scheme};
+use super::fragments::Fragments;
+use super::heard::SoftByte;
+use super::label::Label;
+use super::mac::Framing;
+use super::message::{Terms, VERSION};
+use super::pparq::PpArq;
+use super::request::Request;
+use crate::frame::Hint;
+use crate::{Error, Result};
+use std::ops::Range;
+
+/// Tells whether a candidate is the body of one block, by the FCS that its frame would have.
+pub(super) struct BlockCheck<'a> {
+    pub framing: &'a Framing,
+    pub session: u32,
+    pub number: u32,
+}
+
+impl BlockCheck<'_> {
+    /// The FCS of the frame that carries `body` as this block in `form`. It is affine in `body`.
+    pub fn fcs(&self, form: u8, body: &[u8]) -> Vec<u8> {
+        let label = Label::Block {
+            number: self.number,
+            form,
+        };
+        let mut psdu = label.frame(self.framing, self.session, body);
+        psdu.split_off(psdu.len() - self.fcs_bytes())
+    }
+
+    pub fn fcs_bytes(&self) -> usize {
+        self.framing.layout.fcs.bytes()
+    }
+
+    /// The body in `image`, if the FCS after it is right.
+    pub fn verify(&self, form: u8, image: &[u8]) -> Option<Vec<u8>> {
+        let (body, fcs) = image.split_at(image.len() - self.fcs_bytes());
+        (self.fcs(form, body) == fcs).then(|| body.to_vec())
+    }
+}
+
+/// A block's image from a frame whose FCS failed. The body has at least one byte.
+pub(super) struct DamagedCopy {
+    pub form: u8,
+    pub image: Vec<u8>,
+    pub hints: Vec<Hint>,
+    pub hint_bits: usize,
+}
+
+impl DamagedCopy {
+    pub fn soft_bytes(&self) -> Vec<SoftByte> {
+        SoftByte::graded(&self.image, &self.hints, self.hint_bits)
+    }
+}
+
+/// One scheme, at either end of one session. The defaults are whole-frame ARQ.
+///
+/// What a receiver is given may, rarely, belong to another block or have the wrong length, and a
+/// scheme must get past that. It need not be certain of what it returns: packets have their CRC-32.
+pub(super) trait Recovery: Send {
+    /// How many forms, at most 4, a block takes in turn as it is sent again and again.
+    fn forms(&self) -> u8 {
+        1
+    }
+
+    /// The data that fits in a body of `body_bytes`.
+    fn capacity(&self, body_bytes: usize) -> usize {
+        body_bytes
+    }
+
+    /// The body that carries `data`.
+    fn encode(&self, data: &[u8], _form: u8) -> Vec<u8> {
+        data.to_vec()
+    }
+
+    /// The data in an undamaged body.
+    fn decode(&self, body: &[u8], _form: u8) -> Vec<u8> {
+        body.to_vec()
+    }
+
+    /// Takes a damaged copy of a block, and gives the block's data if that is now known.
+    fn add_copy(&mut self, _block: &BlockCheck, _copy: &DamagedCopy) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// What to ask for a block that is not yet known.
+    fn request(&self, _number: u32) -> Request {
+        Request::Whole
+    }
+
+    /// The length of the answer to `request`. Answers follow each other without any header, so it
+    /// depends on nothing else. It is 0 for a request that the scheme never makes.
+    fn answer_bytes(&self, _request: &Request) -> usize {
+        0
+    }
+
+    /// The sender's answer to `request`, which is then cut or padded to [`Self::answer_bytes`].
+    fn answer(&self, _image: &[u8], _request: &Request) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// Takes an answer, with `None` for bytes that were lost, and gives the block's data if that
+    /// is now known.
+    fn add_answer(
+        &mut self,
+        _block: &BlockCheck,
+        _request: &Request,
+        _answer: &[Option<SoftByte>],
+    ) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// The bytes of the image that the answer to `request` repeats.
+    fn repeated(&self, _request: &Request) -> Vec<Range<usize>> {
+        Vec::new()
+    }
+
+    /// Drops what was kept for a block, whose data is now known.
+    fn forget(&mut self, _block: &BlockCheck, _data: &[u8]) {}
+}
+
+/// The thesis's "packet CRC" baseline (5.5.2).
+struct Arq;
+
+impl Recovery for Arq {}
+
+/// The scheme that `terms` name, for an end with `config`.
+pub(super) fn for_session(terms: Terms, config: &LinkConfig) -> Result<Box<dyn Recovery>> {
+    let fragment_bytes = usize::from(terms.fragment_bytes);
+    let body_bytes = MIN_BODY_BYTES..=config.phy.max_psdu_bytes();
+    let understood = terms.version == VERSION
+        && body_bytes.contains(&terms.body_bytes.into())
+        && FRAGMENT_BYTES.contains(&fragment_bytes);
+    let named = |scheme: &&Scheme| understood && **scheme as u8 == terms.scheme;
+    let scheme = Scheme::ALL.iter().find(named).ok_or_else(|| {
+        Error::input(format!(
+            "the peer asks for a session that this release lacks: {terms:?}"
+        ))
+    })?;
+    Ok(match scheme {
+        Scheme::Arq => Box::new(Arq),
+        Scheme::Fragments => Box::new(Fragments::new(fragment_bytes)),
+        Scheme::PpArq => Box::new(PpArq::new(config.hint_threshold)),
+        Scheme::Adaptive => Box::new(Adaptive::default()),
+    })
+}
