@@ -66,6 +66,12 @@ impl CodeRate {
         input_bits + input_bits.div_ceil(self.pattern().len() / 2)
     }
 
+    /// For how many input bits `coded_bits` are sent, counting one whose B is still to come.
+    pub fn input_bits(self, coded_bits: usize) -> usize {
+        let period = self.pattern().len() / 2 + 1;
+        coded_bits - coded_bits.div_ceil(period) + usize::from(coded_bits % period == 1)
+    }
+
     /// The elements of `mother` that are sent.
     pub fn puncture<T: Copy>(self, mother: &[T]) -> Vec<T> {
         let marked = mother.iter().zip(self.pattern().iter().cycle());
@@ -74,17 +80,36 @@ impl CodeRate {
 
     /// `received` in the mother code's places, with zeros for what was not sent, in whole pairs.
     pub fn depuncture<T: Copy + Default>(self, received: &[T]) -> Vec<T> {
-        let mut mother = Vec::with_capacity(2 * received.len());
-        let mut pattern = self.pattern().iter().cycle();
-        for &x in received {
-            while pattern.next() == Some(&false) {
-                mother.push(T::default());
-            }
-            mother.push(x);
-        }
-        mother.resize(mother.len().next_multiple_of(2), T::default());
+        let mut mother = match self {
+            Self::Half => spread::<T, 2, 2>(received, [0, 1]),
+            Self::TwoThirds => spread::<T, 3, 4>(received, [0, 1, 2]),
+            Self::ThreeQuarters => spread::<T, 4, 6>(received, [0, 1, 2, 5]),
+            Self::FiveSixths => spread::<T, 6, 10>(received, [0, 1, 2, 5, 6, 9]),
+        };
+        mother.truncate(2 * self.input_bits(received.len()));
         mother
     }
+}
+
+/// Puts each `SENT` values in their `places` among `PERIOD`. Constant sizes let this vectorize.
+#[inline(always)]
+fn spread<T: Copy + Default, const SENT: usize, const PERIOD: usize>(
+    received: &[T],
+    places: [usize; SENT],
+) -> Vec<T> {
+    let period = |sent: &[T]| {
+        let mut period = [T::default(); PERIOD];
+        places
+            .iter()
+            .zip(sent)
+            .for_each(|(&place, &x)| period[place] = x);
+        period
+    };
+    let (whole, rest) = received.as_chunks::<SENT>();
+    let mut periods = Vec::with_capacity(whole.len() + 1);
+    periods.extend(whole.iter().map(|sent| period(sent)));
+    periods.push(period(rest));
+    periods.into_flattened()
 }
 
 #[cfg(test)]

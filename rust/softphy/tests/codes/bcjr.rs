@@ -1,5 +1,5 @@
 use rand::RngExt;
-use softphy::fec::bcjr::{Algorithm, Decoder, MAX_FIXED_LLR, WINDOW_BITS};
+use softphy::fec::bcjr::{Algorithm, Decoder, MAX_FIXED_LLR, Stream, StreamConfig, WINDOW_BITS};
 use softphy::fec::convolutional::{CodeRate, TAIL_BITS, encode};
 use softphy::simd::Simd;
 use softphy_sim::channel::gaussian;
@@ -262,6 +262,37 @@ fn log_map_equals_the_sum_over_all_messages() {
                 (f64::from(llr) - (one / zero).ln()).abs() < 2e-5,
                 "{bits} bits"
             );
+        }
+    }
+}
+
+#[test]
+fn a_stream_is_decoded_as_its_blocks_however_it_is_cut() {
+    let random = &mut seeded(7);
+    let long = 3 * WINDOW_BITS + 1;
+    for (&rate, bits) in CodeRate::ALL
+        .iter()
+        .flat_map(|rate| [(rate, 31), (rate, long)])
+    {
+        let (_, llrs) = received(random, bits, rate, 3.0);
+        let (sent, expected) = (
+            rate.puncture(&llrs),
+            decode(Algorithm::MaxLog, &llrs, None, true),
+        );
+        for (block_bits, repeats, cut) in [(bits, 2, 7), (bits, 2, usize::MAX), (0, 1, 1000)] {
+            let mut config = StreamConfig::default();
+            (config.code_rate, config.block_bits, config.terminated) = (rate, block_bits, true);
+            let (mut stream, mut output) = (Stream::new(config).unwrap(), Vec::new());
+            sent.repeat(repeats)
+                .chunks(cut)
+                .for_each(|part| stream.push(part, &mut output));
+            assert!(output.len() + WINDOW_BITS >= repeats * bits);
+            stream.finish(&mut output);
+            assert!(output == expected.repeat(repeats), "{rate}, {bits} bits");
+            stream
+                .decode_block(&sent, None, &mut output[..bits])
+                .unwrap();
+            assert!(output[..bits] == expected);
         }
     }
 }

@@ -11,6 +11,7 @@ mod fixed;
 mod float;
 mod portable;
 mod quantize;
+mod stream;
 mod window;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -19,7 +20,10 @@ use super::convolutional::TAIL_BITS;
 use crate::names::named_choices;
 use crate::simd::Simd;
 use crate::{Error, Result};
+use std::ops::Range;
 use window::Block;
+
+pub use stream::{Stream, StreamConfig};
 
 /// [`Decoder::decode_fixed`] clips its LLRs and priors to this magnitude.
 pub const MAX_FIXED_LLR: i16 = 511;
@@ -80,7 +84,7 @@ impl Decoder {
         output: &mut [i16],
     ) -> Result<()> {
         let block = Block::new(llrs, priors, terminated, output.len())?;
-        for (window, kept) in block.windows() {
+        for (window, kept) in block.windows(0) {
             let decoded = self.fixed.decode(self.simd, window);
             output[kept.in_block].copy_from_slice(&decoded[kept.in_window]);
         }
@@ -102,25 +106,37 @@ impl Decoder {
         output: &mut [f32],
     ) -> Result<()> {
         let block = Block::new(llrs, priors, terminated, output.len())?;
-        let mut peak = 0.0;
-        for (window, kept) in block.windows() {
-            let output = &mut output[kept.in_block];
-            peak = quantize::peak(self.simd, window);
-            if algorithm == Algorithm::MaxLog
-                && let Some(quantized) = self.quantized.fill(self.simd, window, peak)
-            {
-                let decoded = self.fixed.decode(self.simd, quantized);
-                quantize::restore(self.simd, &decoded[kept.in_window], peak, output);
-            } else {
-                let decoded = self.float.decode(self.simd, algorithm, window);
-                output.copy_from_slice(&decoded[kept.in_window]);
-            }
+        for (window, kept) in block.windows(0) {
+            self.decode_window(
+                algorithm,
+                window,
+                kept.in_window,
+                &mut output[kept.in_block],
+            );
         }
-        if terminated {
+        Ok(())
+    }
+
+    fn decode_window(
+        &mut self,
+        algorithm: Algorithm,
+        window: Block<f32>,
+        kept: Range<usize>,
+        output: &mut [f32],
+    ) {
+        let peak = quantize::peak(self.simd, window);
+        if algorithm == Algorithm::MaxLog
+            && let Some(quantized) = self.quantized.fill(self.simd, window, peak)
+        {
+            let decoded = self.fixed.decode(self.simd, quantized);
+            quantize::restore(self.simd, &decoded[kept], peak, output);
+        } else {
+            output.copy_from_slice(&self.float.decode(self.simd, algorithm, window)[kept]);
+        }
+        if window.ends_at_zero {
             let surest = f32::from(MAX_GAIN) * peak.min(float::MAX_LLR);
             tail(output).fill(-surest.max(CERTAIN_LLR));
         }
-        Ok(())
     }
 }
 

@@ -16,17 +16,31 @@ impl Lanes {
         Self(from_fn(|i| combine(self.0[i], other.0[i])))
     }
 
+    /// Halves the candidates of the rows in `self` and `other`, and interleaves those rows.
     #[inline(always)]
-    fn best(self) -> i16 {
-        self.0.into_iter().fold(i16::MIN, Ord::max)
+    fn merge_rows(self, other: Self) -> Self {
+        let (a, b) = (self.0, other.0);
+        let low = Self([a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3]]);
+        let high = Self([a[4], b[4], a[5], b[5], a[6], b[6], a[7], b[7]]);
+        low.max(high)
     }
 
     /// The outputs for the three bits of a lane's index.
     #[inline(always)]
     fn outputs_by_lane(self) -> [i16; 3] {
-        let best = |lanes: [usize; 4]| lanes.into_iter().fold(i16::MIN, |x, i| x.max(self.0[i]));
-        let ones = [[1, 3, 5, 7], [2, 3, 6, 7], [4, 5, 6, 7]];
-        ones.map(|lanes| best(lanes).saturating_sub(best(lanes.map(|i| LANES - 1 - i))) >> 1)
+        let (by_12, by_02) = (
+            self.max(self.exchange::<0>()),
+            self.max(self.exchange::<1>()),
+        );
+        let by_0 = by_02.max(by_02.exchange::<2>()).0;
+        let by_1 = by_12.max(by_12.exchange::<2>()).0;
+        let by_2 = by_12.max(by_12.exchange::<1>()).0;
+        let half = |one: i16, zero: i16| ((i32::from(one) - i32::from(zero)) >> 1) as i16;
+        [
+            half(by_0[1], by_0[0]),
+            half(by_1[2], by_1[0]),
+            half(by_2[4], by_2[0]),
+        ]
     }
 }
 
@@ -79,7 +93,9 @@ impl Register<8> for Lanes {
     #[inline(always)]
     fn outputs(totals: [Self; 8]) -> [i16; GROUP_STEPS] {
         let columns = totals.into_iter().fold(totals[0], Register::max);
-        let rows = Self(totals.map(Self::best));
+        let [a, b, c, d, e, f, g, h] = totals;
+        let even = a.merge_rows(e).merge_rows(c.merge_rows(g));
+        let rows = even.merge_rows(b.merge_rows(f).merge_rows(d.merge_rows(h)));
         let (low, high) = (columns.outputs_by_lane(), rows.outputs_by_lane());
         [low[0], low[1], low[2], high[0], high[1], high[2]]
     }

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 /// Steps decoded and thrown away on each side of a cut. Paths merge within a few hundred steps
 /// even in punctured noise.
-const MARGIN_BITS: usize = 1020;
+pub const MARGIN_BITS: usize = 1020;
+/// This and the margin are whole periods of every puncturing pattern.
 const KEPT_BITS: usize = WINDOW_BITS - 2 * MARGIN_BITS;
 
 /// Consecutive steps of the encoder, and what is known of its state at their ends.
@@ -40,17 +41,13 @@ impl<'a, T: Copy> Block<'a, T> {
         })
     }
 
-    /// Windows of at most [`WINDOW_BITS`], whose kept parts make up the block.
-    pub fn windows(self) -> impl Iterator<Item = (Self, Kept)> {
+    /// Windows of at most [`WINDOW_BITS`], whose kept parts make up the block from `first` on.
+    pub fn windows(self, mut first: usize) -> impl Iterator<Item = (Self, Kept)> {
         let bits = self.pairs.len();
-        let stride = if bits <= WINDOW_BITS {
-            WINDOW_BITS
-        } else {
-            KEPT_BITS
-        };
-        (0..bits).step_by(stride).map(move |first| {
-            let last = bits.min(first + stride);
+        std::iter::from_fn(move || {
             let start = first.saturating_sub(MARGIN_BITS);
+            let fits = bits - start <= WINDOW_BITS;
+            let last = if fits { bits } else { first + KEPT_BITS };
             let end = bits.min(last + MARGIN_BITS);
             let window = Self {
                 pairs: &self.pairs[start..end],
@@ -62,7 +59,8 @@ impl<'a, T: Copy> Block<'a, T> {
                 in_window: first - start..last - start,
                 in_block: first..last,
             };
-            (window, kept)
+            first = last;
+            (!kept.in_block.is_empty()).then_some((window, kept))
         })
     }
 }
