@@ -3,6 +3,7 @@
 pub(crate) mod drift;
 pub(crate) mod finite;
 pub(crate) mod lanes;
+pub(crate) mod noise;
 pub(crate) mod oscillator;
 pub mod resample;
 pub mod tone;

@@ -1,5 +1,7 @@
 //! The radios: samples to [`SoftFrame`]s, and PSDUs to samples.
 
+pub mod constellation;
+pub mod dqpsk;
 pub mod ieee80211;
 pub mod ieee802154;
 

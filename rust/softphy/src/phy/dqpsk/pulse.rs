@@ -1,0 +1,152 @@
+//! The root-raised-cosine pulse, and its matched filter at any instant.
+
+use crate::simd::{Simd, kernel};
+use crate::{Error, Result, Sample};
+use std::f64::consts::PI;
+use std::ops::RangeInclusive;
+
+/// The pulse is cut off this many symbols from its centre.
+pub const SPAN_SYMBOLS: usize = 6;
+
+const SAMPLES_PER_SYMBOL: RangeInclusive<usize> = 2..=32;
+/// Timing is recovered from the excess bandwidth, so there must be some.
+const ROLLOFFS: RangeInclusive<f64> = 0.2..=1.0;
+/// The filter can be placed at this many instants in a symbol, or a few more.
+const PHASES_PER_SYMBOL: usize = 128;
+/// Samples summed side by side. Every filter's length is a multiple of it.
+const LANES: usize = 4;
+
+/// The pulse, sampled at each fractional delay.
+#[derive(Debug, Clone)]
+pub struct Pulse {
+    pub samples_per_symbol: usize,
+    /// `phases` rows of taps, each tap twice: for I and for Q. Their gain is 1 for a symbol.
+    taps: Vec<Sample>,
+    phases: usize,
+}
+
+impl Pulse {
+    pub fn new(samples_per_symbol: usize, rolloff: f64) -> Result<Self> {
+        if !SAMPLES_PER_SYMBOL.contains(&samples_per_symbol) {
+            let reason = format!("{samples_per_symbol} is not in {SAMPLES_PER_SYMBOL:?}");
+            return Err(Error::parameter("samples_per_symbol", reason));
+        }
+        if !ROLLOFFS.contains(&rolloff) {
+            let reason = format!("{rolloff} is not in {ROLLOFFS:?}");
+            return Err(Error::parameter("rolloff", reason));
+        }
+        // An even number, so that half a symbol is exactly one of them.
+        let phases = PHASES_PER_SYMBOL
+            .div_ceil(samples_per_symbol)
+            .next_multiple_of(2);
+        let (length, period) = (
+            2 * SPAN_SYMBOLS * samples_per_symbol,
+            samples_per_symbol as f64,
+        );
+        let tap = |i: usize| {
+            let sample = (i % length) as f64 - (i / length) as f64 / phases as f64;
+            let height = root_raised_cosine(sample / period - SPAN_SYMBOLS as f64, rolloff);
+            Sample::new(1.0, 1.0) * (height / period) as f32
+        };
+        Ok(Self {
+            samples_per_symbol,
+            taps: (0..phases * length).map(tap).collect(),
+            phases,
+        })
+    }
+
+    /// How many samples one pulse lasts.
+    pub fn length(&self) -> usize {
+        2 * SPAN_SYMBOLS * self.samples_per_symbol
+    }
+
+    /// How many samples the pulses of `symbols` symbols last.
+    pub fn burst_length(&self, symbols: usize) -> usize {
+        symbols * self.samples_per_symbol + self.length()
+    }
+
+    /// The sum of a pulse for each of `symbols`, at the symbols' power.
+    pub fn shape(&self, symbols: &[Sample]) -> Vec<Sample> {
+        let mut burst = vec![Sample::ZERO; self.burst_length(symbols.len())];
+        for (k, symbol) in symbols.iter().enumerate() {
+            let symbol = symbol * self.samples_per_symbol as f32;
+            let pulse = &mut burst[k * self.samples_per_symbol..][..self.length()];
+            for (sum, tap) in pulse.iter_mut().zip(&self.taps) {
+                *sum += symbol * tap.re;
+            }
+        }
+        burst
+    }
+
+    /// The matched filter's output for `count` pulses, which start at `first`, `first + step` and
+    /// so on, in symbols from the start of `samples`. Silence surrounds those.
+    pub fn filter(
+        &self,
+        simd: Simd,
+        samples: &[Sample],
+        first: f64,
+        step: f64,
+        count: usize,
+    ) -> Vec<Sample> {
+        let phases_per_symbol = (self.phases * self.samples_per_symbol) as f64;
+        let mut outputs = vec![Sample::ZERO; count];
+        correlate(
+            simd,
+            self,
+            samples,
+            first * phases_per_symbol,
+            step * phases_per_symbol,
+            &mut outputs,
+        );
+        outputs
+    }
+}
+
+kernel! {
+    fn correlate(pulse: &Pulse, samples: &[Sample], first: f64, step: f64, outputs: &mut [Sample]) {
+        let (length, phases) = (pulse.length(), pulse.phases as i64);
+        for (k, output) in outputs.iter_mut().enumerate() {
+            let place = (first + step * k as f64 + 0.5).floor() as i64;
+            let (start, phase) = (place.div_euclid(phases), place.rem_euclid(phases) as usize);
+            let taps = &pulse.taps[phase * length..][..length];
+            let inside = samples.get(start as usize..).and_then(|rest| rest.get(..length));
+            *output = match inside {
+                Some(window) => dot(window, taps),
+                None => dot(&with_silence(samples, start, length), taps),
+            };
+        }
+    }
+}
+
+#[cold]
+fn with_silence(samples: &[Sample], start: i64, length: usize) -> Vec<Sample> {
+    let sample = |n: i64| samples.get(n as usize).copied().unwrap_or_default();
+    (start..start + length as i64).map(sample).collect()
+}
+
+#[inline(always)]
+fn dot(window: &[Sample], taps: &[Sample]) -> Sample {
+    let mut sums = [Sample::ZERO; LANES];
+    let taps = taps.as_chunks::<LANES>().0;
+    for (x, tap) in window.as_chunks::<LANES>().0.iter().zip(taps) {
+        for i in 0..LANES {
+            sums[i].re += x[i].re * tap[i].re;
+            sums[i].im += x[i].im * tap[i].im;
+        }
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+/// The pulse of unit energy, `t` symbols from its centre.
+fn root_raised_cosine(t: f64, rolloff: f64) -> f64 {
+    /// The formula is 0/0 at three points, and as good as equal to its limit this far from them.
+    const NUDGE: f64 = 1e-7;
+    let denominator = |t: f64| PI * t * (1.0 - (4.0 * rolloff * t).powi(2));
+    let t = if denominator(t).abs() < NUDGE {
+        t + 10.0 * NUDGE
+    } else {
+        t
+    };
+    let (narrow, wide) = (PI * t * (1.0 - rolloff), PI * t * (1.0 + rolloff));
+    (narrow.sin() + 4.0 * rolloff * t * wide.cos()) / denominator(t)
+}
