@@ -2,17 +2,17 @@
 
 use super::channel::Channel;
 use super::history::History;
-use super::lanes::{Lanes, Points, correlation, mean_and_power};
+use super::lanes::{LANES, Points, Vector, correlation, mean_and_power, vector_kernel};
 use super::layout::{
     CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, ROWS, SHORT, SHORT_PERIOD,
     SYMBOL, TRAINING, turned,
 };
-use super::modulate::{Waveform, training};
-use super::track::{Alignment, LEAST_NOISE, Tracker};
-use super::window::{Transform, Tuning, Window, phasors};
+use super::modulate::{render, training};
+use super::track::{LEAST_NOISE, Tracker};
+use super::window::{Transform, Tuning, Window};
 use crate::Sample;
 use crate::frame::SyncPoint;
-use crate::simd::kernel;
+use crate::simd::Simd;
 use num_complex::Complex64;
 use rustfft::FftDirection;
 use std::f32::consts::TAU;
@@ -21,10 +21,13 @@ use std::f32::consts::TAU;
 /// to this many after: a field whose start was lost to gain control is detected early.
 const EARLIEST: usize = 64;
 pub(crate) const LATEST: usize = 96;
-const SEARCH: usize = EARLIEST + FIELD + LATEST;
+const LAGS: usize = EARLIEST + LATEST;
+const SEARCH: usize = LAGS + FIELD;
 /// The field must hold this share of the power, within so many samples of delay.
 const LEAST_MATCH: f32 = 0.2;
 const ECHOES: usize = 8;
+/// More of a short field would match too, but has more than this share of its power periodic.
+const MOST_PERIODIC: f32 = 0.7;
 /// The long field's double prefix lets its FFTs start further ahead than those of the data.
 const ADVANCE: usize = 12;
 
@@ -46,7 +49,7 @@ pub(crate) struct Acquirer {
 }
 
 impl Acquirer {
-    pub fn new(postambles: bool) -> Self {
+    pub fn new(postambles: bool, simd: Simd) -> Self {
         let mut forward = Transform::new(SEARCH, FftDirection::Forward);
         let mut ifft = Transform::new(FFT, FftDirection::Inverse);
         let kinds = [
@@ -54,7 +57,7 @@ impl Acquirer {
             (SyncPoint::Postamble, &MIRRORED_LONG),
         ];
         let template = |&(sync, long): &(SyncPoint, &'static Grid)| {
-            let field = Waveform::render(&training(long)[1..], |_| Alignment::default(), &mut ifft);
+            let field = render(simd, &training(long)[1..], &[], &mut ifft);
             let mut spectrum = field.samples;
             spectrum.resize(SEARCH, Sample::ZERO);
             forward.apply(&mut spectrum);
@@ -76,26 +79,29 @@ impl Acquirer {
 
     /// The best match of a long training field in `samples`: its lag, and which template it was.
     #[inline(always)]
-    fn find_long_field(&mut self, samples: &[Sample; SEARCH]) -> Option<(usize, usize)> {
+    fn find_long_field<V: Vector>(&mut self, samples: &[Sample; SEARCH]) -> Option<(usize, usize)> {
         let mut spectrum = *samples;
         self.forward.apply(&mut spectrum);
         let (mut best, mut found) = (0.0, None);
         for (kind, (_, _, template)) in self.templates.iter().enumerate() {
-            let mut matches = spectrum;
-            matches
-                .iter_mut()
-                .zip(template)
-                .for_each(|(x, filter)| *x *= filter);
+            let mut matches = [Sample::ZERO; SEARCH];
+            for first in (0..SEARCH).step_by(LANES) {
+                (Points::<V>::load(&spectrum[first..]) * Points::load(&template[first..]))
+                    .store(&mut matches[first..]);
+            }
             self.inverse.apply(&mut matches);
-            let (mut powers, mut sums) = ([0.0; SEARCH - FIELD + ECHOES], [0.0; SEARCH - FIELD]);
-            powers[..SEARCH - FIELD]
-                .iter_mut()
-                .zip(matches)
-                .for_each(|(p, x)| *p = x.norm_sqr());
-            for echo in 0..ECHOES {
-                sums.iter_mut()
-                    .zip(&powers[echo..])
-                    .for_each(|(sum, p)| *sum += p);
+            let (mut powers, mut sums) = ([0.0; LAGS + ECHOES], [0.0; LAGS]);
+            for first in (0..LAGS).step_by(LANES) {
+                Points::<V>::load(&matches[first..])
+                    .norm_sqr()
+                    .store(&mut powers[first..]);
+            }
+            for first in (0..LAGS).step_by(LANES) {
+                let mut sum = V::zero();
+                for echo in first..first + ECHOES {
+                    sum += V::load(&powers[echo..]);
+                }
+                sum.store(&mut sums[first..]);
             }
             let first = index_of_largest(&sums);
             if sums[first] > best {
@@ -103,51 +109,65 @@ impl Acquirer {
                 (best, found) = (sums[first], Some((lag, kind)));
             }
         }
-        let (_, power) = mean_and_power(&samples[found?.0..][..FIELD]);
-        found.filter(|_| best > LEAST_MATCH * power)
+        let field = &samples[found?.0..][..FIELD];
+        let (_, power) = mean_and_power::<V>(field);
+        let periodic =
+            correlation::<V>(&field[SHORT_PERIOD..], field) / (FIELD - SHORT_PERIOD) as f32;
+        found.filter(|_| best > LEAST_MATCH * power && periodic.norm() < MOST_PERIODIC * power)
     }
 
     /// The mean and the difference of two successive FFTs, of which the first belongs at `body`.
     #[inline(always)]
-    fn two_periods(&mut self, history: &History, window: &Window, body: i64) -> (Grid, Grid) {
-        let (mut mean, mut difference) = ([Points::ZERO; ROWS], [Points::ZERO; ROWS]);
+    fn two_periods<V: Vector>(
+        &mut self,
+        history: &History,
+        window: &Window,
+        body: i64,
+    ) -> (Grid<V>, Grid<V>) {
+        let (mut mean, mut difference) = ([Points::zero(); ROWS], [Points::zero(); ROWS]);
         for (period, sign) in [(0, 1.0), (FFT as i64, -1.0)] {
             let start = body + period - ADVANCE as i64;
             let received = window.subcarriers(history, &mut self.fft, start);
             let turns = -window.tuning.turns_at(start);
-            let grid = turned(&received, turns, ADVANCE as f32 / FFT as f32);
+            let grid = turned::<V>(received, turns, ADVANCE as f32 / FFT as f32);
             for row in 0..ROWS {
-                mean[row] += grid[row].scale(Lanes::splat(0.5));
-                difference[row] += grid[row].scale(Lanes::splat(sign));
+                mean[row] += grid[row] * 0.5;
+                difference[row] += grid[row] * sign;
             }
         }
         (mean, difference)
     }
 
     #[inline(always)]
-    fn train(&mut self, history: &History, mut tuning: Tuning, start: i64, long: &Grid) -> Tracker {
+    fn train<V: Vector>(
+        &mut self,
+        history: &History,
+        mut tuning: Tuning,
+        start: i64,
+        long: &Grid,
+    ) -> Tracker {
         let short_body = start + LONG_PREFIX as i64;
         let long_body = short_body + FIELD as i64;
         tuning.origin = long_body + (FFT - ADVANCE) as i64;
-        let window = Window::new(tuning, 0);
-        let (mut measured, difference) = self.two_periods(history, &window, long_body);
-        let mut scatter = Lanes::ZERO;
+        let window = Window::new::<V>(tuning, 0);
+        let (mut measured, difference) = self.two_periods::<V>(history, &window, long_body);
+        let mut scatter = V::zero();
         for row in 0..ROWS {
-            measured[row] = measured[row].scale(long[row].re);
+            measured[row] = measured[row].scale(V::of(long[row].re));
             scatter += difference[row].norm_sqr();
         }
         let noise = (scatter.sum() / (2 * CARRIERS) as f32).max(LEAST_NOISE * FFT as f32);
-        let (channel, delay) = Channel::estimate(&measured, 0.5 * noise);
+        let (channel, delay) = Channel::estimate(measured, 0.5 * noise);
 
         // The phase from one field to the other is a finer measure of the carrier than any within.
-        let (short, _) = self.two_periods(history, &window, short_body);
-        let (short, mut sum) = (turned(&short, 0.0, delay / FFT as f32), Points::ZERO);
+        let (short, _) = self.two_periods::<V>(history, &window, short_body);
+        let (short, mut sum) = (turned::<V>(short, 0.0, delay / FFT as f32), Points::zero());
         for row in 0..ROWS {
-            sum += channel.response[row] * SHORT[row] * short[row].conj();
+            sum += (channel.response[row].on() * SHORT[row].on()).mul_conj(short[row]);
         }
         let (radians, variance) = weigh_carrier(sum.sum().arg(), noise / channel.total_power);
         tuning.turns_per_sample += f64::from(radians / TAU / SYMBOL as f32);
-        let window = Window::new(tuning, clean_prefix(channel.order));
+        let window = Window::new::<V>(tuning, clean_prefix(channel.order));
         Tracker::new(window, channel, delay, noise, variance)
     }
 }
@@ -187,10 +207,10 @@ fn refine_carrier(guess: f64, sum: Sample, lag: usize) -> f64 {
 
 /// Level, DC offset and carrier, roughly, from the last nine periods of a short field.
 #[inline(always)]
-fn rough_tuning(history: &History, start: i64) -> Option<Tuning> {
+fn rough_tuning<V: Vector>(history: &History, start: i64) -> Option<Tuning> {
     const SAMPLES: usize = FIELD - SHORT_PERIOD;
     let samples = history.read(start + SHORT_PERIOD as i64, SAMPLES);
-    let (dc, power) = mean_and_power(&samples);
+    let (dc, power) = mean_and_power::<V>(&samples);
     if !power.is_normal() {
         return None;
     }
@@ -200,9 +220,9 @@ fn rough_tuning(history: &History, start: i64) -> Option<Tuning> {
         turns_per_sample: 0.0,
         origin: start,
     };
-    let field = tuning.correct::<SAMPLES>(&samples);
+    let field = tuning.correct::<V, SAMPLES>(&samples);
     for lag in [SHORT_PERIOD, 3 * SHORT_PERIOD] {
-        let sum = correlation(&field[lag..], &field);
+        let sum = correlation::<V>(&field[lag..], &field);
         tuning.turns_per_sample = refine_carrier(tuning.turns_per_sample, sum, lag);
     }
     Some(tuning)
@@ -210,28 +230,28 @@ fn rough_tuning(history: &History, start: i64) -> Option<Tuning> {
 
 /// Carrier and DC offset from both training fields, now that their place is known.
 #[inline(always)]
-fn fine_tuning(history: &History, rough: Tuning, start: i64) -> Tuning {
+fn fine_tuning<V: Vector>(history: &History, rough: Tuning, start: i64) -> Tuning {
     /// Where the parts of each field start and end that echoes of their neighbours do not reach.
     const STEADY: [(usize, usize); 2] = [(24, 152), (FIELD + 8, TRAINING - 8)];
     let samples = history.read(start, TRAINING);
     let [short, long] = STEADY.map(|(from, to)| &samples[from..to]);
     let mut tuning = rough;
-    (tuning.dc, _) = mean_and_power(short);
-    let corrected = tuning.correct::<TRAINING>(&samples);
+    (tuning.dc, _) = mean_and_power::<V>(short);
+    let corrected = tuning.correct::<V, TRAINING>(&samples);
     let [sum_short, sum_long] = [
-        correlation(
+        correlation::<V>(
             &corrected[STEADY[0].0 + FFT..STEADY[0].1],
             &corrected[STEADY[0].0..],
         ),
-        correlation(
+        correlation::<V>(
             &corrected[STEADY[1].0 + FFT..STEADY[1].1],
             &corrected[STEADY[1].0..],
         ),
     ];
     tuning.turns_per_sample += refine_carrier(0.0, sum_short + sum_long, FFT);
-    let (_, power) = mean_and_power(long);
+    let (_, power) = mean_and_power::<V>(long);
     let noise = power * tuning.gain.powi(2) - sum_long.norm() / (long.len() - FFT) as f32;
-    tuning.dc = dc_offset(short, tuning.turns_per_sample, tuning.gain, noise.abs());
+    tuning.dc = dc_offset::<V>(short, &tuning, noise.abs());
     tuning
 }
 
@@ -240,18 +260,18 @@ fn fine_tuning(history: &History, rough: Tuning, start: i64) -> Tuning {
 /// With the carrier corrected, a period sums to nothing but the sender's own carrier leak, which
 /// stays, and the DC offset, which turns. This is least squares with a prior on the leak.
 #[inline(always)]
-fn dc_offset(field: &[Sample], turns_per_sample: f64, gain: f32, noise: f32) -> Sample {
+fn dc_offset<V: Vector>(field: &[Sample], tuning: &Tuning, noise: f32) -> Sample {
     const PERIODS: usize = 8;
     /// The leak's usual power, and what settling adds to the noise, relative to the signal.
     const LEAK: f64 = 0.003;
     const SETTLING: f32 = 3e-4;
-    let carrier = phasors::<{ PERIODS * SHORT_PERIOD }>(gain.into(), turns_per_sample);
     let widen = |x: Sample| Complex64::new(x.re.into(), x.im.into());
     let (mut cross, mut energy) = (Complex64::ZERO, 0.0);
     let (mut sum, mut sum_of_unit) = (Complex64::ZERO, Complex64::ZERO);
-    for (period, carrier) in field.chunks(SHORT_PERIOD).zip(carrier.chunks(SHORT_PERIOD)) {
-        let seen = widen(correlation(period, carrier));
-        let unit = widen(Points::load(carrier).sum().conj());
+    for first in (0..PERIODS * SHORT_PERIOD).step_by(SHORT_PERIOD) {
+        let carrier = tuning.carrier::<V>(first as i64) * tuning.gain;
+        let seen = widen(Points::load(&field[first..]).mul_conj(carrier).sum());
+        let unit = widen(carrier.sum().conj());
         (cross, energy) = (cross + seen * unit.conj(), energy + unit.norm_sqr());
         (sum, sum_of_unit) = (sum + seen, sum_of_unit + unit);
     }
@@ -266,17 +286,17 @@ fn dc_offset(field: &[Sample], turns_per_sample: f64, gain: f32, noise: f32) -> 
     }
 }
 
-kernel! {
+vector_kernel! {
     /// Locks to the training whose short field starts at about `guess`, if there is one.
     ///
     /// Reads up to [`LATEST`] samples past where the training would end.
-    pub(crate) fn acquire(acquirer: &mut Acquirer, history: &History, guess: i64) -> Option<Lock> {
-        let rough = rough_tuning(history, guess)?;
+    pub(crate) fn acquire<V>(acquirer: &mut Acquirer, history: &History, guess: i64) -> Option<Lock> {
+        let rough = rough_tuning::<V>(history, guess)?;
         let samples = history.read(guess + (FIELD - EARLIEST) as i64, SEARCH);
-        let (lag, kind) = acquirer.find_long_field(&rough.correct(&samples))?;
+        let (lag, kind) = acquirer.find_long_field::<V>(&rough.correct::<V, SEARCH>(&samples))?;
         let start = guess + lag as i64 - EARLIEST as i64;
         let (sync, long, _) = acquirer.templates[kind];
-        let tracker = acquirer.train(history, fine_tuning(history, rough, start), start, long);
+        let tracker = acquirer.train::<V>(history, fine_tuning::<V>(history, rough, start), start, long);
         Some(Lock { sync, start, tracker })
     }
 }

@@ -6,22 +6,24 @@
 use super::demodulate::{Announced, Demodulated};
 use super::header::Trailer;
 use super::history::History;
-use super::lanes::{LANES, Lanes, Points};
+use super::lanes::{LANES, Points, Vector, vector_kernel};
 use super::layout::{FFT, TRAILER};
-use super::modulate::{self, Segment, Waveform};
+use super::modulate::{self, Segment, Waveform, render};
 use super::track::Alignment;
-use super::window::{Transform, Tuning, phasors};
+use super::window::{Transform, Tuning};
 use crate::Sample;
 use crate::frame::SyncPoint;
-use crate::simd::{Simd, kernel};
+use crate::simd::Simd;
 use num_complex::Complex64;
 use rustfft::FftDirection;
-use std::f32::consts::TAU;
+
 use std::ops::Range;
 
 /// The filter's length, and how much of it comes before the strongest echo.
 const TAPS: usize = 24;
 const EARLY_TAPS: usize = 8;
+/// The 16 samples that an edge disturbs start at this tap.
+const EDGE_START: usize = 2;
 /// Segments before the first data symbol: two training fields and SIGNAL.
 const PREAMBLE_SEGMENTS: usize = 3;
 
@@ -92,24 +94,21 @@ impl Canceller {
         tuning: &Tuning,
         start: i64,
     ) -> Range<i64> {
-        let alignment = |index: usize| alignments[index.min(alignments.len() - 1)];
-        let mut waveform = Waveform::render(segments, alignment, &mut self.ifft);
+        let waveform = render(self.simd, segments, alignments, &mut self.ifft);
         let start = start + alignments[0].drift_samples.round() as i64 - EARLY_TAPS as i64;
         let received = history.read(
             start,
             (waveform.samples.len() + TAPS).next_multiple_of(LANES),
         );
-        put_on_carrier(self.simd, &mut waveform, tuning);
+
         let buffers = [&mut self.sent, &mut self.received];
-        let replica = fit(self.simd, buffers, &waveform, &received, tuning.dc);
-        if replica.iter().sum::<Sample>().is_finite() {
-            history.subtract(start, &replica);
-        }
+        let replica = fit(self.simd, buffers, waveform, &received, tuning);
+        history.subtract(start, &replica);
         start..start + replica.len() as i64
     }
 }
 
-/// Samples as real and imaginary parts, between margins of `TAPS` zeros, for loads at any lag.
+/// Samples as real and imaginary parts, after `TAPS` zeros, for loads at any lag.
 #[derive(Default)]
 struct Split {
     re: Vec<f32>,
@@ -117,50 +116,51 @@ struct Split {
 }
 
 impl Split {
-    #[inline(always)]
-    fn fill(&mut self, samples: &[Sample], dc: Sample, length: usize) {
-        for part in [&mut self.re, &mut self.im] {
-            part.clear();
-            part.resize(length + 2 * TAPS, 0.0);
-        }
-        for ((re, im), x) in self.re[TAPS..]
-            .iter_mut()
-            .zip(&mut self.im[TAPS..])
-            .zip(samples)
-        {
-            (*re, *im) = (x.re - dc.re, x.im - dc.im);
-        }
+    fn resize(&mut self, length: usize) {
+        self.re.resize(TAPS + length, 0.0);
+        self.im.resize(TAPS + length, 0.0);
     }
 
-    /// The vectors that start `lag` samples before `first`, for each lag below `TAPS`.
     #[inline(always)]
-    fn lagged(&self, first: usize) -> impl Fn(usize) -> Points {
-        let (re, im) = (
+    fn set<V: Vector>(&mut self, first: usize, points: Points<V>) {
+        points.re.store(&mut self.re[TAPS + first..]);
+        points.im.store(&mut self.im[TAPS + first..]);
+    }
+
+    /// The 16 samples from `first` on, and the `TAPS` before them.
+    #[inline(always)]
+    fn around(&self, first: usize) -> [&[f32]; 2] {
+        [
             &self.re[first..][..TAPS + LANES],
             &self.im[first..][..TAPS + LANES],
-        );
-        #[inline(always)]
-        move |lag| {
-            Points::new(
-                Lanes::load(&re[TAPS - lag..]),
-                Lanes::load(&im[TAPS - lag..]),
-            )
-        }
+        ]
     }
 
     /// For each lag, the sum over `length` samples of `self[n] * conj(sent[n - lag])`.
     #[inline(always)]
-    fn correlate(&self, sent: &Self, length: usize) -> [Complex64; TAPS] {
-        let mut sums = [Points::ZERO; TAPS];
-        for first in (0..length).step_by(LANES) {
-            let (own, sent) = (self.lagged(first)(0), sent.lagged(first));
-            for (lag, sum) in sums.iter_mut().enumerate() {
-                *sum += own * sent(lag).conj();
+    fn correlate<V: Vector>(&self, sent: &Self, length: usize) -> [Complex64; TAPS] {
+        /// The sums of so many lags fit in registers.
+        const GROUP: usize = 6;
+        let mut result = [Complex64::ZERO; TAPS];
+        for (group, result) in result.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
+            let mut sums = [Points::<V>::zero(); GROUP];
+            for first in (0..length).step_by(LANES) {
+                let (own, sent) = (lagged::<V>(self.around(first), 0), sent.around(first));
+                for (lag, sum) in sums.iter_mut().enumerate() {
+                    *sum += own.mul_conj(lagged(sent, group * GROUP + lag));
+                }
+            }
+            for (result, sum) in result.iter_mut().zip(&sums) {
+                *result = Complex64::new(sum.re.sum().into(), sum.im.sum().into());
             }
         }
-        sums.map(Points::sum)
-            .map(|sum| Complex64::new(sum.re.into(), sum.im.into()))
+        result
     }
+}
+
+#[inline(always)]
+fn lagged<V: Vector>([re, im]: [&[f32]; 2], lag: usize) -> Points<V> {
+    Points::new(V::load(&re[TAPS - lag..]), V::load(&im[TAPS - lag..]))
 }
 
 /// Solves the Hermitian Toeplitz system whose first column is `column`, by Levinson's recursion.
@@ -177,66 +177,62 @@ fn solve_toeplitz(column: &[Complex64; TAPS], right: &[Complex64; TAPS]) -> [Sam
         let step = (right[n] - last_row(&solution)) / error;
         (0..=n).for_each(|i| solution[i] += step * predictor[n - i].conj());
     }
-    solution.map(|tap| Sample::new(tap.re as f32, tap.im as f32))
+    let taps = solution.map(|tap| Sample::new(tap.re as f32, tap.im as f32));
+    if taps.iter().all(|tap| tap.is_finite()) {
+        taps
+    } else {
+        [Sample::ZERO; TAPS]
+    }
 }
 
-/// Adds to `replica` what the errors left at the symbols' edges have in common.
+/// Adds to `replica` what the errors left around the symbols' edges have in common.
 #[inline(always)]
-fn fit_edges(edges: &[(usize, Sample)], received: &[Sample], dc: Sample, replica: &mut [Sample]) {
-    let (mut shape, mut energy) = ([Sample::ZERO; TAPS], f32::MIN_POSITIVE);
+fn fit_edges<V: Vector>(
+    edges: &[(usize, Sample)],
+    received: &[Sample],
+    dc: Sample,
+    replica: &mut [Sample],
+) {
+    let (mut shape, mut energy) = (Points::<V>::zero(), 0.0);
     for &(place, step) in edges {
-        for ((sum, x), known) in shape
-            .iter_mut()
-            .zip(&received[place..])
-            .zip(&replica[place..])
-        {
-            *sum += (x - dc - known) * step.conj();
-        }
+        let at = place + EDGE_START;
+        let error =
+            Points::load(&received[at..]) - Points::splat(dc) - Points::load(&replica[at..]);
+        shape += error.mul_conj(Points::splat(step));
         energy += step.norm_sqr();
     }
     for &(place, step) in edges {
-        let step = step / energy;
-        replica[place..]
-            .iter_mut()
-            .zip(shape)
-            .for_each(|(x, shape)| *x += shape * step);
+        let around = &mut replica[place + EDGE_START..];
+        (Points::load(around) + shape * Points::splat(step / energy)).store(around);
     }
 }
 
-kernel! {
-    /// Turns `waveform` by the carrier offset. The filter takes up the phase at its start.
-    fn put_on_carrier(waveform: &mut Waveform, tuning: &Tuning) {
-        const CHUNK: usize = 512;
-        let within = phasors::<CHUNK>(Sample::ONE, tuning.turns_per_sample);
-        let at_chunk = |chunk: usize| Sample::cis(TAU * tuning.turns_at(tuning.origin + (chunk * CHUNK) as i64));
-        let starts: Vec<Sample> = (0..waveform.samples.len().div_ceil(CHUNK)).map(at_chunk).collect();
-        for (samples, start) in waveform.samples.chunks_mut(CHUNK).zip(&starts) {
-            samples.iter_mut().zip(&within).for_each(|(x, turn)| *x *= turn * start);
-        }
-        for (place, step) in &mut waveform.edges {
-            *step *= within[*place % CHUNK] * starts[*place / CHUNK];
-        }
-    }
-}
-
-kernel! {
+vector_kernel! {
     /// The filtered `waveform` that comes nearest to `samples`, which fill whole vectors.
-    fn fit(buffers: [&mut Split; 2], waveform: &Waveform, samples: &[Sample], dc: Sample) -> Vec<Sample> {
-        let [sent, received] = buffers;
-        sent.fill(&waveform.samples, Sample::ZERO, samples.len());
-        received.fill(samples, dc, samples.len());
-        let taps = solve_toeplitz(&sent.correlate(sent, samples.len()), &received.correlate(sent, samples.len()));
-        let mut replica = vec![Sample::ZERO; samples.len()];
-        for (index, chunk) in replica.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            let (sent, mut sum) = (sent.lagged(index * LANES), Points::ZERO);
-            for (lag, tap) in taps.iter().enumerate() {
-                sum += sent(lag) * Points::splat(*tap);
-            }
-            for (lane, x) in chunk.iter_mut().enumerate() {
-                *x = sum.lane(lane);
-            }
+    fn fit<V>(buffers: [&mut Split; 2], waveform: Waveform, samples: &[Sample], tuning: &Tuning) -> Vec<Sample> {
+        let ([sent, received], length) = (buffers, samples.len());
+        let Waveform { samples: mut replica, mut edges, .. } = waveform;
+        replica.resize(length, Sample::ZERO);
+        sent.resize(length);
+        received.resize(length);
+        // The filter takes up the carrier's phase at the first sample.
+        for first in (0..length).step_by(LANES) {
+            sent.set::<V>(first, Points::load(&replica[first..]) * tuning.carrier(first as i64));
+            received.set::<V>(first, Points::load(&samples[first..]) - Points::splat(tuning.dc));
         }
-        fit_edges(&waveform.edges, samples, dc, &mut replica);
+        for (place, step) in &mut edges {
+            *step *= Sample::cis(std::f32::consts::TAU * tuning.turns_at(*place as i64));
+        }
+
+        let taps = solve_toeplitz(&sent.correlate::<V>(sent, length), &received.correlate::<V>(sent, length));
+        for first in (0..length).step_by(LANES) {
+            let (sent, mut sum) = (sent.around(first), Points::<V>::zero());
+            for (lag, tap) in taps.iter().enumerate() {
+                sum += lagged(sent, lag) * Points::splat(*tap);
+            }
+            sum.store(&mut replica[first..]);
+        }
+        fit_edges::<V>(&edges, samples, tuning.dc, &mut replica);
         replica
     }
 }

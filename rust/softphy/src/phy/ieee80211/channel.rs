@@ -4,9 +4,9 @@
 //! polynomials describe it. Keeping only those that stand out of the noise leaves `order / 52` of
 //! the noise of a least-squares estimate. A channel with very long echoes keeps them all.
 
-use super::lanes::{LANES, Lanes, Points};
+use super::lanes::{LANES, Lanes, Points, Vector, correlation};
 use super::layout::{
-    CARRIER, CARRIERS, FFT, Grid, HIGHEST_CARRIER, ROWS, bin, to_spectrum, turned,
+    CARRIER, CARRIERS, FFT, Grid, HIGHEST_CARRIER, ROWS, bin, load, to_spectrum, turned,
 };
 use crate::Sample;
 use std::f32::consts::TAU;
@@ -46,7 +46,8 @@ static BASIS: LazyLock<Vec<[Lanes; ROWS]>> = LazyLock::new(|| {
 pub(crate) struct Channel {
     /// The response, without its mean delay.
     pub response: Grid,
-    pub inverse: Grid,
+    /// The conjugate of its inverse.
+    pub equalizer: Grid,
     pub power: [Lanes; ROWS],
     pub total_power: f32,
     /// How many polynomials stood out in training: about 2, and 1.3 for each sample of echo.
@@ -63,8 +64,8 @@ pub(crate) struct Channel {
 impl Channel {
     /// Smooths a least-squares estimate with `variance` on each subcarrier. Also gives the mean delay.
     #[inline(always)]
-    pub fn estimate(measured: &Grid, variance: f32) -> (Self, f32) {
-        let delay = mean_delay(measured);
+    pub fn estimate<V: Vector>(measured: Grid<V>, variance: f32) -> (Self, f32) {
+        let delay = mean_delay(&measured);
         let coefficients = analyze(&turned(measured, 0.0, delay / FFT as f32), CARRIERS);
         let (mut order, mut best, mut merit) = (1, f32::MIN, 0.0);
         for (i, coefficient) in coefficients.iter().enumerate() {
@@ -75,7 +76,7 @@ impl Channel {
         }
         let mut channel = Self {
             response: [Points::ZERO; ROWS],
-            inverse: [Points::ZERO; ROWS],
+            equalizer: [Points::ZERO; ROWS],
             power: [Lanes::ZERO; ROWS],
             total_power: 0.0,
             order,
@@ -85,32 +86,33 @@ impl Channel {
             symbols: 0,
             interval: QUICK_SYMBOLS,
         };
-        channel.add(&coefficients[..order], 1.0);
+        channel.add::<V>(&coefficients[..order], 1.0);
         (channel, delay)
     }
 
     /// Takes one symbol's `errors`: what was equalized less what was sent, times the latter's conjugate.
     #[inline(always)]
-    pub fn learn(&mut self, errors: &Grid, noise: f32) {
+    pub fn learn<V: Vector>(&mut self, errors: &Grid<V>, noise: f32) {
         for (sum, error) in self.errors.iter_mut().zip(errors) {
-            *sum += error.scale(Lanes::splat(1.0 / noise));
+            *sum = (sum.on() + *error * (1.0 / noise)).lanes();
         }
         self.weight += 1.0 / noise;
         self.symbols += 1;
         if self.symbols >= self.interval {
-            self.refine();
+            self.refine::<V>();
         }
     }
 
     /// One Kalman step on the coefficients. Errors beyond chance are taken for a moving channel.
     #[inline(always)]
-    fn refine(&mut self) {
+    fn refine<V: Vector>(&mut self) {
         let order = (self.order + SPARE_ORDERS).min(CARRIERS);
         let noise = 1.0 / self.weight;
-        for (error, response) in self.errors.iter_mut().zip(self.response) {
-            *error = (*error * response).scale(Lanes::splat(noise));
+        let mut errors = load::<V>(&self.errors);
+        for (error, response) in errors.iter_mut().zip(&self.response) {
+            *error = *error * response.on() * noise;
         }
-        let changes = &analyze(&self.errors, order)[..order];
+        let changes = &analyze(&errors, order)[..order];
         let seen = changes.iter().map(Sample::norm_sqr).sum::<f32>() / order as f32;
         let by_chance = (self.variance + noise) * (1.0 + 3.0 / (order as f32).sqrt());
         if seen > by_chance {
@@ -119,29 +121,29 @@ impl Channel {
             self.interval = (self.interval + self.interval / 2).min(SLOW_SYMBOLS);
         }
         let gain = self.variance / (self.variance + noise);
-        self.add(changes, gain);
+        self.add::<V>(changes, gain);
         // Decisions are worth less than training, so less is taken off than a Kalman filter would.
         self.variance *= 1.0 - 0.7 * gain;
         (self.errors, self.weight, self.symbols) = ([Points::ZERO; ROWS], 0.0, 0);
     }
 
     #[inline(always)]
-    fn add(&mut self, coefficients: &[Sample], gain: f32) {
-        let mut response = self.response;
+    fn add<V: Vector>(&mut self, coefficients: &[Sample], gain: f32) {
+        let mut response = load::<V>(&self.response);
         for (coefficient, polynomial) in coefficients.iter().zip(BASIS.iter()) {
             for (row, values) in response.iter_mut().zip(polynomial) {
-                *row += Points::splat(coefficient * gain).scale(*values);
+                *row += Points::splat(coefficient * gain).scale(V::of(*values));
             }
         }
-        let mut total = Lanes::ZERO;
+        let mut total = V::zero();
         for (row, values) in response.iter().enumerate() {
-            self.power[row] = values.norm_sqr();
-            self.inverse[row] = values
-                .conj()
-                .scale(self.power[row].map(|p| 1.0 / (p + LEAST_POWER)));
-            total += self.power[row];
+            let power = values.norm_sqr();
+            self.response[row] = values.lanes();
+            self.equalizer[row] = values.scale(V::splat(1.0) / (power + LEAST_POWER)).lanes();
+            self.power[row] = power.lanes();
+            total += power;
         }
-        (self.response, self.total_power) = (response, total.sum() + LEAST_POWER);
+        self.total_power = total.sum() + LEAST_POWER;
     }
 
     /// The response from the lowest subcarrier to the highest, times `scale`.
@@ -156,12 +158,12 @@ impl Channel {
 
 /// The first `order` coefficients of `grid`.
 #[inline(always)]
-fn analyze(grid: &Grid, order: usize) -> [Sample; CARRIERS] {
+fn analyze<V: Vector>(grid: &Grid<V>, order: usize) -> [Sample; CARRIERS] {
     let mut coefficients = [Sample::ZERO; CARRIERS];
     for (coefficient, polynomial) in coefficients[..order].iter_mut().zip(BASIS.iter()) {
-        let mut sum = Points::ZERO;
+        let mut sum = Points::zero();
         for (row, values) in grid.iter().zip(polynomial) {
-            sum += row.scale(*values);
+            sum += row.scale(V::of(*values));
         }
         *coefficient = sum.sum();
     }
@@ -170,15 +172,16 @@ fn analyze(grid: &Grid, order: usize) -> [Sample; CARRIERS] {
 
 /// The delay in samples, from the phase between neighbouring subcarriers.
 #[inline(always)]
-fn mean_delay(response: &Grid) -> f32 {
+fn mean_delay<V: Vector>(response: &Grid<V>) -> f32 {
     /// Subcarriers this far apart measure that many times as finely, while they still agree.
-    const FAR: i32 = 6;
+    const FAR: usize = 6;
     let spectrum = to_spectrum(response);
-    let across = |gap: i32| -> Sample {
-        let pair = |low: i32| spectrum[bin(low)] * spectrum[bin(low + gap)].conj();
-        (-HIGHEST_CARRIER..=HIGHEST_CARRIER - gap).map(pair).sum()
-    };
-    let (near, far) = (across(1), across(FAR));
+    // The FFT's upper bins are the lower subcarriers; zeros follow for the shifted copies.
+    let mut rising = [Sample::ZERO; FFT + LANES];
+    rising[..FFT / 2].copy_from_slice(&spectrum[FFT / 2..]);
+    rising[FFT / 2..FFT].copy_from_slice(&spectrum[..FFT / 2]);
+    let near = correlation::<V>(&rising, &rising[1..]);
+    let far = correlation::<V>(&rising, &rising[FAR..]);
     let mut radians = near.arg();
     if 4.0 * far.norm_sqr() > near.norm_sqr() {
         radians += (far * Sample::cis(-radians * FAR as f32)).arg() / FAR as f32;

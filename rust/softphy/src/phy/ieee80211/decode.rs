@@ -3,7 +3,7 @@
 use super::demap::{LLR_UNITS, hard_bits, soft_bits};
 use super::header::Signal;
 use super::invert::invert;
-use super::lanes::Lanes;
+use super::lanes::{Lanes, Vector};
 use super::layout::DATA_ROWS;
 use super::mcs::{Mcs, Modulation, SERVICE_BITS};
 use super::track::Equalized;
@@ -91,7 +91,7 @@ impl Decoder {
             .iter()
             .map(|symbol| symbol.data_error + f32::EPSILON)
             .collect();
-        self.coded.clear();
+
         let trust = [Lanes::splat(1.0); DATA_ROWS];
         soft_bits(
             self.simd,
@@ -126,7 +126,7 @@ impl Decoder {
     /// The payload, if the hard decisions are a codeword and the FCS agrees.
     fn without_trellis(&mut self, field: Field) -> Option<Payload> {
         let mcs = field.signal.mcs;
-        self.words.clear();
+
         hard_bits(self.simd, field.symbols, mcs.modulation(), &mut self.words);
         let bytes = invert(mcs.code_rate(), &self.words)?;
         let seed = field.seed.or(scrambler::seed_of(bytes[0]))?;
@@ -139,7 +139,7 @@ impl Decoder {
         } = field.signal;
         let trust =
             noise::trust_by_carrier(self.simd, field.symbols, mcs.modulation(), field.noise);
-        self.coded.clear();
+
         soft_bits(
             self.simd,
             field.symbols,

@@ -5,7 +5,7 @@ use super::config::RxConfig;
 use super::decode::{Decoder, Field, Payload};
 use super::header::{Signal, Trailer};
 use super::history::History;
-use super::lanes::{Lanes, Points, mean_and_power};
+use super::lanes::{Lanes, Points, Vector, mean_and_power};
 use super::layout::{DATA_CARRIERS, FFT, PREAMBLE, SYMBOL, TRAILER, TRAINING};
 use super::mcs::{Mcs, Modulation};
 use super::track::{self, Alignment, Equalized, Source, Tracker};
@@ -58,7 +58,7 @@ impl Demodulated {
         let tracker = &self.announced.lock.tracker;
         let [least, _, most] = self.noise;
         let before = history.read(self.announced.start - SYMBOL as i64, QUIET_SAMPLES);
-        let floor = mean_and_power(&before).1 * tracker.window.noise_gain();
+        let floor = mean_and_power::<Lanes>(&before).1 * tracker.window.noise_gain();
         let share = most / tracker.signal();
         (most > RISE * least && share > DISTORTION / 5.0)
             || (most > RISE * floor && share > DISTORTION)
@@ -80,7 +80,7 @@ impl Demodulator {
     pub fn new(config: &RxConfig, simd: Simd) -> Self {
         Self {
             simd,
-            acquirer: Acquirer::new(config.postamble),
+            acquirer: Acquirer::new(config.postamble, simd),
             fft: Transform::new(FFT, FftDirection::Forward),
             decoder: Decoder::new(simd, config.decoder, config.llrs),
             symbols: Vec::new(),

@@ -5,10 +5,10 @@
 //! where the field is.
 
 use super::history::History;
-use super::lanes::{LANES, Lanes, Points};
+use super::lanes::{LANES, Points, Vector, vector_kernel};
 use super::layout::{FIELD, SHORT_PERIOD};
 use crate::Sample;
-use crate::simd::{Simd, kernel};
+use crate::simd::Simd;
 use std::collections::VecDeque;
 
 const PAIRS: usize = FIELD / SHORT_PERIOD - 1;
@@ -17,8 +17,8 @@ const THRESHOLD: f32 = 0.25;
 /// A peak must be the highest this many periods to either side.
 const NEIGHBOURS: usize = 4;
 /// Periods judged at a time.
-pub(crate) const BATCH: usize = 256;
-const MOST_PERIODS: usize = (BATCH + 2 * NEIGHBOURS + PAIRS + 1).next_multiple_of(LANES);
+pub(crate) const BATCH: usize = 512;
+const MOST_PERIODS: usize = BATCH + 3 * LANES;
 
 /// Appends to `peaks` the likely starts of a field among `count` periods from sample `start` on.
 ///
@@ -34,12 +34,23 @@ pub(crate) fn scan(
     let first = start - (NEIGHBOURS * SHORT_PERIOD) as i64;
     let samples = history.read_ahead(first, (places + PAIRS) * SHORT_PERIOD);
     let mut scores = [0.0; MOST_PERIODS];
-    if score(simd, &samples, &mut scores[..places]) {
-        for (i, around) in scores[..places].windows(2 * NEIGHBOURS + 1).enumerate() {
-            let score = around[NEIGHBOURS];
-            if score > (THRESHOLD * PAIRS as f32).powi(2)
-                && around[..NEIGHBOURS].iter().all(|&other| other <= score)
-                && around[NEIGHBOURS + 1..].iter().all(|&other| other < score)
+    score(simd, &samples, &mut scores);
+    let least = (THRESHOLD * PAIRS as f32).powi(2);
+    for (group, centres) in scores[NEIGHBOURS..][..count].chunks(LANES).enumerate() {
+        if !centres
+            .iter()
+            .fold(false, |any, &score| any | (score > least))
+        {
+            continue;
+        }
+        for (i, &score) in (group * LANES..).zip(centres) {
+            if score > least
+                && scores[i..][..NEIGHBOURS]
+                    .iter()
+                    .all(|&other| other <= score)
+                && scores[i + NEIGHBOURS + 1..][..NEIGHBOURS]
+                    .iter()
+                    .all(|&other| other < score)
             {
                 peaks.push_back(start + (i * SHORT_PERIOD) as i64);
             }
@@ -49,51 +60,71 @@ pub(crate) fn scan(
 
 /// A real quantity for each period.
 type Series = [f32; MOST_PERIODS];
+/// What is summed over a period: the samples, their power, and their product with those before.
+const TERMS: usize = 5;
 
-kernel! {
-    /// Gives the squared sum of correlations at each period, and whether any passes the threshold.
-    fn score(samples: &[Sample], scores: &mut [f32]) -> bool {
-        let mut sums: [Series; 5] = [[0.0; MOST_PERIODS]; 5];
-        let mut before = Points::ZERO;
-        for (i, period) in samples.chunks_exact(SHORT_PERIOD).take(MOST_PERIODS).enumerate() {
-            let x = Points::load(period);
-            let product = x * before.conj();
-            let terms: [Lanes; 5] = [x.re, x.im, x.norm_sqr(), product.re, product.im];
-            for (series, term) in sums.iter_mut().zip(terms) {
-                series[i] = term.sum();
+vector_kernel! {
+    /// Gives the squared sum of the correlations in the field that starts at each period.
+    fn score<V>(samples: &[Sample], scores: &mut Series) {
+        let periods = samples.as_chunks::<SHORT_PERIOD>().0;
+        let (mut sums, mut before) = ([[0.0; MOST_PERIODS]; TERMS], Points::<V>::zero());
+        for (group, periods) in periods.chunks(LANES).enumerate() {
+            let mut terms = [[V::zero(); LANES]; TERMS];
+            for (i, period) in periods.iter().enumerate() {
+                let x = Points::load(period);
+                let product = x.mul_conj(before);
+                (terms[0][i], terms[1][i], terms[2][i]) = (x.re, x.im, x.norm_sqr());
+                (terms[3][i], terms[4][i], before) = (product.re, product.im, x);
             }
-            before = x;
-        }
-        let (re, im) = normalize(&sums, scores.len() + PAIRS);
-        let mut any = false;
-        for (i, score) in scores.iter_mut().enumerate().take(MOST_PERIODS - PAIRS) {
-            let mut sum = Sample::ZERO;
-            for pair in 1..=PAIRS {
-                sum += Sample::new(re[i + pair], im[i + pair]);
+            for (series, terms) in sums.iter_mut().zip(&terms) {
+                sum_each(terms).store(&mut series[group * LANES..]);
             }
-            *score = sum.norm_sqr();
-            any |= *score > (THRESHOLD * PAIRS as f32).powi(2);
         }
-        any
+        let (mut re, mut im) = ([0.0; MOST_PERIODS], [0.0; MOST_PERIODS]);
+        for first in (0..periods.len()).step_by(LANES) {
+            let coefficients = correlate::<V>(&sums, first);
+            coefficients.re.store(&mut re[first..]);
+            coefficients.im.store(&mut im[first..]);
+        }
+        for first in (0..periods.len() - PAIRS).step_by(LANES) {
+            let mut sum = Points::zero();
+            for pair in first..first + PAIRS {
+                sum += Points::new(V::load(&re[pair..]), V::load(&im[pair..]));
+            }
+            sum.norm_sqr().store(&mut scores[first..]);
+        }
     }
 }
 
-/// The correlation coefficient of each period with the one before it.
+/// Lane i is the sum of vector i.
 #[inline(always)]
-fn normalize(sums: &[Series; 5], periods: usize) -> (Series, Series) {
+fn sum_each<V: Vector>(vectors: &[V; LANES]) -> V {
+    halve::<V, 1>(&halve::<V, 2>(&halve::<V, 4>(&halve::<V, 8>(vectors))))[0]
+}
+
+/// Adds neighbouring lanes, which makes `HALF` vectors of twice as many.
+#[inline(always)]
+fn halve<V: Vector, const HALF: usize>(vectors: &[V]) -> [V; HALF] {
+    let mut sums = [V::zero(); HALF];
+    for (i, sum) in sums.iter_mut().enumerate() {
+        let (even, odd) = vectors[2 * i].unzip(vectors[2 * i + 1]);
+        *sum = even + odd;
+    }
+    sums
+}
+
+/// The correlation coefficients of the periods from `first` on, each with the next.
+#[inline(always)]
+fn correlate<V: Vector>(sums: &[Series; TERMS], first: usize) -> Points<V> {
     /// What is left of a large DC offset after rounding must not count as signal.
     const ROUNDING: f32 = 1e-6;
-    let [sum_re, sum_im, energy, product_re, product_im] = sums;
-    let (mut re, mut im) = ([0.0; MOST_PERIODS], [0.0; MOST_PERIODS]);
-    for i in 1..periods.min(MOST_PERIODS) {
-        let now = Sample::new(sum_re[i], sum_im[i]);
-        let before = Sample::new(sum_re[i - 1], sum_im[i - 1]);
-        let of_means = now * before.conj() * (1.0 / SHORT_PERIOD as f32);
-        let power = (energy[i] + energy[i - 1]) * (1.0 + ROUNDING)
-            - (now.norm_sqr() + before.norm_sqr()) * (1.0 / SHORT_PERIOD as f32);
-        let scale = 2.0 / (power.abs() + f32::MIN_POSITIVE);
-        re[i] = (product_re[i] - of_means.re) * scale;
-        im[i] = (product_im[i] - of_means.im) * scale;
-    }
-    (re, im)
+    const PER_SAMPLE: f32 = 1.0 / SHORT_PERIOD as f32;
+    let ([re, im, energy, product_re, product_im], next) = (sums, first + 1);
+    let earlier = Points::new(V::load(&re[first..]), V::load(&im[first..]));
+    let later = Points::new(V::load(&re[next..]), V::load(&im[next..]));
+    let product = Points::new(V::load(&product_re[next..]), V::load(&product_im[next..]));
+    let power = (V::load(&energy[first..]) + V::load(&energy[next..])) * (1.0 + ROUNDING)
+        - (earlier.norm_sqr() + later.norm_sqr()) * PER_SAMPLE;
+    (product - later.mul_conj(earlier) * PER_SAMPLE)
+        .scale(V::splat(2.0) / (power.abs() + f32::MIN_POSITIVE))
 }

@@ -3,7 +3,7 @@
 //! The 52 subcarriers are kept in a [`Grid`] of four rows. Data subcarrier `3 * lane + row` is in
 //! rows 0 to 2, so that the interleaver's 16 columns are the lanes. Row 3 holds the pilots.
 
-use super::lanes::{LANES, Lanes, Points};
+use super::lanes::{LANES, Lanes, Points, Vector};
 use super::scrambler;
 use crate::Sample;
 
@@ -32,7 +32,7 @@ pub(crate) const PILOT_ROW: usize = 3;
 pub(crate) const ROWS: usize = 4;
 
 /// One value for each subcarrier. The twelve spare lanes of the pilots' row are zero.
-pub(crate) type Grid = [Points; ROWS];
+pub(crate) type Grid<V = Lanes> = [Points<V>; ROWS];
 /// Subcarriers in the order of the FFT's bins.
 pub(crate) type Spectrum = [Sample; FFT];
 
@@ -69,41 +69,52 @@ pub(crate) const fn bin(carrier: i32) -> usize {
     carrier as usize % FFT
 }
 
+/// `grid` in registers.
 #[inline(always)]
-pub(crate) fn to_grid(spectrum: &Spectrum) -> Grid {
-    let mut grid = [Points::ZERO; ROWS];
-    for (slot, &carrier) in CARRIER.iter().enumerate() {
-        let (row, value) = (&mut grid[slot / LANES], spectrum[bin(carrier)]);
-        (row.re.0[slot % LANES], row.im.0[slot % LANES]) = (value.re, value.im);
+pub(crate) fn load<V: Vector>(grid: &Grid) -> Grid<V> {
+    [grid[0].on(), grid[1].on(), grid[2].on(), grid[3].on()]
+}
+
+#[inline(always)]
+pub(crate) fn to_grid<V: Vector>(spectrum: &Spectrum) -> Grid<V> {
+    let (mut slots, mut grid) = ([Sample::ZERO; ROWS * LANES], [Points::zero(); ROWS]);
+    for (slot, carrier) in slots.iter_mut().zip(CARRIER) {
+        *slot = spectrum[bin(carrier)];
+    }
+    for (row, slots) in grid.iter_mut().zip(slots.as_chunks::<LANES>().0) {
+        *row = Points::load(slots);
     }
     grid
 }
 
-pub(crate) fn to_spectrum(grid: &Grid) -> Spectrum {
-    let mut spectrum = [Sample::ZERO; FFT];
-    for (slot, &carrier) in CARRIER.iter().enumerate() {
-        spectrum[bin(carrier)] = grid[slot / LANES].lane(slot % LANES);
+#[inline(always)]
+pub(crate) fn to_spectrum<V: Vector>(grid: &Grid<V>) -> Spectrum {
+    let (mut slots, mut spectrum) = ([Sample::ZERO; ROWS * LANES], [Sample::ZERO; FFT]);
+    for (row, slots) in grid.iter().zip(slots.as_chunks_mut::<LANES>().0) {
+        row.store(slots);
+    }
+    for (slot, carrier) in slots.iter().zip(CARRIER) {
+        spectrum[bin(carrier)] = *slot;
     }
     spectrum
 }
 
 /// `grid`, turned by `turns` and by `turns_per_carrier` more on each higher subcarrier.
 #[inline(always)]
-pub(crate) fn turned(grid: &Grid, turns: f32, turns_per_carrier: f32) -> Grid {
-    let mut result = *grid;
-    for (row, frequency) in result.iter_mut().zip(FREQUENCY) {
-        *row = *row * Points::cis(frequency * turns_per_carrier + turns);
+pub(crate) fn turned<V: Vector>(mut grid: Grid<V>, turns: f32, turns_per_carrier: f32) -> Grid<V> {
+    for (row, frequency) in grid.iter_mut().zip(&FREQUENCY) {
+        *row = *row * Points::cis(V::of(*frequency) * turns_per_carrier + turns);
     }
-    result
+    grid
 }
 
 /// The pilots of symbol `index`, where the SIGNAL field is symbol 0.
 #[inline(always)]
-pub(crate) fn pilots(index: usize) -> Lanes {
+pub(crate) fn pilots<V: Vector>(index: usize) -> V {
     const VALUES: Lanes = Lanes([
         1., 1., 1., -1., 0., 0., 0., 0., 0., 0., 0., 0., 0., 0., 0., 0.,
     ]);
-    VALUES * (1.0 - 2.0 * f32::from(scrambler::SEQUENCE[index % scrambler::PERIOD]))
+    V::of(VALUES) * (1.0 - 2.0 * f32::from(scrambler::SEQUENCE[index % scrambler::PERIOD]))
 }
 
 /// Signs from subcarrier `-HIGHEST_CARRIER` up, times `value`.

@@ -2,10 +2,10 @@
 
 use super::demap::bit_of_axis;
 use super::header::{Signal, Trailer};
-use super::lanes::{LANES, Lanes, Points};
+use super::lanes::{LANES, Lanes, Points, vector_kernel};
 use super::layout::{
     CARRIERS, DATA_CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, PILOT_ROW, PREFIX,
-    ROWS, SHORT, SYMBOL, TRAILER_SYMBOLS, pilots, to_spectrum, turned,
+    ROWS, SHORT, SYMBOL, Spectrum, TRAILER_SYMBOLS, load, pilots, to_spectrum, turned,
 };
 use super::mcs::{Mcs, Modulation, SERVICE_BITS};
 use super::scrambler;
@@ -113,53 +113,22 @@ pub(crate) struct Waveform {
     pub samples: Vec<Sample>,
     /// Where a segment starts or ends, and how far the sample there is from the last one's sequel.
     pub edges: Vec<(usize, Sample)>,
+    /// What would come next, if the last segment went on.
+    sequel: Sample,
 }
 
 impl Waveform {
-    /// Renders each segment as `alignment` says of its index, with an inverse FFT of one symbol.
-    ///
-    /// The first sample is that of the first segment, however far that has drifted.
-    pub fn render(
-        segments: &[Segment],
-        alignment: impl Fn(usize) -> Alignment,
-        ifft: &mut Transform,
-    ) -> Self {
-        let (mut waveform, mut sequel) = (Self::default(), Sample::ZERO);
-        waveform
-            .samples
-            .reserve(segments.len() * SYMBOL + 4 * FIELD);
-        for (index, segment) in segments.iter().enumerate() {
-            let Alignment {
-                phase_radians,
-                drift_samples,
-            } = alignment(index);
-            let fraction = drift_samples - drift_samples.round();
-            let mut period = to_spectrum(&if phase_radians == 0.0 && fraction == 0.0 {
-                segment.grid
-            } else {
-                turned(&segment.grid, phase_radians / TAU, -fraction / FFT as f32)
-            });
-            period
-                .iter_mut()
-                .for_each(|x| *x /= (CARRIERS as f32).sqrt());
-            ifft.apply(&mut period);
-
-            let slip = alignment(index + 1).drift_samples.round() - drift_samples.round();
-            let mut left = segment.samples.saturating_add_signed(slip as isize);
-            let mut place = (FFT - segment.prefix) % FFT;
-            waveform
-                .edges
-                .push((waveform.samples.len(), sequel - period[place]));
-            while left > 0 {
-                let part = &period[place..FFT.min(place + left)];
-                waveform.samples.extend_from_slice(part);
-                (left, place) = (left - part.len(), (place + part.len()) % FFT);
-            }
-            sequel = period[place];
+    /// Appends `samples` samples of `period` repeated, starting `prefix` samples before its start.
+    fn append(&mut self, period: &Spectrum, prefix: usize, mut samples: usize) {
+        let mut place = (FFT - prefix) % FFT;
+        self.edges
+            .push((self.samples.len(), self.sequel - period[place]));
+        while samples > 0 {
+            let part = &period[place..FFT.min(place + samples)];
+            self.samples.extend_from_slice(part);
+            (samples, place) = (samples - part.len(), (place + part.len()) % FFT);
         }
-        waveform.edges.push((waveform.samples.len(), sequel));
-        waveform.samples.push(Sample::ZERO);
-        waveform
+        self.sequel = period[place];
     }
 
     /// The samples with the standard's 100 ns transitions: each edge is the mean of its two sides.
@@ -168,5 +137,33 @@ impl Waveform {
             self.samples[place] += 0.5 * step;
         }
         self.samples
+    }
+}
+
+vector_kernel! {
+    /// Renders `segments` with an inverse FFT of one symbol, each turned and shifted by its alignment.
+    ///
+    /// The last alignment holds for all segments after it, and there may be none. The first sample
+    /// is that of the first segment, however far that has drifted.
+    pub(crate) fn render<V>(segments: &[Segment], alignments: &[Alignment], ifft: &mut Transform) -> Waveform {
+        let alignment = |index: usize| alignments.get(index).or(alignments.last()).copied();
+        let shift = |index: usize| alignment(index).map_or(0.0, |at| at.drift_samples.round());
+        let mut waveform = Waveform::default();
+        waveform.samples.reserve(segments.len() * SYMBOL + 4 * FIELD);
+        for (index, segment) in segments.iter().enumerate() {
+            let mut grid = load::<V>(&segment.grid);
+            for row in &mut grid {
+                *row = *row * (CARRIERS as f32).sqrt().recip();
+            }
+            if let Some(Alignment { phase_radians, drift_samples }) = alignment(index) {
+                grid = turned(grid, phase_radians / TAU, (shift(index) - drift_samples) / FFT as f32);
+            }
+            let mut period = to_spectrum(&grid);
+            ifft.apply(&mut period);
+            let slip = (shift(index + 1) - shift(index)) as isize;
+            waveform.append(&period, segment.prefix, segment.samples.saturating_add_signed(slip));
+        }
+        waveform.append(&[Sample::ZERO; FFT], 0, 1);
+        waveform
     }
 }

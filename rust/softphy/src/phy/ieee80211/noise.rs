@@ -4,11 +4,11 @@
 //! over many symbols while a burst stands out from its first symbol to its last.
 
 use super::demap::nearest_error;
-use super::lanes::{LANES, Lanes, Points};
+use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::layout::{DATA_CARRIERS, DATA_ROWS, PILOTS};
 use super::mcs::Modulation;
 use super::track::{Equalized, LEAST_NOISE};
-use crate::simd::kernel;
+
 use std::sync::LazyLock;
 
 /// The search knows this many levels of noise, each sqrt(2) times the last.
@@ -43,7 +43,7 @@ fn seen_share(modulation: Modulation, noise: f32) -> f32 {
         let place = |lane| (2 * (first + lane) + 1) as f32 / NODES as f32 - 1.0;
         let sigmas = Lanes::from_fn(place) * REACH_SIGMAS;
         let (density, offset) = (
-            sigmas.map(|x| (-0.5 * x * x).exp()),
+            Lanes(sigmas.0.map(|x| (-0.5 * x * x).exp())),
             sigmas * (0.5 * noise).sqrt(),
         );
         for level in (1..=modulation.top_level() as i32).step_by(2) {
@@ -68,9 +68,9 @@ struct Ladder {
 
 impl Ladder {
     #[inline(always)]
-    fn new(gains: &[Lanes; DATA_ROWS], modulation: Modulation, signal: f32) -> Self {
+    fn new<V: Vector>(gains: &[Lanes; DATA_ROWS], modulation: Modulation, signal: f32) -> Self {
         let lowest = TOP_LEVEL * signal / ((LEVELS - 1) as f32 / STEPS_PER_OCTAVE).exp2();
-        let (table, mut error) = (&SEEN[modulation as usize], [0.0; LEVELS]);
+        let (table, mut sums) = (&SEEN[modulation as usize], [V::zero(); 2]);
         for gain in gains.iter().flat_map(|row| row.0) {
             let step = (lowest / gain).log2() * STEPS_PER_OCTAVE + (SEEN_STEPS / 2) as f32;
             let step = step.max(0.0).min((SEEN_STEPS - LEVELS - 1) as f32);
@@ -78,10 +78,14 @@ impl Ladder {
                 &table[step as usize..][..=LEVELS],
                 step - step as usize as f32,
             );
-            for (level, sum) in error.iter_mut().enumerate() {
-                *sum += shares[level] + (shares[level + 1] - shares[level]) * between;
+            for (sum, first) in sums.iter_mut().zip([0, LANES]) {
+                let (below, above) = (V::load(&shares[first..]), V::load(&shares[first + 1..]));
+                *sum += below + (above - below) * between;
             }
         }
+        let mut error = [0.0; LEVELS];
+        sums[0].store(&mut error);
+        sums[1].store(&mut error[LANES..]);
         let (mut noise, mut next) = ([0.0; LEVELS], lowest);
         for (noise, error) in noise.iter_mut().zip(&mut error) {
             (*noise, *error) = (next, *error * next / DATA_CARRIERS as f32);
@@ -104,45 +108,29 @@ impl Ladder {
 
     /// For each symbol, the first symbol of the run that ends with it on the best path.
     #[inline(always)]
-    fn run_starts(&self, symbols: &[Equalized]) -> Vec<usize> {
+    fn run_starts<V: Vector>(&self, symbols: &[Equalized]) -> Vec<usize> {
         // Both errors have about a Gamma distribution, of as many degrees as subcarriers.
         let (data, pilots) = (DATA_CARRIERS as f32, PILOTS as f32);
-        let halves =
-            |f: &dyn Fn(usize) -> f32| [0, LANES].map(|first| Lanes::from_fn(|i| f(first + i)));
-        let per_data = halves(&|level| data / self.error[level]);
-        let per_pilot = halves(&|level| pilots / self.noise[level]);
-        let fixed =
-            halves(&|level| data * self.error[level].ln() + pilots * self.noise[level].ln());
-        let (mut costs, mut since) = ([Lanes::ZERO; 2], [Lanes::ZERO; 2]);
-        let mut starts = Vec::with_capacity(symbols.len());
+        let per_data = self.error.map(|error| data / error);
+        let per_pilot = self.noise.map(|noise| pilots / noise);
+        let fixed: [f32; LEVELS] = std::array::from_fn(|level| {
+            data * self.error[level].ln() + pilots * self.noise[level].ln()
+        });
+        let (mut costs, mut since) = ([V::zero(); 2], [V::zero(); 2]);
+        let (change, mut starts) = (V::splat(CHANGE_COST), Vec::with_capacity(symbols.len()));
         for (index, symbol) in symbols.iter().enumerate() {
-            for half in 0..2 {
-                let (cost, old) = (costs[half].0, since[half].0);
-                since[half] = Lanes::from_fn(|i| {
-                    if cost[i] > CHANGE_COST {
-                        index as f32
-                    } else {
-                        old[i]
-                    }
-                });
-                costs[half] = costs[half].limit(CHANGE_COST)
-                    + per_data[half] * symbol.data_error
-                    + per_pilot[half] * symbol.pilot_error
-                    + fixed[half];
+            let now = V::splat(index as f32);
+            for (half, first) in [0, LANES].into_iter().enumerate() {
+                since[half] = costs[half].above(change, now, since[half]);
+                costs[half] = costs[half].min(change)
+                    + (V::load(&per_data[first..]) * symbol.data_error
+                        + V::load(&per_pilot[first..]) * symbol.pilot_error
+                        + V::load(&fixed[first..]));
             }
-            let least = costs[0]
-                .zip(costs[1], |a, b| if a < b { a } else { b })
-                .least();
-            let mut start = Lanes::splat(index as f32);
+            let (least, mut start) = (costs[0].min(costs[1]).least(), now);
             for half in 0..2 {
                 costs[half] = costs[half] - least;
-                start = Lanes::from_fn(|i| {
-                    if costs[half].0[i] == 0.0 {
-                        since[half].0[i]
-                    } else {
-                        start.0[i]
-                    }
-                });
+                start = costs[half].above(V::zero(), start, since[half]);
             }
             starts.push(start.least() as usize);
         }
@@ -159,17 +147,17 @@ impl Ladder {
     }
 }
 
-kernel! {
+vector_kernel! {
     /// The noise on a subcarrier in each symbol; infinite where the signal has vanished.
     ///
     /// `signal` is the signal's mean power on a subcarrier.
-    pub(crate) fn by_symbol(symbols: &[Equalized], modulation: Modulation, signal: f32) -> Vec<f32> {
+    pub(crate) fn by_symbol<V>(symbols: &[Equalized], modulation: Modulation, signal: f32) -> Vec<f32> {
         let mut noise = vec![0.0; symbols.len()];
         let Some(middle) = symbols.get(symbols.len() / 2) else {
             return noise;
         };
-        let ladder = Ladder::new(&middle.gains, modulation, signal);
-        let (starts, mut end) = (ladder.run_starts(symbols), symbols.len());
+        let ladder = Ladder::new::<V>(&middle.gains, modulation, signal);
+        let (starts, mut end) = (ladder.run_starts::<V>(symbols), symbols.len());
         while end > 0 {
             let run = starts[end - 1]..end;
             end = run.start;
@@ -184,22 +172,25 @@ kernel! {
     }
 }
 
-kernel! {
+vector_kernel! {
     /// 1 for each subcarrier, but less for those whose errors stand out over the whole frame.
-    pub(crate) fn trust_by_carrier(
+    pub(crate) fn trust_by_carrier<V>(
         symbols: &[Equalized],
         modulation: Modulation,
         noise: &[f32],
     ) -> [Lanes; DATA_ROWS] {
-        let mut errors = [Lanes::ZERO; DATA_ROWS];
+        let mut sums = [V::zero(); DATA_ROWS];
         for (symbol, noise) in symbols.iter().zip(noise) {
-            for (row, sum) in errors.iter_mut().enumerate() {
-                *sum += nearest_error(symbol.points[row], modulation) * symbol.gains[row] * (1.0 / noise);
+            for (row, sum) in sums.iter_mut().enumerate() {
+                *sum += nearest_error(symbol.points[row].on::<V>(), modulation)
+                    * (V::of(symbol.gains[row]) * (1.0 / noise));
             }
         }
+        let errors = sums.map(V::lanes);
         let mut sorted: Vec<f32> = errors.iter().flat_map(|row| row.0).collect();
         let usual = *sorted.select_nth_unstable_by(DATA_CARRIERS / 2, f32::total_cmp).1;
         let by_chance = usual * (1.4 + 4.0 / (symbols.len() as f32).sqrt());
-        errors.map(|row| row.map(|error| if error > by_chance { usual / error } else { 1.0 }))
+        let trust = |error: f32| if error > by_chance { usual / error } else { 1.0 };
+        errors.map(|row| Lanes(row.0.map(trust)))
     }
 }

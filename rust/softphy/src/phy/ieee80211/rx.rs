@@ -2,12 +2,13 @@
 
 use super::config::{RxConfig, channel_filter};
 use super::demodulate::Demodulated;
+use super::lanes::{LANES, vector_kernel};
 use super::layout::FFT;
 use super::schedule::{HOLD, Scheduler};
 use crate::dsp::resample::Resampler;
 use crate::frame::{Phy, SoftFrame, SyncPoint, Value};
 use crate::phy::Receiver;
-use crate::simd::{Simd, kernel};
+use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
 
 /// Input is taken this many samples at a time, which bounds memory and stays in the cache.
@@ -163,13 +164,17 @@ impl Reporter {
     }
 }
 
-kernel! {
+vector_kernel! {
     /// Appends `input` with zeros for the samples that are not finite, and counts those.
-    fn append_finite(input: &[Sample], output: &mut Vec<Sample>) -> u64 {
-        let is_finite = |x: &Sample| (x.re.abs() <= LARGEST) & (x.im.abs() <= LARGEST);
-        let first = output.len();
+    fn append_finite<V>(input: &[Sample], output: &mut Vec<Sample>) -> u64 {
+        let is_finite = |x: &Sample| x.re.abs() <= LARGEST && x.im.abs() <= LARGEST;
+        let (first, mut total) = (output.len(), V::zero());
         output.extend_from_slice(input);
-        if input.iter().fold(true, |all, x| all & is_finite(x)) {
+        let (whole, rest) = input.as_chunks::<LANES>();
+        for chunk in whole {
+            total += V::load_pairs(chunk).abs() + V::load_pairs(&chunk[LANES / 2..]).abs();
+        }
+        if total.sum() <= LARGEST && rest.iter().all(is_finite) {
             return 0;
         }
         let wrong = output[first..].iter_mut().filter(|x| !is_finite(x));

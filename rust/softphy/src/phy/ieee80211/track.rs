@@ -7,15 +7,14 @@
 use super::channel::Channel;
 use super::demap::{nearest_error, soft_decision};
 use super::history::History;
-use super::lanes::{Lanes, Points};
+use super::lanes::{Lanes, Points, Vector, vector_kernel};
 use super::layout::{
     CARRIERS, DATA_CARRIERS, DATA_ROWS, FFT, FREQUENCY, Grid, PILOT_ROW, PILOTS, PREFIX, ROWS,
     SYMBOL, pilots, turned,
 };
 use super::mcs::Modulation;
 use super::window::{Transform, Window};
-use crate::Sample;
-use crate::simd::kernel;
+
 use std::f32::consts::TAU;
 
 /// The oscillators' phase noise, in radians per symbol, and the wander of their frequency.
@@ -157,7 +156,12 @@ impl Tracker {
 
     /// The symbol at `start`, equalized as predicted, and its power over the signal's.
     #[inline(always)]
-    fn predict(&mut self, history: &History, fft: &mut Transform, start: i64) -> (Grid, f32) {
+    fn predict<V: Vector>(
+        &mut self,
+        history: &History,
+        fft: &mut Transform,
+        start: i64,
+    ) -> (Grid<V>, f32) {
         let body = start + PREFIX as i64;
         let middle = body + FFT as i64 / 2;
         let symbols = (middle - self.time) as f32 / SYMBOL as f32;
@@ -171,29 +175,34 @@ impl Tracker {
         let shift = nearest - self.window.advance();
         let received = self.window.subcarriers(history, fft, body + shift);
         let turns = self.window.tuning.turns_at(body + shift) + self.phase.value / TAU;
-        let mut grid = turned(
-            &received,
+        let mut grid = turned::<V>(
+            received,
             -turns,
             (self.delay.value - shift as f32) / FFT as f32,
         );
-        let mut power = Lanes::ZERO;
-        for (row, inverse) in grid.iter_mut().zip(self.channel.inverse) {
+        let mut power = V::zero();
+        for (row, equalizer) in grid.iter_mut().zip(&self.channel.equalizer) {
             power += row.norm_sqr();
-            *row = *row * inverse;
+            *row = row.mul_conj(equalizer.on());
         }
         (grid, power.sum() / self.channel.total_power)
     }
 
     /// Corrects the phase by the pilots. Returns the step, and the noise to assume in this symbol.
     #[inline(always)]
-    fn follow_pilots(&mut self, received: Points, sent: Lanes, relative_power: f32) -> (f32, f32) {
+    fn follow_pilots<V: Vector>(
+        &mut self,
+        received: Points<V>,
+        sent: V,
+        relative_power: f32,
+    ) -> (f32, f32) {
         /// Data alone seldom have this much more than their mean power.
         const POWER_SWING: f32 = 1.6;
         /// The pilots' scatter passes this many times the noise once in 300 symbols.
         const SCATTER_SWING: f32 = 3.0;
         /// Noise moves the pilots' sum by this many times its variance once in 10^5 symbols.
         const LOST: f32 = 12.0;
-        let power = self.channel.power[PILOT_ROW];
+        let power = V::of(self.channel.power[PILOT_ROW]);
         let (sum, weight) = (received.scale(power * sent).sum(), power.sum());
         let energy = (received.norm_sqr() * power).sum();
         let scatter = (energy - 2.0 * sum.norm_sqr().sqrt() + weight) / (PILOTS as f32 - 0.5);
@@ -216,36 +225,37 @@ impl Tracker {
 
     /// Corrects phase, delay and channel by soft decisions, and `grid` by the first two.
     #[inline(always)]
-    fn follow_data(
+    fn follow_data<V: Vector>(
         &mut self,
-        grid: &mut Grid,
-        sent_pilots: Lanes,
+        grid: &mut Grid<V>,
+        sent_pilots: V,
         modulation: Modulation,
         noise: f32,
     ) {
         let per_level = 1.0 / modulation.power();
-        let mut errors = [Points::ZERO; ROWS];
-        let (mut turn, mut tilt, mut weight) = (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO);
+        let mut errors = [Points::zero(); ROWS];
+        let (mut turn, mut tilt, mut weight) = (V::zero(), V::zero(), V::zero());
         for row in 0..DATA_ROWS {
-            let power = self.channel.power[row];
+            let power = V::of(self.channel.power[row]);
             let decision = soft_decision(grid[row], power * (per_level / noise), modulation);
-            errors[row] = decision.error.scale(Lanes::splat(per_level));
+            errors[row] = decision.error * per_level;
             turn += errors[row].im * power;
-            tilt += errors[row].im * power * FREQUENCY[row];
+            tilt += errors[row].im * power * V::of(FREQUENCY[row]);
             weight += decision.leverage * power * per_level;
         }
         errors[PILOT_ROW] = grid[PILOT_ROW].scale(sent_pilots);
         errors[PILOT_ROW].re = errors[PILOT_ROW].re - sent_pilots.abs();
-        let pilot_power = self.channel.power[PILOT_ROW];
-        tilt += errors[PILOT_ROW].im * pilot_power * FREQUENCY[PILOT_ROW];
+        let pilot_power = V::of(self.channel.power[PILOT_ROW]);
+        tilt += errors[PILOT_ROW].im * pilot_power * V::of(FREQUENCY[PILOT_ROW]);
 
         let phase_step = self.phase.correct(turn.sum(), weight.sum(), noise);
         let slope = -RADIANS_PER_CARRIER_SAMPLE;
-        let tilt_weight = (weight + pilot_power).sum() * MEAN_SQUARE_CARRIER * slope * slope;
+        let tilt_weight = (weight + pilot_power).sum() * (MEAN_SQUARE_CARRIER * slope * slope);
         let delay_step = self.delay.correct(tilt.sum() * slope, tilt_weight, noise);
         for row in 0..ROWS {
-            let radians = FREQUENCY[row] * (delay_step * slope) + phase_step;
-            grid[row] = grid[row] * Points::new(Lanes::splat(1.0), radians * -1.0);
+            // The steps are small, so 1 + jx will do for exp(jx).
+            let radians = V::of(FREQUENCY[row]) * (delay_step * slope) + phase_step;
+            grid[row] = grid[row].mul_conj(Points::new(V::splat(1.0), radians));
             errors[row].im = errors[row].im - radians;
         }
         self.channel.learn(&errors, noise);
@@ -264,19 +274,24 @@ impl Tracker {
     }
 
     #[inline(always)]
-    fn step(&mut self, source: Source, index: usize, modulation: Modulation) -> Equalized {
-        let (mut grid, relative_power) = self.predict(source.history, source.fft, source.start);
-        let sent = pilots(index);
+    fn step<V: Vector>(
+        &mut self,
+        source: Source,
+        index: usize,
+        modulation: Modulation,
+    ) -> Equalized {
+        let (mut grid, relative_power) =
+            self.predict::<V>(source.history, source.fft, source.start);
+        let sent = pilots::<V>(index);
         let (step, noise) = self.follow_pilots(grid[PILOT_ROW], sent, relative_power);
-        let turn = Sample::cis(-step);
-        for row in &mut grid[..DATA_ROWS] {
-            *row = *row * Points::splat(turn * modulation.power().sqrt());
+        let turn = Points::cis(V::splat(step * (-1.0 / TAU)));
+        let (turn_to_levels, mut gains) =
+            (turn * modulation.power().sqrt(), [Lanes::ZERO; DATA_ROWS]);
+        for (row, gain) in gains.iter_mut().enumerate() {
+            grid[row] = grid[row] * turn_to_levels;
+            *gain = (V::of(self.channel.power[row]) * (1.0 / modulation.power())).lanes();
         }
-        grid[PILOT_ROW] = grid[PILOT_ROW] * Points::splat(turn);
-        let (power, mut gains) = (self.channel.power, [Lanes::ZERO; DATA_ROWS]);
-        for (gain, power) in gains.iter_mut().zip(power) {
-            *gain = power * (1.0 / modulation.power());
-        }
+        grid[PILOT_ROW] = grid[PILOT_ROW] * turn;
         // A burst that the pilots missed must not steer the filters.
         let error = data_error(&grid, &gains, modulation);
         let noise = if error > 2.0 * noise {
@@ -286,12 +301,12 @@ impl Tracker {
         };
         self.follow_data(&mut grid, sent, modulation, noise);
 
-        let pilot_error = (grid[PILOT_ROW] - Points::new(sent, Lanes::ZERO)).norm_sqr();
+        let pilot_error = (grid[PILOT_ROW] - Points::new(sent, V::zero())).norm_sqr();
         let symbol = Equalized {
-            points: [grid[0], grid[1], grid[2]],
+            points: [grid[0].lanes(), grid[1].lanes(), grid[2].lanes()],
             gains,
             data_error: data_error(&grid, &gains, modulation),
-            pilot_error: (pilot_error * power[PILOT_ROW]).sum() / PILOTS as f32,
+            pilot_error: (pilot_error * V::of(self.channel.power[PILOT_ROW])).sum() / PILOTS as f32,
             relative_power,
             alignment: Alignment {
                 phase_radians: self.phase.value,
@@ -304,12 +319,16 @@ impl Tracker {
 }
 
 #[inline(always)]
-fn data_error(grid: &Grid, gains: &[Lanes; DATA_ROWS], modulation: Modulation) -> f32 {
-    let mut sum = Lanes::ZERO;
+fn data_error<V: Vector>(
+    grid: &Grid<V>,
+    gains: &[Lanes; DATA_ROWS],
+    modulation: Modulation,
+) -> f32 {
+    let mut sum = V::zero();
     for (points, gain) in grid.iter().zip(gains) {
-        sum += nearest_error(*points, modulation) * *gain;
+        sum += nearest_error(*points, modulation) * V::of(*gain);
     }
-    sum.sum() / DATA_CARRIERS as f32
+    sum.sum() * (1.0 / DATA_CARRIERS as f32)
 }
 
 /// Where to find a symbol.
@@ -321,14 +340,14 @@ pub(crate) struct Source<'a> {
     pub start: i64,
 }
 
-kernel! {
+vector_kernel! {
     /// Equalizes the next symbol in either direction. `index` gives its pilots; SIGNAL's is 0.
-    pub(crate) fn equalize(
+    pub(crate) fn equalize<V>(
         tracker: &mut Tracker,
         source: Source,
         index: usize,
         modulation: Modulation,
     ) -> Equalized {
-        tracker.step(source, index, modulation)
+        tracker.step::<V>(source, index, modulation)
     }
 }

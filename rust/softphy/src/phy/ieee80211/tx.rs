@@ -4,9 +4,9 @@ use super::config::{TxConfig, channel_filter};
 use super::header::{Signal, Trailer};
 use super::layout::FFT;
 use super::mcs::Mcs;
-use super::modulate::{self, Waveform};
+use super::modulate::{self, render};
 use super::scrambler;
-use super::track::Alignment;
+
 use super::window::Transform;
 use crate::dsp::resample::Resampler;
 use crate::frame::Phy;
@@ -21,6 +21,7 @@ use rustfft::FftDirection;
 /// one in which the last symbol fades.
 pub struct Tx {
     config: TxConfig,
+    simd: Simd,
     ifft: Transform,
     /// Never used itself: each burst goes through a fresh copy.
     resampler: Option<Resampler>,
@@ -41,6 +42,7 @@ impl Tx {
             resampler: filter.map(resampler),
             ifft: Transform::new(FFT, FftDirection::Inverse),
             last_seed: 0,
+            simd,
             config,
         })
     }
@@ -74,8 +76,7 @@ impl Transmitter for Tx {
         if self.config.postamble {
             segments.extend(modulate::postamble(Trailer { signal, seed }));
         }
-        let burst =
-            Waveform::render(&segments, |_| Alignment::default(), &mut self.ifft).windowed();
+        let burst = render(self.simd, &segments, &[], &mut self.ifft).windowed();
         let Some(mut resampler) = self.resampler.clone() else {
             return Ok(burst);
         };

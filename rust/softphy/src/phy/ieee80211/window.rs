@@ -1,10 +1,11 @@
 //! From samples to subcarriers: DC removal, the coarse carrier correction and the FFT.
 
 use super::history::History;
+use super::lanes::{LANES, Lanes, Points, Vector};
 use super::layout::{FFT, Grid, SYMBOL, Spectrum, to_grid};
 use crate::Sample;
 use rustfft::{Fft, FftDirection, FftPlanner};
-use std::f64::consts::TAU;
+
 use std::sync::Arc;
 
 /// An unnormalized FFT of one size and direction.
@@ -24,22 +25,6 @@ impl Transform {
     pub fn apply(&mut self, values: &mut [Sample]) {
         self.fft.process_with_scratch(values, &mut self.scratch);
     }
-}
-
-/// `first * exp(2 pi j turns_per_sample n)` for the first `N` values of n.
-#[inline(always)]
-pub(crate) fn phasors<const N: usize>(first: Sample, turns_per_sample: f64) -> [Sample; N] {
-    let mut table = [first; N];
-    let (mut step, mut known) = (num_complex::Complex64::cis(TAU * turns_per_sample), 1);
-    while known < N {
-        let (head, tail) = table.split_at_mut(known);
-        let factor = Sample::new(step.re as f32, step.im as f32);
-        for (next, earlier) in tail.iter_mut().zip(head) {
-            *next = *earlier * factor;
-        }
-        (step, known) = (step * step, 2 * known);
-    }
-    table
 }
 
 /// What is undone in time, the same for a whole frame.
@@ -63,12 +48,24 @@ impl Tuning {
         (turns - turns as i64 as f64) as f32
     }
 
-    /// The first `N` of `samples`, corrected but for the phase at the first.
+    /// The carrier at the 16 samples from `first` on.
     #[inline(always)]
-    pub fn correct<const N: usize>(&self, samples: &[Sample]) -> [Sample; N] {
-        let mut corrected = phasors::<N>(self.gain.into(), -self.turns_per_sample);
-        for (out, x) in corrected.iter_mut().zip(samples) {
-            *out *= x - self.dc;
+    pub fn carrier<V: Vector>(&self, first: i64) -> Points<V> {
+        Points::cis(V::of(Lanes::RAMP) * self.turns_per_sample as f32 + self.turns_at(first))
+    }
+
+    /// The first `N` of `samples`, whole vectors, corrected as if they began at the origin.
+    #[inline(always)]
+    pub fn correct<V: Vector, const N: usize>(&self, samples: &[Sample]) -> [Sample; N] {
+        let mut corrected = [Sample::ZERO; N];
+        let mut carrier = self.carrier::<V>(self.origin) * self.gain;
+        let step = Points::cis(V::splat(self.turns_per_sample as f32 * LANES as f32));
+        let outputs = corrected.as_chunks_mut::<LANES>().0;
+        for (output, input) in outputs.iter_mut().zip(samples.as_chunks::<LANES>().0) {
+            (Points::load(input) - Points::splat(self.dc))
+                .mul_conj(carrier)
+                .store(output);
+            carrier = carrier * step;
         }
         corrected
     }
@@ -82,21 +79,23 @@ impl Tuning {
 pub(crate) struct Window {
     pub tuning: Tuning,
     overlap: usize,
-    /// For the `SYMBOL` samples that end with the FFT's: the correction times each one's weight.
-    weights: [Sample; SYMBOL],
+    /// For the FFT's samples and the 16 before them: the carrier times each one's weight.
+    weights: [Points; SYMBOL / LANES],
 }
 
 impl Window {
-    const LEAD: usize = SYMBOL - FFT;
-
     #[inline(always)]
-    pub fn new(tuning: Tuning, overlap: usize) -> Self {
-        let lead = Sample::cis((TAU * tuning.turns_per_sample) as f32 * Self::LEAD as f32);
-        let mut weights = phasors::<SYMBOL>(lead * tuning.gain, -tuning.turns_per_sample);
-        weights[..Self::LEAD - overlap].fill(Sample::ZERO);
-        for i in Self::LEAD - overlap..Self::LEAD {
-            weights[i] *= 0.5;
-            weights[i + FFT] *= 0.5;
+    pub fn new<V: Vector>(tuning: Tuning, overlap: usize) -> Self {
+        let last_unused = V::splat((LANES - overlap) as f32 - 0.5);
+        let (one, half) = (V::splat(1.0), V::splat(0.5));
+        let shared = V::of(Lanes::RAMP).above(last_unused, half, V::zero());
+        let mut weights = [Points::ZERO; SYMBOL / LANES];
+        for (i, share) in [shared, one, one, one, one - shared]
+            .into_iter()
+            .enumerate()
+        {
+            let carrier = tuning.carrier::<V>(tuning.origin + (i as i64 - 1) * LANES as i64);
+            weights[i] = carrier.scale(share * tuning.gain).lanes();
         }
         Self {
             tuning,
@@ -117,16 +116,23 @@ impl Window {
 
     /// The subcarriers of the FFT from sample `start` on, still turned by the phase at `start`.
     #[inline(always)]
-    pub fn subcarriers(&self, history: &History, fft: &mut Transform, start: i64) -> Grid {
-        let samples = history.read(start - Self::LEAD as i64, SYMBOL);
-        let samples = &samples[..SYMBOL];
-        let weighed = |i: usize| (samples[i] - self.tuning.dc) * self.weights[i];
-        let mut spectrum: Spectrum = [Sample::ZERO; FFT];
-        for (i, x) in spectrum.iter_mut().enumerate() {
-            *x = weighed(Self::LEAD + i);
+    pub fn subcarriers<V: Vector>(
+        &self,
+        history: &History,
+        fft: &mut Transform,
+        start: i64,
+    ) -> Grid<V> {
+        let samples = history.read(start - LANES as i64, SYMBOL);
+        let (samples, mut parts) = (&samples[..SYMBOL], [Points::<V>::zero(); SYMBOL / LANES]);
+        for (i, part) in parts.iter_mut().enumerate() {
+            let centred = Points::load(&samples[i * LANES..]) - Points::splat(self.tuning.dc);
+            *part = centred.mul_conj(self.weights[i].on());
         }
-        for (i, x) in spectrum[FFT - Self::LEAD..].iter_mut().enumerate() {
-            *x += weighed(i);
+        let [prefix, parts @ ..] = &mut parts;
+        parts[FFT / LANES - 1] += *prefix;
+        let mut spectrum: Spectrum = [Sample::ZERO; FFT];
+        for (part, output) in parts.iter().zip(spectrum.as_chunks_mut::<LANES>().0) {
+            part.store(output);
         }
         fft.apply(&mut spectrum);
         to_grid(&spectrum)
