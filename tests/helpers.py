@@ -1,6 +1,7 @@
 """Running blocks in real flowgraphs that must end by themselves."""
 
 import threading
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from gnuradio import blocks, gr
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 60
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are not here")
 
@@ -41,8 +42,9 @@ def not_pdus():
 
 
 def post(block, port, messages):
+    deliver, port = block.to_basic_block()._post, pmt.intern(port)
     for message in messages:
-        block.to_basic_block()._post(pmt.intern(port), message)
+        deliver(port, message)
 
 
 def end(block):
@@ -80,6 +82,13 @@ def wait(graph):
     graph.wait()
     watchdog.cancel()
     assert not stuck.is_set(), "the flowgraph did not end"
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
 
 
 def exchange(block, inputs, outputs):

@@ -40,12 +40,7 @@ void block_base::on_message(const pmt::pmt_t& port,
     message_port_register_in(port);
     set_msg_handler(port, [this, port, handler](const pmt::pmt_t& message) {
         lock guard(d_mutex);
-        try {
-            handler(message);
-        } catch (const std::exception& error) {
-            const auto name = pmt::symbol_to_string(port);
-            warn("bad_pdus", "dropped a message at " + name + ": " + error.what());
-        }
+        attempt(port, [&] { handler(message); });
         publish_stats();
     });
 }
@@ -53,6 +48,16 @@ void block_base::on_message(const pmt::pmt_t& port,
 void block_base::on_pdu(const pmt::pmt_t& port, std::function<void(const pdu&)> handler)
 {
     on_message(port, [handler](const pmt::pmt_t& message) { handler(pdu(message)); });
+}
+
+void block_base::attempt(const pmt::pmt_t& port, const std::function<void()>& action)
+{
+    try {
+        action();
+    } catch (const std::exception& error) {
+        const auto name = pmt::symbol_to_string(port);
+        warn("bad_pdus", "dropped a message at " + name + ": " + error.what());
+    }
 }
 
 void block_base::drain(const pmt::pmt_t& port)

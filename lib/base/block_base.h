@@ -41,6 +41,8 @@ protected:
     void on_message(const pmt::pmt_t& port,
                     std::function<void(const pmt::pmt_t&)> handler);
     void on_pdu(const pmt::pmt_t& port, std::function<void(const pdu&)> handler);
+    //! The same protection for work that was put off, on a message from `port`.
+    void attempt(const pmt::pmt_t& port, const std::function<void()>& action);
     //! Handles what waits at `port` now, since the scheduler keeps no order among ports.
     void drain(const pmt::pmt_t& port);
 

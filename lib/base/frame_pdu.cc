@@ -55,7 +55,7 @@ pmt::pmt_t describe(const softphy_frame& frame, pmt::pmt_t meta)
     add(SYMBOL("rssi"), pmt::from_double(frame.rssi_dbfs));
     add(SYMBOL("snr"), pmt::from_double(frame.snr_db));
     add(SYMBOL("sync"), symbol_of(frame.sync));
-    add(SYMBOL("duration"), pmt::from_uint64(frame.duration_samples));
+    add(SYMBOL("duration_samples"), pmt::from_uint64(frame.duration_samples));
     add(SYMBOL("offset"), pmt::from_uint64(frame.offset));
     add(SYMBOL("phy"), symbol_of(frame.phy));
     return meta;

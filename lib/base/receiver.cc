@@ -89,7 +89,7 @@ void receiver_base::add_counters(counter_map& all)
 
 void receiver_base::note_tags(size_t count)
 {
-    const uint64_t first = nitems_read(0);
+    const uint64_t first = first_new_item();
     get_tags_in_range(d_new_tags, 0, first, first + count);
     for (const auto& tag : d_new_tags)
         d_source_tags.note(d_samples + (tag.offset - first), tag);

@@ -4,40 +4,39 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
+#include <utility>
 
 namespace gr::softphy {
 
-namespace {
-
 // The scheduler ends a block whose input has run dry without calling it, and by the time
-// it calls stop() the blocks downstream have been told to end. One item of history keeps
-// the input from ever running dry, so that general_work() sees the end itself.
-constexpr int OLD_ITEMS = 1;
+// it calls stop() the blocks downstream have been told to end. So the last item that was
+// pushed is not consumed: the input never runs dry, and general_work() sees the end
+// itself.
 
-} // namespace
-
-stream_base::stream_base()
-{
-    set_history(OLD_ITEMS + 1);
-    set_tag_propagation_policy(TPP_DONT);
-}
+stream_base::stream_base() { set_tag_propagation_policy(TPP_DONT); }
 
 bool stream_base::start()
 {
     lock guard(d_mutex);
     d_backlogs.resize(detail()->noutputs());
-    // unlock() goes on with the same stream; start() after stop() begins another.
-    if (nitems_read(0) == 0 && std::exchange(d_mid_stream, false))
+    // unlock() goes on with the same stream, though it may have emptied the buffer.
+    // start() after stop() begins another.
+    const auto reader = detail()->input(0);
+    const bool same_stream = std::exchange(d_reader, reader).lock() == reader;
+    d_held = same_stream ? std::min(d_held, reader->items_available()) : 0;
+    if (!same_stream && std::exchange(d_mid_stream, false))
         finish();
     return block_base::start();
 }
+
+uint64_t stream_base::first_new_item() { return nitems_read(0) + d_held; }
 
 void stream_base::forecast(int, gr_vector_int& required)
 {
     for (size_t port = 0; port < required.size(); port++) {
         const auto reader = detail()->input(port);
         gr::thread::scoped_lock guard(*reader->mutex());
-        required[port] = OLD_ITEMS + (has_backlog() || reader->done() ? 0 : 1);
+        required[port] = d_held + (has_backlog() || reader->done() ? 0 : 1);
     }
 }
 
@@ -47,15 +46,15 @@ int stream_base::general_work(int noutput_items,
                               gr_vector_void_star& outputs)
 {
     lock guard(d_mutex);
-    const int count = *std::min_element(available.begin(), available.end()) - OLD_ITEMS;
+    const int count = *std::min_element(available.begin(), available.end()) - d_held;
     if (!has_backlog() && count > 0) {
         d_new_items = inputs;
         for (size_t port = 0; port < inputs.size(); port++)
             d_new_items[port] = static_cast<const char*>(inputs[port]) +
-                                OLD_ITEMS * input_signature()->sizeof_stream_item(port);
+                                d_held * input_signature()->sizeof_stream_item(port);
         d_mid_stream = true;
         push(d_new_items, count);
-        consume_each(count);
+        consume_each(count - 1 + std::exchange(d_held, 1));
     } else if (!has_backlog() && has_ended()) {
         if (!std::exchange(d_mid_stream, false)) {
             publish_stats();
@@ -72,7 +71,7 @@ bool stream_base::has_ended()
     for (int port = 0; port < detail()->ninputs(); port++) {
         const auto reader = detail()->input(port);
         gr::thread::scoped_lock guard(*reader->mutex());
-        if (reader->done() && reader->items_available() <= OLD_ITEMS)
+        if (reader->done() && reader->items_available() <= d_held)
             return true;
     }
     return false;

@@ -25,8 +25,10 @@ public:
 protected:
     stream_base();
 
-    //! Takes `count` new items of each input, the first of which is at nitems_read().
+    //! Takes `count` new items of each input, the first of which is at first_new_item().
     virtual void push(const gr_vector_const_void_star& inputs, size_t count) = 0;
+
+    uint64_t first_new_item();
 
     //! Queues `count` items for an output. Nothing happens if that is not connected.
     void emit_items(size_t port, const void* items, size_t count);
@@ -45,6 +47,8 @@ private:
 
     std::vector<backlog> d_backlogs;
     gr_vector_const_void_star d_new_items;
+    std::weak_ptr<buffer_reader> d_reader;
+    int d_held = 0; //!< items of each input that were pushed and not consumed
     bool d_mid_stream = false;
 };
 

@@ -24,17 +24,26 @@ void check_padding(const char* name, long samples, long least)
 
 } // namespace
 
-transmitter_base::transmitter_base(handle<softphy_transmitter> transmitter,
+transmitter_base::transmitter_base(transmitter_new make,
                                    double samp_rate,
+                                   const options& settings,
                                    padding pad)
-    : d_transmitter(std::move(transmitter)), d_samp_rate(samp_rate), d_padding(pad)
+    : d_make(make), d_samp_rate(samp_rate), d_padding(pad)
 {
+    reconfigure(settings);
     check_padding("pad_front", pad.front, 0);
     check_padding("pad_tail", pad.tail, 0);
     check_padding("pad_multiple", pad.multiple, 1);
-    d_counters = { { "frames", 0 }, { "refused_frames", 0 } };
+    d_counters = { { "frames", 0 }, { "frames_refused", 0 } };
     on_pdu(SYMBOL("in"), [this](const pdu& frame) { enqueue(frame); });
     on_message(SYMBOL("clock"), [this](const pmt::pmt_t& tick) { follow_clock(tick); });
+}
+
+void transmitter_base::reconfigure(const options& settings)
+{
+    auto made = create(d_make, softphy_transmitter_free, d_samp_rate, settings.c_str());
+    lock guard(d_mutex);
+    d_transmitter = std::move(made);
 }
 
 void transmitter_base::add_counters(counter_map& all) { all["samples"] = d_samples; }
@@ -49,7 +58,7 @@ void transmitter_base::enqueue(const pdu& frame)
     const size_t bytes = frame.bytes().size();
     const uint64_t start = sample_at(frame.number(SYMBOL("start_time")).value_or(0));
     if (d_queue.size() >= MAX_QUEUED_FRAMES || d_queued_bytes >= MAX_QUEUED_BYTES) {
-        warn("refused_frames", "dropped a frame: they come faster than they can be sent");
+        warn("frames_refused", "dropped a frame: they come faster than they can be sent");
         return;
     }
     d_queue.push_back({ frame, start });
@@ -75,17 +84,15 @@ void transmitter_base::begin_burst(uint64_t tag_offset)
 
     const softphy_sample* samples = nullptr;
     size_t count = 0;
-    if (softphy_transmitter_modulate(
-            d_transmitter.get(), psdu.data(), psdu.size(), &samples, &count)) {
-        warn("bad_pdus", std::string("dropped a message at in: ") + softphy_last_error());
-        publish_stats();
-        return;
-    }
+    check(softphy_transmitter_modulate(
+        d_transmitter.get(), psdu.data(), psdu.size(), &samples, &count));
     const uint64_t padded = d_padding.front + count + d_padding.tail;
     const uint64_t multiple = d_padding.multiple;
     const uint64_t length = (padded + multiple - 1) / multiple * multiple;
     const uint64_t first = d_samples + d_padding.front;
-    d_burst = { gr_samples(samples), first, first + count, d_samples + length };
+    d_burst = {
+        d_transmitter, gr_samples(samples), first, first + count, d_samples + length
+    };
     d_counters["frames"]++;
 
     add_item_tag(0, tag_offset, SYMBOL("packet_len"), pmt::from_long(length));
@@ -130,7 +137,7 @@ int transmitter_base::general_work(int noutput_items,
         if (count == 0 && d_queue.empty())
             break;
         if (count == 0)
-            begin_burst(nitems_written(0) + written);
+            attempt(SYMBOL("in"), [&] { begin_burst(nitems_written(0) + written); });
     }
     if (written == 0 || d_burst.end != old_burst_end)
         publish_stats();

@@ -4,10 +4,21 @@
 #include "block_base.h"
 #include "c_api.h"
 #include <deque>
-#include <gnuradio/softphy/padding.h>
 #include <softphy/radio.h>
 
 namespace gr::softphy {
+
+//! Zeros around each burst, in samples. They count in `packet_len`.
+struct padding {
+    long front;
+    long tail;
+    //! The tail grows until the length is a multiple of this, for radios that send only
+    //! whole buffers.
+    long multiple;
+};
+
+//! The C function that makes one radio's transmitters.
+using transmitter_new = softphy_status (*)(double, const char*, softphy_transmitter**);
 
 //! A block around any softphy_transmitter, with the ports `in`, `clock` and `stats`.
 class transmitter_base : public block_base
@@ -19,9 +30,13 @@ public:
                      gr_vector_void_star& outputs) final;
 
 protected:
-    transmitter_base(handle<softphy_transmitter> transmitter,
+    transmitter_base(transmitter_new make,
                      double samp_rate,
+                     const options& settings,
                      padding pad);
+
+    //! Replaces all settings from the next burst on, or throws and changes nothing.
+    void reconfigure(const options& settings);
 
 private:
     struct request {
@@ -31,6 +46,7 @@ private:
 
     //! The burst being sent, placed by the numbers of output samples.
     struct burst {
+        std::shared_ptr<softphy_transmitter> owner; //!< of the samples
         const gr_complex* samples = nullptr;
         uint64_t first = 0; //!< after the padding in front
         uint64_t last = 0;  //!< before the padding behind; excluded
@@ -44,9 +60,10 @@ private:
     void begin_burst(uint64_t tag_offset);
     size_t write(gr_complex* out, size_t room);
 
-    const handle<softphy_transmitter> d_transmitter;
+    const transmitter_new d_make;
     const double d_samp_rate;
     const padding d_padding;
+    std::shared_ptr<softphy_transmitter> d_transmitter;
     std::deque<request> d_queue;
     size_t d_queued_bytes = 0;
     burst d_burst;
@@ -54,21 +71,26 @@ private:
     uint64_t d_silence_until = 0;
 };
 
-//! The block `Public`, around the transmitter that `make(samp_rate, settings, &made)`
-//! makes.
-template <class Public, class Make>
-std::shared_ptr<Public> make_transmitter(
-    const char* name, Make make, double samp_rate, const options& settings, padding pad)
+//! The block `Public`, for a radio that needs no setters.
+template <class Public>
+std::shared_ptr<Public> make_transmitter(const char* name,
+                                         transmitter_new make,
+                                         double samp_rate,
+                                         const options& settings,
+                                         padding pad)
 {
     struct impl final : Public, transmitter_base {
-        impl(const char* name, handle<softphy_transmitter> made, double rate, padding pad)
+        impl(const char* name,
+             transmitter_new make,
+             double samp_rate,
+             const options& settings,
+             padding pad)
             : gr::block(name, no_stream(), one_stream<gr_complex>()),
-              transmitter_base(std::move(made), rate, pad)
+              transmitter_base(make, samp_rate, settings, pad)
         {
         }
     };
-    auto made = create(make, softphy_transmitter_free, samp_rate, settings.c_str());
-    return gnuradio::make_block_sptr<impl>(name, std::move(made), samp_rate, pad);
+    return gnuradio::make_block_sptr<impl>(name, make, samp_rate, settings, pad);
 }
 
 } // namespace gr::softphy

@@ -17,7 +17,7 @@ foreach(area IN LISTS areas)
     string(APPEND AREAS "AREA(${name}) ")
 endforeach()
 
-add_library(client STATIC client.c ${areas})
+add_library(client STATIC client.c reception.c ${areas})
 target_compile_definitions(client PRIVATE "AREAS=${AREAS}")
 target_include_directories(client PUBLIC .)
 

@@ -9,6 +9,14 @@ int run_client(void);
 
 void report_failure(const char* file, int line, const char* condition);
 
+/* A new receiver with "llrs=true" finds `psdu` in `burst`, and gives it `extra`. */
+void check_reception(softphy_receiver* receiver,
+                     const softphy_sample* burst,
+                     size_t length,
+                     const uint8_t* psdu,
+                     size_t psdu_bytes,
+                     const char* extra);
+
 /* Leaves the calling function unless `condition` holds. */
 #define CHECK(condition)                                    \
     do {                                                    \

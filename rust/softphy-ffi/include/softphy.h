@@ -3,8 +3,12 @@
 #ifndef SOFTPHY_H
 #define SOFTPHY_H
 
+#include <softphy/chips.h>
 #include <softphy/core.h>
+#include <softphy/feedback.h>
 #include <softphy/frame.h>
+#include <softphy/ieee80211.h>
+#include <softphy/ieee802154.h>
 #include <softphy/radio.h>
 
 #endif

@@ -18,14 +18,22 @@
 )]
 
 mod bridge;
+mod chips;
+mod feedback;
 mod frame;
+mod ieee80211;
+mod ieee802154;
 mod names;
 mod options;
 mod pointers;
 mod radio;
 mod status;
 
+pub use chips::*;
+pub use feedback::*;
 pub use frame::*;
+pub use ieee80211::*;
+pub use ieee802154::*;
 pub use radio::*;
 pub use status::*;
 

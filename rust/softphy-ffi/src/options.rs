@@ -21,7 +21,11 @@ impl Options {
     /// Splits `text`, where null stands for no options.
     pub(crate) unsafe fn parse(text: *const c_char) -> Result<Self> {
         let text = if text.is_null() { c"".as_ptr() } else { text };
-        let text = unsafe { CStr::from_ptr(text) }.to_string_lossy();
+        Self::split(&unsafe { CStr::from_ptr(text) }.to_string_lossy())
+    }
+
+    /// Splits `text`.
+    pub(crate) fn split(text: &str) -> Result<Self> {
         let split = |item: &str| match item.split_once('=') {
             Some((name, value)) => Ok((name.trim().to_owned(), value.trim().to_owned())),
             None => Err(refusal(format!("the option {item:?} is not name=value"))),

@@ -1,7 +1,7 @@
 //! The checked step from a caller's pointers to references. `name` is the argument's, for errors.
 
 use crate::status::{Failure, Result, guard, status};
-use crate::{SOFTPHY_ERROR_INPUT, SOFTPHY_ERROR_NULL, softphy_status};
+use crate::{SOFTPHY_ERROR_INPUT, SOFTPHY_ERROR_NULL, SOFTPHY_ERROR_SHORT_BUFFER, softphy_status};
 use std::mem::MaybeUninit;
 
 fn null(name: &str) -> Failure {
@@ -30,6 +30,26 @@ pub(crate) unsafe fn input<'a, T>(items: *const T, count: usize, name: &str) -> 
     } else {
         Ok(unsafe { std::slice::from_raw_parts(items, count) })
     }
+}
+
+/// Copies `items` to the caller's array. `count` is set even if they do not fit, to say what would.
+pub(crate) unsafe fn copy_out<T: Copy>(
+    items: &[T],
+    array: *mut T,
+    capacity: usize,
+    count: *mut usize,
+    name: &str,
+) -> Result<()> {
+    unsafe { output(count, "the place for the count") }?.write(items.len());
+    if items.len() > capacity {
+        let message = format!("{name} has room for {capacity}, and needs {}", items.len());
+        return Err(Failure::new(SOFTPHY_ERROR_SHORT_BUFFER, message));
+    }
+    if !items.is_empty() {
+        unsafe { output(array, name) }?;
+        unsafe { array.copy_from_nonoverlapping(items.as_ptr(), items.len()) };
+    }
+    Ok(())
 }
 
 /// The body of a `_new` function. `*handle` is null unless it succeeds.

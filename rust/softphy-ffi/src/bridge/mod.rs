@@ -4,3 +4,4 @@
 //! does any work returns a `Result` and runs inside [`crate::status::guard`]; C++ sees a throw.
 
 mod fcs;
+mod link;

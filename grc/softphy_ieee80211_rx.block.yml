@@ -1,0 +1,60 @@
+id: softphy_ieee80211_rx
+label: IEEE 802.11 Receiver
+category: '[SoftPHY]'
+flags: [python]
+
+parameters:
+- {id: samp_rate, label: Sample Rate, dtype: real, default: samp_rate}
+- id: bandwidth
+  label: Channel Width
+  dtype: real
+  default: '20e6'
+  options: ['20e6', '10e6', '5e6']
+  option_labels: [20 MHz, 10 MHz, 5 MHz]
+- {id: llrs, label: LLRs, dtype: bool, default: 'False', hide: part}
+- {id: postamble, label: Use Postambles, dtype: bool, default: 'True', hide: part}
+- {id: cancellation, label: Cancel Collisions, dtype: bool, default: 'True', hide: part}
+- {id: tone_suppression, label: Suppress Tones, dtype: bool, default: 'True', hide: part}
+- id: decoder
+  label: Decoder
+  dtype: enum
+  options: [max-log, log-map]
+  option_labels: [Max-Log, Log-MAP]
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: message, id: frames, optional: true}
+- {domain: message, id: ok, optional: true}
+- {domain: message, id: stats, optional: true}
+- {domain: message, id: clock, optional: true}
+
+asserts:
+- ${ bandwidth in (20e6, 10e6, 5e6) }
+- ${ bandwidth <= samp_rate <= 64 * bandwidth }
+
+templates:
+  imports: from gnuradio import softphy
+  make: >-
+    softphy.ieee80211_rx(samp_rate=${samp_rate}, bandwidth=${bandwidth}, llrs=${llrs},
+    postamble=${postamble}, cancellation=${cancellation},
+    tone_suppression=${tone_suppression}, decoder="${decoder}")
+
+documentation: |-
+  Receives IEEE 802.11a/g/p frames at all eight rates from one channel, centred on 0 Hz. It takes the channel's sample rate or a higher one, at any amplitude.
+
+  frames: every frame, damaged or not, as a PSDU with its FCS. The metadata has "fcs_ok" and "hints", one for each bit. Hint h promises that its bit is wrong with probability at most 2^-h.
+  ok: the frames whose FCS holds, without it, as gr-ieee802-11 emits them.
+  stats: counters, four times for each second of samples.
+  clock: the time in the stream, for the Link block of a simulated flowgraph.
+
+  Channel Width: 802.11p uses 10 MHz.
+  LLRs: add "llrs" to the metadata.
+  Use Postambles: recover frames whose start was lost, if their sender adds a postamble.
+  Cancel Collisions: subtract a decoded frame, and receive what lay under it.
+  Suppress Tones: find and subtract narrowband interference.
+  Decoder: Log-MAP is exact, and far slower.
+
+file_format: 1

@@ -1,0 +1,28 @@
+#ifndef INCLUDED_SOFTPHY_IEEE802154_RX_H
+#define INCLUDED_SOFTPHY_IEEE802154_RX_H
+
+#include <gnuradio/softphy/counting_block.h>
+
+namespace gr::softphy {
+
+//! Receives IEEE 802.15.4 frames, damaged or not, with a hint for each symbol.
+class SOFTPHY_API ieee802154_rx : virtual public counting_block
+{
+public:
+    using sptr = std::shared_ptr<ieee802154_rx>;
+
+    //! The arguments are described in docs/blocks.md.
+    static sptr make(double samp_rate = 4e6,
+                     const std::string& synchronizer = "coherent",
+                     const std::string& despreading = "soft",
+                     const std::string& hints = "calibrated",
+                     bool llrs = false,
+                     bool chips = false,
+                     bool postamble = true,
+                     bool cancellation = true,
+                     double center_freq = 0);
+};
+
+} // namespace gr::softphy
+
+#endif

@@ -1,0 +1,187 @@
+// The link block under each of its two clocks.
+
+#include "link_base.h"
+#include <chrono>
+#include <condition_variable>
+#include <thread>
+
+namespace gr::softphy {
+
+namespace {
+
+constexpr long MAX_QUEUE_PACKETS = 1 << 20;
+constexpr double MAX_LATENCY_SECONDS = 10;
+
+using protocol_box = rust::Box<softphy_bridge::Link>;
+
+//! For real radios: time is the computer's, and a thread serves the timeouts.
+class wall_clock_link final : public link_base
+{
+public:
+    wall_clock_link(protocol_box protocol, size_t queue_packets)
+        : gr::block("link", no_stream(), no_stream()),
+          link_base(std::move(protocol), queue_packets)
+    {
+        on_pdu(SYMBOL("app_in"), [this](const pdu& packet) {
+            accept_packet(packet);
+            step();
+        });
+        on_pdu(SYMBOL("phy_in"), [this](const pdu& frame) {
+            accept_frame(frame, now());
+            step();
+        });
+        on_message(SYMBOL("clock_in"), [](const pmt::pmt_t&) {
+            throw std::invalid_argument("the link's clock is \"wall\", not \"stream\"");
+        });
+    }
+
+    ~wall_clock_link() override { stop(); }
+
+    bool start() override
+    {
+        link_base::start();
+        d_running = true;
+        d_timer = std::thread([this] { serve_timeouts(); });
+        return true;
+    }
+
+    bool stop() override
+    {
+        {
+            lock guard(d_mutex);
+            d_running = false;
+        }
+        d_changed.notify_one();
+        if (d_timer.joinable())
+            d_timer.join();
+        return true;
+    }
+
+private:
+    using clock = std::chrono::steady_clock;
+    using seconds = std::chrono::duration<double>;
+
+    static constexpr double SHORTEST_SLEEP_SECONDS = 1e-4;
+    static constexpr double LONGEST_SLEEP_SECONDS = 60;
+
+    double now() const { return seconds(clock::now() - d_birth).count(); }
+
+    void step()
+    {
+        advance(now(), pmt::make_dict());
+        d_changed.notify_one();
+    }
+
+    bool may_end(int ends) override
+    {
+        d_changed.notify_one();
+        return link_base::may_end(ends);
+    }
+
+    void serve_timeouts()
+    {
+        std::unique_lock guard(d_mutex);
+        while (d_running) {
+            double sleep = LONGEST_SLEEP_SECONDS;
+            attempt(SYMBOL("timer"), [&] {
+                advance(now(), pmt::make_dict());
+                publish_stats();
+                sleep = std::clamp(next_due() - now(), SHORTEST_SLEEP_SECONDS, sleep);
+            });
+            d_changed.wait_for(guard, seconds(sleep));
+        }
+    }
+
+    const clock::time_point d_birth = clock::now();
+    std::condition_variable_any d_changed;
+    std::thread d_timer;
+    bool d_running = false;
+};
+
+/*!
+ * For simulations: time is the receiver's count of samples.
+ *
+ * A tick goes from the receiver through the link to the transmitter, which only then may
+ * send silence up to the next tick. No sample exists before every link that could have
+ * changed it has had its say, so the result does not depend on how threads are scheduled.
+ */
+class stream_clock_link final : public link_base
+{
+public:
+    stream_clock_link(protocol_box protocol, size_t queue_packets, double latency)
+        : gr::block("link", no_stream(), no_stream()),
+          link_base(std::move(protocol), queue_packets),
+          d_latency(latency)
+    {
+        on_pdu(SYMBOL("app_in"), [this](const pdu& packet) { accept_packet(packet); });
+        on_pdu(SYMBOL("phy_in"), [this](const pdu& frame) { hold(frame); });
+        on_message(SYMBOL("clock_in"), [this](const pmt::pmt_t& tick) { step(tick); });
+    }
+
+private:
+    static constexpr size_t MAX_HELD_FRAMES = 4096;
+
+    void hold(const pdu& frame)
+    {
+        if (d_held.size() >= MAX_HELD_FRAMES)
+            throw std::invalid_argument("no ticks come; is clock_in connected?");
+        d_held.emplace_back(frame.number(SYMBOL("clock_time")).value_or(0), frame);
+    }
+
+    void step(const pmt::pmt_t& tick)
+    {
+        const auto time = number_in(tick, SYMBOL("time"));
+        const auto next = number_in(tick, SYMBOL("next"));
+        if (!time || !next)
+            throw std::invalid_argument("not a tick from a receiver's clock port");
+        drain(SYMBOL("app_in"));
+        drain(SYMBOL("phy_in"));
+        for (; !d_held.empty() && d_held.front().first <= *time; d_held.pop_front())
+            attempt(SYMBOL("phy_in"),
+                    [&] { accept_frame(d_held.front().second, *time); });
+        advance(*time, delayed(SYMBOL("start_time"), *time));
+        message_port_pub(SYMBOL("clock_out"), delayed(SYMBOL("time"), *next));
+    }
+
+    pmt::pmt_t delayed(const pmt::pmt_t& key, double time) const
+    {
+        return pmt::acons(key, pmt::from_double(time + d_latency), pmt::make_dict());
+    }
+
+    // A receiver that ends does so on two connections, and takes the time with it.
+    bool may_end(int ends) override { return link_base::may_end(ends) || ends >= 2; }
+
+    const double d_latency;
+    std::deque<std::pair<double, pdu>> d_held;
+};
+
+} // namespace
+
+link::sptr link::make(const std::string& scheme,
+                      const std::string& phy,
+                      long address,
+                      long peer,
+                      long queue_packets,
+                      const std::string& clock,
+                      double latency,
+                      const std::string& settings)
+{
+    if (queue_packets < 1 || queue_packets > MAX_QUEUE_PACKETS)
+        throw std::invalid_argument(fmt::format(
+            "queue_packets: {} is not from 1 to {}", queue_packets, MAX_QUEUE_PACKETS));
+    if (!(latency >= 0 && latency <= MAX_LATENCY_SECONDS))
+        throw std::invalid_argument(fmt::format(
+            "latency: {} is not from 0 to {} seconds", latency, MAX_LATENCY_SECONDS));
+    auto protocol = softphy_bridge::new_link(scheme, phy, address, peer, settings);
+    if (clock == "stream")
+        return gnuradio::make_block_sptr<stream_clock_link>(
+            std::move(protocol), queue_packets, latency);
+    if (clock != "wall")
+        throw std::invalid_argument("clock: \"" + clock +
+                                    "\" is not one of wall, stream");
+    if (latency != 0)
+        throw std::invalid_argument("latency: only the stream clock simulates one");
+    return gnuradio::make_block_sptr<wall_clock_link>(std::move(protocol), queue_packets);
+}
+
+} // namespace gr::softphy

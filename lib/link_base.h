@@ -1,0 +1,47 @@
+#ifndef INCLUDED_SOFTPHY_LINK_BASE_H
+#define INCLUDED_SOFTPHY_LINK_BASE_H
+
+#include "base/block_base.h"
+#include <bridge/link.h>
+#include <deque>
+#include <gnuradio/softphy/link.h>
+
+namespace gr::softphy {
+
+//! The ports and the queue of the link block. A subclass supplies the time.
+class link_base : public link, public block_base
+{
+protected:
+    //! Once an input has ended, the link stays for so long after the last frame, in case
+    //! its peer has more to say.
+    static constexpr double LINGER_SECONDS = 0.5;
+
+    link_base(rust::Box<softphy_bridge::Link> protocol, size_t queue_packets);
+
+    void accept_packet(const pdu& packet);
+    void accept_frame(const pdu& frame, double now);
+    //! Publishes all that is due. Frames go out under `frame_meta`.
+    void advance(double now, const pmt::pmt_t& frame_meta);
+    //! When advance() has work again, if no message comes. May be infinity.
+    double next_due() const;
+
+    bool may_end(int ends) override;
+
+private:
+    void finish() override;
+    void add_counters(counter_map& all) override;
+    void fill_window();
+    void report(const pmt::pmt_t& packet, const pmt::pmt_t& reason);
+    void abandon_queue();
+
+    rust::Box<softphy_bridge::Link> d_protocol;
+    const size_t d_queue_packets;
+    std::deque<pdu> d_queue;
+    double d_now = 0;
+    double d_last_activity = 0;
+    bool d_input_ended = false;
+};
+
+} // namespace gr::softphy
+
+#endif
