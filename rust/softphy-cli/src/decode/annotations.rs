@@ -1,0 +1,176 @@
+//! The recording's SigMF metadata, with an annotation for each frame.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde_json::{Value, json};
+use softphy::phy::ieee802154::channel_frequency_hz;
+use softphy_cli::recording::{Description, Layout, sigmf};
+
+use super::{Report, hex, table};
+use crate::listen::{Heard, Listener};
+use crate::messages::Messages;
+use crate::output::{self, Output};
+use crate::radio::RxArgs;
+
+/// The name and version of the SigMF extension that holds our keys.
+const EXTENSION: (&str, &str) = ("softphy", "1.0.0");
+/// SigMF wants annotations sorted by their start, and frames come as they end. None is overtaken by
+/// this many others.
+const HELD_FRAMES: usize = 4096;
+
+pub struct Annotations {
+    output: Output,
+    occupied_hz: f64,
+    first_index: u64,
+    /// By start, then frame number, which is 0 for those that the recording came with, then order.
+    held: BTreeMap<(u64, u64, usize), Value>,
+    held_frames: usize,
+    separator: &'static str,
+}
+
+impl Annotations {
+    pub fn create(
+        path: &Path,
+        listener: &Listener,
+        radio: &RxArgs,
+        messages: &Messages,
+    ) -> Result<Self> {
+        let description = listener.description();
+        let layout = description.layout.unwrap_or(Layout::CF32);
+        let mut meta = match &description.sigmf {
+            Some(meta) => meta.json.clone(),
+            None => sigmf::describe(layout, &description.segments[0]),
+        };
+        meta["global"]["core:sample_rate"] = listener.sample_rate().into();
+        declare_extension(&mut meta["global"]);
+        if let Some(warning) = point_at_samples(&mut meta, description, path) {
+            messages.warn(format_args!("{}: {warning}", output::name(path)));
+        }
+        let mut output = output::create(path)?;
+        write_start(&mut output, &meta).context(output::cannot_write(path))?;
+
+        let older = meta["annotations"].as_array().into_iter().flatten();
+        // Those of an earlier run with this radio are replaced.
+        let kept = older.filter(|old| old["softphy:phy"] != radio.phy.name());
+        let start = |old: &Value| old["core:sample_start"].as_u64().unwrap_or(0);
+        let held = kept
+            .enumerate()
+            .map(|(n, old)| ((start(old), 0, n), old.clone()));
+        Ok(Self {
+            output,
+            occupied_hz: radio
+                .options
+                .waveform
+                .occupied_hz(radio.phy, listener.sample_rate()),
+            first_index: description.sigmf.as_ref().map_or(0, |m| m.first_index),
+            held: held.collect(),
+            held_frames: 0,
+            separator: "",
+        })
+    }
+
+    fn annotation(&self, heard: &Heard, start: u64) -> Value {
+        let (frame, channel) = (&heard.frame, heard.packet().channel);
+        let middle_hz = channel
+            .and_then(channel_frequency_hz)
+            .or(heard.center_hz)
+            .unwrap_or(0.0);
+        let half_hz = self.occupied_hz / 2.0;
+        let damage = if frame.fcs_ok { "" } else { " BAD" };
+        let tenths = |value: f32| (f64::from(value) * 10.0).round() / 10.0;
+        let mut annotation = json!({
+            "core:sample_start": start,
+            "core:sample_count": frame.duration_samples,
+            "core:freq_lower_edge": middle_hz - half_hz,
+            "core:freq_upper_edge": middle_hz + half_hz,
+            "core:label": format!("{} {}{damage}", frame.phy, table::kind(frame)),
+            "core:generator": "softphy",
+            "softphy:phy": frame.phy.name(),
+            "softphy:psdu": hex(&frame.psdu),
+            "softphy:fcs_ok": frame.fcs_ok,
+            "softphy:snr": tenths(frame.snr_db),
+            "softphy:rssi": tenths(frame.rssi_dbfs),
+        });
+        if let Some(channel) = channel {
+            annotation["softphy:channel"] = channel.into();
+        }
+        annotation
+    }
+
+    /// Writes the earliest annotation that is held, if there is one.
+    fn release(&mut self) -> io::Result<bool> {
+        let Some(((_, number, _), annotation)) = self.held.pop_first() else {
+            return Ok(false);
+        };
+        self.held_frames -= usize::from(number != 0);
+        let separator = std::mem::replace(&mut self.separator, ",");
+        write!(self.output, "{separator}\n  {annotation}")?;
+        Ok(true)
+    }
+}
+
+impl Report for Annotations {
+    fn write(&mut self, heard: &Heard) -> io::Result<()> {
+        let start = heard.frame.offset.saturating_add(self.first_index);
+        let annotation = self.annotation(heard, start);
+        self.held.insert((start, heard.number, 0), annotation);
+        self.held_frames += 1;
+        while self.held_frames > HELD_FRAMES && self.release()? {}
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn finish(&mut self) -> io::Result<()> {
+        while self.release()? {}
+        writeln!(self.output, "\n]\n}}")?;
+        self.output.flush()
+    }
+}
+
+fn write_start(output: &mut Output, meta: &Value) -> io::Result<()> {
+    let (global, none) = (&meta["global"], json!([]));
+    let captures = meta.get("captures").unwrap_or(&none);
+    write!(
+        output,
+        "{{\n\"global\": {global:#},\n\"captures\": {captures:#},\n\"annotations\": ["
+    )
+}
+
+fn declare_extension(global: &mut Value) {
+    let (name, version) = EXTENSION;
+    let declared = global["core:extensions"].as_array().into_iter().flatten();
+    let others = declared.filter(|other| other["name"] != name).cloned();
+    let ours = json!({"name": name, "version": version, "optional": true});
+    global["core:extensions"] = others.chain([ours]).collect();
+}
+
+/// Makes `meta`, which will lie at `path`, name the file of samples. Returns why that may not work.
+fn point_at_samples(meta: &mut Value, description: &Description, path: &Path) -> Option<String> {
+    let named = description.layout.and_then(Layout::datatype).is_some();
+    let Some(dataset) = description.dataset.as_ref().filter(|_| named) else {
+        meta["global"].as_object_mut()?.remove("core:dataset");
+        meta["global"]["core:metadata_only"] = true.into();
+        return None;
+    };
+    let name = dataset.path.file_name()?;
+    meta["global"]["core:dataset"] = name.to_string_lossy().into();
+    if dataset.header_bytes > 0 {
+        meta["captures"][0]["core:header_bytes"] = dataset.header_bytes.into();
+    }
+    if dataset.trailing_bytes > 0 {
+        meta["global"]["core:trailing_bytes"] = dataset.trailing_bytes.into();
+    }
+    let apart = output::folder_of(path) != output::folder_of(&dataset.path);
+    apart.then(|| {
+        format!(
+            "SigMF readers will look for {} in the same folder",
+            name.display()
+        )
+    })
+}

@@ -1,0 +1,54 @@
+//! The `softphy` command. Each subcommand is a module with an `Args` and a `run`.
+
+mod decode;
+mod diagnose;
+mod encode;
+mod input;
+mod listen;
+mod messages;
+mod output;
+mod plot;
+mod radio;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Decodes, makes and draws IQ recordings of IEEE 802.15.4 and 802.11a/g/p.
+#[derive(Parser)]
+#[command(name = "softphy", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Show no progress bar and no summary; warnings and errors remain
+    #[arg(short, long, global = true, display_order = 900)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the frames of a recording, damaged ones too
+    Decode(decode::Args),
+    /// Make a recording of the frames in a pcap or pcapng file
+    Encode(encode::Args),
+    /// Draw a recording's timeline, or one frame's hints
+    Plot(plot::Args),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let messages = messages::Messages::new(cli.quiet);
+    let result = match &cli.command {
+        Command::Decode(args) => decode::run(args, &messages),
+        Command::Encode(args) => encode::run(args, &messages),
+        Command::Plot(args) => plot::run(args, &messages),
+    };
+    messages.end_progress();
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            messages.error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

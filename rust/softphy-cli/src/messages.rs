@@ -1,0 +1,71 @@
+//! Standard error: progress, notes, warnings and errors. Standard output is kept for results.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+pub struct Messages {
+    quiet: bool,
+    progress: ProgressBar,
+}
+
+impl Messages {
+    pub fn new(quiet: bool) -> Self {
+        let progress = ProgressBar::hidden();
+        Self { quiet, progress }
+    }
+
+    /// Shows a bar on a terminal, or a running count where the total is not known.
+    pub fn start_progress(&self, total_bytes: Option<u64>) {
+        let template = match total_bytes {
+            Some(_) => "{wide_bar} {percent:>3}%  {bytes_per_sec}  {eta} left  {msg}",
+            None => "{spinner} {bytes}  {bytes_per_sec}  {msg}",
+        };
+        if let (false, Ok(style)) = (self.quiet, ProgressStyle::with_template(template)) {
+            self.progress.set_style(style);
+            self.progress.set_length(total_bytes.unwrap_or(0));
+            self.progress.set_draw_target(ProgressDrawTarget::stderr());
+        }
+    }
+
+    pub fn progress(&self, bytes: u64, frames: u64) {
+        if !self.progress.is_hidden() {
+            self.progress.set_message(count(frames, "frame"));
+            self.progress.set_position(bytes);
+        }
+    }
+
+    pub fn end_progress(&self) {
+        self.progress.finish_and_clear();
+    }
+
+    /// Takes the bar off the terminal while `print` runs.
+    pub fn without_progress<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.progress.suspend(print)
+    }
+
+    pub fn note(&self, text: impl Display) {
+        if !self.quiet {
+            self.say("", text);
+        }
+    }
+
+    pub fn warn(&self, text: impl Display) {
+        self.say("warning: ", text);
+    }
+
+    pub fn error(&self, error: &anyhow::Error) {
+        self.say("error: ", format_args!("{error:#}"));
+    }
+
+    fn say(&self, label: &str, text: impl Display) {
+        // Unlike `eprintln`, this outlives a closed standard error.
+        let _ = self.without_progress(|| writeln!(io::stderr(), "{label}{text}"));
+    }
+}
+
+/// `1 frame`, `2 frames`.
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,360 @@
+//! Columns of I and Q, as scripts, instruments and spreadsheets write them.
+//!
+//! The first rows settle the separator, the columns and the decimal mark. Every later row must
+//! agree with them, so that nothing is read in a way that was not meant.
+
+use std::collections::VecDeque;
+use std::io::BufRead;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use softphy::Sample;
+
+use super::lines::{Line, Lines};
+
+/// How many lines may come before the numbers, and how many rows settle the dialect.
+const HEAD_LINES: usize = 1000;
+const I_NAMES: [&str; 5] = ["i", "re", "real", "inphase", "idata"];
+const Q_NAMES: [&str; 6] = ["q", "im", "imag", "imaginary", "quadrature", "qdata"];
+
+pub(super) struct Text {
+    lines: Lines,
+    head: VecDeque<Line>,
+    dialect: Dialect,
+}
+
+struct Dialect {
+    /// `None` for white space.
+    separator: Option<char>,
+    fields: usize,
+    /// Of I and Q, from 0. They are the same for a column of complex numbers.
+    columns: [usize; 2],
+    decimal_comma: bool,
+}
+
+impl Text {
+    /// `columns` are those of I and Q, from 0, where the user chose them.
+    pub fn new(input: &mut impl BufRead, columns: Option<[usize; 2]>) -> Result<Self> {
+        let mut lines = Lines::new(input)?;
+        let (first, columns) = find_first_row(&mut lines, input, columns)?;
+        let mut head = VecDeque::from([first]);
+        while head.len() < HEAD_LINES
+            && let Some(line) = next_row(&mut lines, input)?
+        {
+            head.push_back(line);
+        }
+        let dialect = Dialect::of(head.make_contiguous(), columns)?;
+        Ok(Self {
+            lines,
+            head,
+            dialect,
+        })
+    }
+
+    /// The next sample. A last line that was cut is left out, with a warning.
+    pub fn next(
+        &mut self,
+        input: &mut impl BufRead,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Sample>> {
+        let line = match self.head.pop_front() {
+            None => next_row(&mut self.lines, input)?,
+            line => line,
+        };
+        let Some(line) = line else { return Ok(None) };
+        match self.dialect.sample(&line.text) {
+            Err(error) if !line.ended => {
+                let number = line.number;
+                warnings.push(format!("the file is truncated in line {number}: {error}"));
+                Ok(None)
+            }
+            sample => Ok(Some(
+                sample.with_context(|| format!("line {}", line.number))?,
+            )),
+        }
+    }
+}
+
+/// The next line that is neither a comment nor empty.
+fn next_row(lines: &mut Lines, input: &mut impl BufRead) -> Result<Option<Line>> {
+    while let Some(line) = lines.next(input)? {
+        let text = line.text.trim_start();
+        let comment = text.starts_with(['#', '%']) || text.starts_with("//");
+        if !comment && text.contains(char::is_alphanumeric) {
+            return Ok(Some(line));
+        }
+    }
+    Ok(None)
+}
+
+/// Passes titles and headings. Gives the columns too, if they were chosen or a heading names them.
+fn find_first_row(
+    lines: &mut Lines,
+    input: &mut impl BufRead,
+    chosen: Option<[usize; 2]>,
+) -> Result<(Line, Option<[usize; 2]>)> {
+    let mut columns = chosen;
+    for _ in 0..HEAD_LINES {
+        let Some(line) = lines.next(input)? else {
+            break;
+        };
+        let uncommented = line.text.trim_start_matches(['#', '%', '/']);
+        let fields = split(uncommented, separator(uncommented));
+        let numeric = |field: &&str| [false, true].iter().any(|&c| real(field, c).is_some());
+        let complex = |field: &&str| complex(field, false).is_some();
+        let filled = || fields.iter().copied().filter(|field| !field.is_empty());
+        let is_row = match columns {
+            Some([i, q]) if i == q => fields.get(i).is_some_and(complex),
+            Some(columns) => columns.iter().all(|&c| fields.get(c).is_some_and(numeric)),
+            None if filled().count() == 1 => filled().all(|field| complex(&field)),
+            None => filled().count() > 1 && filled().all(|field| numeric(&field)),
+        };
+        if is_row && uncommented.len() == line.text.len() {
+            return Ok((line, columns));
+        }
+        if let (None, Some(i), Some(q)) =
+            (chosen, named(&fields, &I_NAMES), named(&fields, &Q_NAMES))
+        {
+            columns = Some([i, q]);
+        }
+    }
+    bail!(
+        "found no row of numbers for I and Q; name their columns with --columns, or give --format"
+    )
+}
+
+/// The last column that has one of `names`, perhaps before a unit. An earlier `i` is an index.
+fn named(fields: &[&str], names: &[&str]) -> Option<usize> {
+    fields.iter().rposition(|field| {
+        let name = field.split(['(', '[']).next().unwrap_or_default();
+        let name = name.replace(|c: char| !c.is_alphanumeric(), "");
+        names.contains(&name.to_lowercase().as_str())
+    })
+}
+
+fn separator(text: &str) -> Option<char> {
+    let unquoted: String = text
+        .trim()
+        .split('"')
+        .step_by(2)
+        .collect::<Vec<_>>()
+        .join("_");
+    let plain = [';', '|', '\t'].into_iter().find(|&c| unquoted.contains(c));
+    // Commas inside words that white space parts are decimal commas.
+    let words: Vec<_> = unquoted.split_whitespace().collect();
+    let inside = |word: &&str| word.split(',').count() <= 2 && word.trim_matches(',') == *word;
+    let decimal = words.len() > 1
+        && words.iter().all(inside)
+        && !unquoted.contains(|c: char| c == '.' || c.is_alphabetic() && !"eE".contains(c));
+    plain.or((unquoted.contains(',') && !decimal).then_some(','))
+}
+
+/// The fields of a line, without their quotes and without empty ones at the end.
+fn split(text: &str, separator: Option<char>) -> Vec<&str> {
+    let mut quoted = false;
+    let parts = text.split(|c: char| {
+        quoted ^= c == '"';
+        !quoted && separator.map_or(c.is_whitespace(), |separator| c == separator)
+    });
+    // Control characters are the marks and padding that old editors leave at the end of a file.
+    let wrapping = |c: char| c.is_whitespace() || c.is_control() || "\"'()[]\u{200b}".contains(c);
+    let mut fields: Vec<_> = parts.map(|part| part.trim_matches(wrapping)).collect();
+    if separator.is_none() {
+        fields.retain(|field| !field.is_empty());
+    }
+    while fields.pop_if(|field| field.is_empty()).is_some() {}
+    fields
+}
+
+fn real(field: &str, decimal_comma: bool) -> Option<f32> {
+    match decimal_comma {
+        true if field.contains('.') => None,
+        true => real(&field.replace(',', "."), false),
+        false => {
+            let with_ascii_minus = || field.replace('\u{2212}', "-").parse().ok();
+            field.parse().ok().or_else(with_ascii_minus)
+        }
+    }
+}
+
+/// `1.5-2j`, as NumPy writes it, or `1.5-2i`, as MATLAB does.
+fn complex(field: &str, decimal_comma: bool) -> Option<Sample> {
+    let both = field.strip_suffix(['i', 'j'])?;
+    both.rmatch_indices(['+', '-']).find_map(|(sign, _)| {
+        let i = real(both[..sign].trim_end_matches('+'), decimal_comma)?;
+        Some(Sample::new(i, real(&both[sign..], decimal_comma)?))
+    })
+}
+
+impl Dialect {
+    fn of(head: &[Line], columns: Option<[usize; 2]>) -> Result<Self> {
+        let separator = separator(&head[0].text);
+        let mut rows: Vec<_> = head.iter().map(|l| split(&l.text, separator)).collect();
+        let fields = rows[0].len();
+        rows.retain(|row| row.len() == fields);
+        let columns = match columns {
+            Some(columns) => columns,
+            None => guess_columns(&rows, head[0].number)?,
+        };
+        let values = rows.iter().flat_map(|row| columns.map(|c| row.get(c)));
+        let values: Vec<_> = values.flatten().copied().collect();
+        refuse_grouped_digits(&values)?;
+        let marked = values.iter().find(|value| value.contains(['.', ',']));
+        Ok(Self {
+            separator,
+            fields,
+            columns,
+            decimal_comma: marked.is_some_and(|value| value.contains(',')),
+        })
+    }
+
+    fn sample(&self, text: &str) -> Result<Sample> {
+        let fields = split(text, self.separator);
+        let (found, usual) = (fields.len(), self.fields);
+        let field = |column: usize| fields.get(column).filter(|_| found == usual);
+        let [Some(i), Some(q)] = self.columns.map(field) else {
+            bail!("{found} columns, where the first row has {usual}");
+        };
+        let refusal = |field: &str| anyhow!("{field:.40?} is not a number like those above it");
+        if self.columns[0] == self.columns[1] {
+            return complex(i, self.decimal_comma).ok_or_else(|| refusal(i));
+        }
+        let value = |field| real(field, self.decimal_comma).ok_or_else(|| refusal(field));
+        Ok(Sample::new(value(i)?, value(q)?))
+    }
+}
+
+/// Two columns are I and Q, and so are the last two of three if the first one counts or keeps time.
+fn guess_columns(rows: &[Vec<&str>], line: u64) -> Result<[usize; 2]> {
+    let filled: Vec<_> = (0..rows[0].len())
+        .filter(|&c| !rows[0][c].is_empty())
+        .collect();
+    let rises = |column: usize| {
+        let values = rows.iter().map(|row| row[column].replace(',', "."));
+        let values = values.filter_map(|value| value.parse::<f64>().ok());
+        values.is_sorted()
+    };
+    match filled[..] {
+        [both] => Ok([both; 2]),
+        [i, q] => Ok([i, q]),
+        [index, i, q] if rises(index) => Ok([i, q]),
+        _ => bail!(
+            "line {line} has {} columns; say which hold I and Q, as in --columns 2,3",
+            filled.len()
+        ),
+    }
+}
+
+/// Among whole numbers such as 987, is 1,234 a thousand times more than it seems?
+fn refuse_grouped_digits(values: &[&str]) -> Result<()> {
+    let magnitudes = values
+        .iter()
+        .map(|value| value.trim_start_matches(['-', '+']));
+    let (marked, whole): (Vec<_>, Vec<_>) = magnitudes.partition(|v| v.contains(['.', ',']));
+    let grouped = |value: &&str| {
+        value.split_once(['.', ',']).is_some_and(|(left, right)| {
+            let digits = right.len() == 3 && right.bytes().all(|byte| byte.is_ascii_digit());
+            digits && left.len() <= 3 && !left.is_empty() && !left.starts_with('0')
+        })
+    };
+    if let Some(example) = marked.first() {
+        ensure!(
+            !(marked.iter().all(grouped) && whole.iter().any(|value| value.len() > 1)),
+            "{example:?} may have a decimal mark or grouped digits; save the file without grouping"
+        );
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    fn read(mut bytes: &[u8], columns: Option<[usize; 2]>) -> Result<(Vec<Sample>, Vec<String>)> {
+        let mut text = Text::new(&mut bytes, columns)?;
+        let (mut samples, mut warnings) = (Vec::new(), Vec::new());
+        while let Some(sample) = text.next(&mut bytes, &mut warnings)? {
+            samples.push(sample);
+        }
+        Ok((samples, warnings))
+    }
+
+    const SAMPLES: [Sample; 2] = [Sample::new(0.5, -1.0), Sample::new(-0.25, 2.0)];
+
+    #[test]
+    fn every_dialect_gives_the_same_samples() {
+        for text in [
+            "0.5 -1\n-0.25 2",
+            "  0   0.5  -1\r\n  1  -0.25  2\r\n",
+            "0.5,-1\r-0.25,2\r",
+            "0.5, -1,\n\n,,\n# gap\n-2.5e-1, +2,\n",
+            "\u{feff}Capture of 2024\nRate,4000000\nI;Q\n0,5;\u{2212}1\n-0,25;2\n",
+            "0,5 -1\n-0,25 2\n",
+            "\"0,5\",\"-1\"\n\"-0,25\",\"2\"\n",
+            "note\tQ (V)\tI (V)\nab\t-1\t0.5\ncd\t2\t-0.25\n",
+            ",real,imag\n0,0.5,-1\n1,-0.25,2\n",
+            "# i re im\n0 0.5 -1\n1 -0.25 2\n",
+            " (5e-01-1e+00j)\n (-2.5e-01+2e+00j)\n",
+            "0.5-1i\n-0.25+2i\n\x1a",
+        ] {
+            let read = read(text.as_bytes(), None).expect(text);
+            assert_eq!(read, (SAMPLES.to_vec(), vec![]), "{text:?}");
+        }
+        let chosen = read(b"9 -1 7 0.5\n3 2 7 -0.25\n", Some([3, 1]));
+        assert_eq!(chosen.unwrap().0, SAMPLES);
+    }
+
+    #[test]
+    fn utf_16_is_read_in_both_orders_with_or_without_its_mark() {
+        for text in ["\u{feff}0.5\t-1\r\n-0.25\t2\r\n", "0.5\t-1\n-0.25\t2"] {
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<_> = text.encode_utf16().flat_map(order).collect();
+                assert_eq!(read(&bytes, None).unwrap().0, SAMPLES);
+            }
+        }
+    }
+
+    #[test]
+    fn what_could_be_misread_is_refused_with_its_place() {
+        for (text, cause) in [
+            ("0,5,-1,0\n-0,25,2,0\n", "--columns"),
+            ("3 1 2\n1 1 2\n", "--columns"),
+            ("1 2\r\n3 x\r\n5 6\r\n", "line 2: \"x\""),
+            ("1,2\n3,4,5\n6,7\n", "line 2: 3 columns"),
+            ("0.5;1\n0,5;1\n", "line 2: \"0,5\""),
+            ("987;1,234\n-12;55\n", "grouping"),
+            ("1\n2\n", "no row"),
+        ] {
+            let error = format!("{:#}", read(text.as_bytes(), None).unwrap_err());
+            assert!(error.contains(cause), "{text:?}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_last_line_that_was_cut_is_a_warning() {
+        let (samples, warnings) = read(b"0.5 -1\n-0.25 2\n0.7", None).unwrap();
+        assert_eq!(samples, SAMPLES);
+        assert!(warnings[0].contains("truncated in line 3"));
+    }
+
+    proptest! {
+        #![proptest_config(Config {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            cases: 2000,
+            ..Config::default()
+        })]
+
+        #[test]
+        fn no_text_panics_or_gives_more_samples_than_lines(
+            text in "[0-9 ,.;\t\n\n\r\"#(IQije+\u{2212}\u{feff}\0-]{0,40}",
+            columns in prop::option::of([0..3usize, 0..3]),
+        ) {
+            if let Ok((samples, _)) = read(text.as_bytes(), columns) {
+                prop_assert!(samples.len() <= text.split(['\r', '\n']).count());
+            }
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Numbers as people type and read them.
+
+use std::time::{Duration, SystemTime};
+
+/// A frequency or a sample rate: `4e6`, `4M`, `4000000`, `4 MS/s`, `2.405GHz`.
+pub fn parse_hertz(text: &str) -> Result<f64, String> {
+    let lower = text.trim().to_lowercase().replace(['_', ' '], "");
+    let units = ["hz", "sps", "s/s"];
+    let number = units.iter().find_map(|unit| lower.strip_suffix(unit));
+    let number = number.unwrap_or(&lower);
+    let prefixes = [('k', "e3"), ('m', "e6"), ('g', "e9")];
+    let scaled = prefixes
+        .iter()
+        .find_map(|(prefix, power)| Some(format!("{}{power}", number.strip_suffix(*prefix)?)));
+    match scaled.as_deref().unwrap_or(number).parse::<f64>() {
+        Ok(hertz) if hertz.is_finite() && hertz > 0.0 => Ok(hertz),
+        _ => Err("write a positive number such as 4e6, 4M or 4000000".into()),
+    }
+}
+
+/// A number that [`parse_hertz`] reads back, such as `4M`.
+pub fn format_hertz(hertz: f64) -> String {
+    match hertz {
+        1e6.. => format!("{}M", hertz / 1e6),
+        1e3.. => format!("{}k", hertz / 1e3),
+        _ => hertz.to_string(),
+    }
+}
+
+/// A length of time in seconds: `0.002`, `2ms`, `2000us`.
+pub fn parse_seconds(text: &str) -> Result<f64, String> {
+    let units = [("ms", 1e3), ("us", 1e6), ("µs", 1e6), ("s", 1.0), ("", 1.0)];
+    let seconds = units.iter().find_map(|(unit, per_second)| {
+        Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? / per_second)
+    });
+    seconds
+        .filter(|seconds| seconds.is_finite() && *seconds >= 0.0)
+        .ok_or("write a time such as 0.002, 2ms or 2000us".into())
+}
+
+/// A moment, since 1970: `now`, seconds, or a UTC date such as `2026-03-01T12:00:00.5Z`.
+pub fn parse_moment(text: &str) -> Result<Duration, String> {
+    let since_1970 = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).ok();
+    let moment = match text.parse() {
+        _ if text == "now" => since_1970(SystemTime::now()),
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) if !text.is_ascii() => None,
+        Err(_) => humantime::parse_rfc3339_weak(text)
+            .ok()
+            .and_then(since_1970),
+    };
+    // Captures count nanoseconds in 64 bits.
+    moment
+        .filter(|moment| i64::try_from(moment.as_nanos()).is_ok())
+        .ok_or("write now, seconds since 1970, or a UTC time such as 2026-03-01T12:00:00Z".into())
+}
+
+/// The UTC date of a moment that [`parse_moment`] could have given.
+pub fn format_moment(since_1970: Duration) -> String {
+    humantime::format_rfc3339_nanos(SystemTime::UNIX_EPOCH + since_1970).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rate_may_be_typed_in_many_ways() {
+        for text in [
+            "4e6",
+            "4M",
+            "4000000",
+            "4 MS/s",
+            "4Msps",
+            "4000k",
+            "4_000_000",
+        ] {
+            assert_eq!(parse_hertz(text), Ok(4e6), "{text}");
+        }
+        assert_eq!(parse_hertz("2.405GHz"), Ok(2405e6));
+        for text in ["", "M", "0", "-4M", "nan", "inf", "4,000", "4MM"] {
+            assert!(parse_hertz(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn times_keep_their_nanoseconds() {
+        assert_eq!(parse_seconds("2ms"), Ok(0.002));
+        let text = "2023-11-14T22:13:20.123456789Z";
+        let moment = Duration::new(1_700_000_000, 123_456_789);
+        assert_eq!(parse_moment(text), Ok(moment));
+        assert_eq!(format_moment(moment), text);
+        assert!(parse_moment("2023-11-14T22:13:20+02:00").is_err());
+    }
+}

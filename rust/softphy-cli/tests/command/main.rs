@@ -1,0 +1,9 @@
+//! The `softphy` command, run as users run it.
+
+mod advice;
+mod bench;
+mod encode;
+mod formats;
+mod outputs;
+mod plot;
+mod shared;
