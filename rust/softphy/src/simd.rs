@@ -92,29 +92,36 @@ macro_rules! kernel {
             #[inline(always)]
             fn plain($($arg: $type),*) $(-> $output)? $body
 
-            #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx2,fma")]
-            fn avx2($($arg: $type),*) $(-> $output)? {
-                plain($($arg),*)
-            }
-
-            #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-            fn avx512($($arg: $type),*) $(-> $output)? {
-                plain($($arg),*)
-            }
-
-            match simd.path() {
-                #[cfg(target_arch = "x86_64")]
-                // SAFETY: a `Simd` exists only for a path that this processor runs.
-                $crate::simd::Path::Avx2 => unsafe { avx2($($arg),*) },
-                #[cfg(target_arch = "x86_64")]
-                // SAFETY: as above.
-                $crate::simd::Path::Avx512 => unsafe { avx512($($arg),*) },
-                _ => plain($($arg),*),
-            }
+            $crate::simd::dispatch!(simd, ($($arg: $type),*) $(-> $output)?, plain, plain, plain)
         }
     };
 }
 
-pub(crate) use kernel;
+/// Calls the one of three functions that belongs to `simd`, compiled with that path's instructions.
+macro_rules! dispatch {
+    ($simd:ident, ($($arg:ident: $type:ty),*) $(-> $output:ty)?, $portable:expr, $avx2:expr, $avx512:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2,fma")]
+        fn avx2($($arg: $type),*) $(-> $output)? {
+            $avx2($($arg),*)
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn avx512($($arg: $type),*) $(-> $output)? {
+            $avx512($($arg),*)
+        }
+
+        match $simd.path() {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: a `Simd` exists only for a path that this processor runs.
+            $crate::simd::Path::Avx2 => unsafe { avx2($($arg),*) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: as above.
+            $crate::simd::Path::Avx512 => unsafe { avx512($($arg),*) },
+            _ => $portable($($arg),*),
+        }
+    }};
+}
+
+pub(crate) use {dispatch, kernel};

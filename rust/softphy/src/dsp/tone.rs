@@ -3,7 +3,6 @@
 //! Each tone's amplitude is a running mean in which a block counts by the inverse of its power. So
 //! it is learnt in the silences, and a strong frame leaves no error behind to drown a weak one.
 
-use super::lanes::{LANES, sum_of};
 use super::oscillator::{phasor, ramp};
 use crate::Sample;
 use crate::simd::{Simd, kernel};
@@ -194,15 +193,21 @@ impl ToneCanceller {
 }
 
 /// Starts to follow the tone at `omega`, unless it is followed already or there is no room.
-fn adopt(state: &mut State, omega: f64) -> bool {
+fn adopt(state: &mut State, mut omega: f64) -> bool {
     let half_bin = TAU / (2 * PROBE) as f64;
     let is_near = |tone: &&mut Tone| f64::from(phasor(tone.omega - omega).arg().abs()) < half_bin;
     if let Some(lost) = state.tones.iter_mut().find(is_near) {
-        (lost.omega, lost.estimate.weight) = (omega, 0.0);
+        lost.estimate.weight = 0.0;
         return false;
     }
     if state.tones.len() == MAX_TONES {
         return false;
+    }
+    if f64::from(phasor(omega).arg().abs()) < 2.0 * half_bin {
+        // A tone this slow has been passing for DC, which must hand it over.
+        let dc = std::mem::take(&mut state.dc.amplitude);
+        state.recent.iter_mut().for_each(|x| *x += dc);
+        omega = refine(&state.recent, 0.0);
     }
     let wave = ramp::<PROBE>(omega);
     let amplitude = correlate(&state.recent, &wave) / PROBE as f32;
@@ -228,8 +233,14 @@ fn correlate(samples: &[Sample], wave: &[Sample]) -> Sample {
 fn strongest_tone(simd: Simd, fft: &dyn Fft<f32>, samples: &[Sample; PROBE]) -> Option<f64> {
     let mut spectrum = *samples;
     fft.process(&mut spectrum);
-    let mut omega = TAU * narrow_peak(simd, &spectrum)? as f64 / PROBE as f64;
-    // What is left of the frequency shows as a turn from the first half to the second.
+    Some(refine(
+        samples,
+        TAU * narrow_peak(simd, &spectrum)? as f64 / PROBE as f64,
+    ))
+}
+
+/// Corrects `omega` by the turn that it leaves from the first half of `samples` to the second.
+fn refine(samples: &[Sample; PROBE], mut omega: f64) -> f64 {
     for _ in 0..2 {
         let (wave, half) = (ramp::<PROBE>(omega), PROBE / 2);
         let (early, late) = (
@@ -238,7 +249,7 @@ fn strongest_tone(simd: Simd, fft: &dyn Fft<f32>, samples: &[Sample; PROBE]) -> 
         );
         omega += f64::from((late * early.conj()).arg()) / half as f64;
     }
-    Some(omega)
+    omega
 }
 
 kernel! {
@@ -262,7 +273,7 @@ fn subtract(samples: &mut [Sample], wave: &[Sample], amplitude: Sample) {
 
 #[inline(always)]
 fn mean_and_power(block: &[Sample; BLOCK]) -> (Sample, f32) {
-    const PAIRS: usize = LANES / 2;
+    const PAIRS: usize = 8;
     let (mut sums, mut squares) = ([Sample::ZERO; PAIRS], [Sample::ZERO; PAIRS]);
     for row in block.as_chunks::<PAIRS>().0 {
         for i in 0..PAIRS {
@@ -270,15 +281,11 @@ fn mean_and_power(block: &[Sample; BLOCK]) -> (Sample, f32) {
             squares[i] += Sample::new(row[i].re * row[i].re, row[i].im * row[i].im);
         }
     }
-    let half: [Sample; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
-    let sum = (half[0] + half[2]) + (half[1] + half[3]);
-    let energy = sum_of::<LANES>(|i| {
-        if i % 2 == 0 {
-            squares[i / 2].re
-        } else {
-            squares[i / 2].im
-        }
-    });
+    // Without the barrier the compiler splits the loop above into vectors of two.
+    let (sums, squares) = std::hint::black_box((sums, squares));
+    let total =
+        |x: [Sample; PAIRS]| ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+    let (sum, energy) = (total(sums), total(squares).l1_norm());
     (sum / BLOCK as f32, energy / BLOCK as f32)
 }
 
@@ -293,7 +300,11 @@ kernel! {
             state.silent = state.silent && part.iter().all(|x| *x == Sample::ZERO);
             let block = &mut state.recent.as_chunks_mut::<BLOCK>().0[state.filled / BLOCK];
             let (cleaned, dc) = (&mut block[phase..][..part.len()], state.dc.amplitude);
-            cleaned.iter_mut().zip(part).for_each(|(y, x)| *y = x - dc);
+            match (cleaned.first_chunk_mut::<BLOCK>(), part.first_chunk::<BLOCK>()) {
+                // A length known at compile time saves the loop's preparations.
+                (Some(cleaned), Some(part)) => (0..BLOCK).for_each(|i| cleaned[i] = part[i] - dc),
+                _ => cleaned.iter_mut().zip(part).for_each(|(y, x)| *y = x - dc),
+            }
             for tone in &state.tones {
                 subtract(cleaned, &tone.ramp[phase..], tone.estimate.amplitude);
             }

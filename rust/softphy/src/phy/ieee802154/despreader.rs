@@ -4,14 +4,17 @@ use super::CHIPS_PER_SYMBOL;
 use super::chips::{Code, MSK, OQPSK, correlate, of_symbol};
 use super::config::{Despreading, HintKind};
 use super::marker::{self, MARKER};
-use super::symbol::{Level, Symbol, decide, hard_distances};
-use crate::dsp::lanes;
+use super::symbol::{Level, Symbol, best, decide, hard_distances};
+use crate::dsp::vector::{Portable, Vector};
 use crate::frame::{Hint, SyncPoint};
 use crate::names::named_choices;
 use std::collections::VecDeque;
 
 /// A real remainder has half the variance of a complex one, and fewer chances to stand out.
 const REAL_TO_COMPLEX: f32 = 2.0;
+/// A differential detector's noise has long tails, and its synchronizer wanders when the signal is
+/// weak. Hints keep their promise if the variance is taken this many times over.
+const CAUTION: f32 = 2.0;
 /// Of the signs of four symbols, this many may be wrong. Chance leaves 62, with a deviation of 6.
 const WRONG_SIGNS: u32 = 30;
 
@@ -49,7 +52,8 @@ impl Pattern {
 pub(super) fn measure(code: &Code, scores: &[f32; 16], value: u8) -> (f32, f32) {
     let response = correlate(code, &of_symbol(code, value));
     let squares = std::array::from_fn(|i| REAL_TO_COMPLEX * (scores[i] - response[i]).powi(2));
-    (lanes::max(squares), lanes::sum(squares) / 16.0)
+    let squares = Portable::load(&squares);
+    (squares.largest(), squares.sum() / 16.0)
 }
 
 /// The symbol in `chips`, charged a largest remainder of at least `least_peak`.
@@ -63,7 +67,10 @@ pub(super) fn despread(
 ) -> Symbol {
     let chips = chips.map(|chip| chip / level.amplitude);
     let scores = correlate(code, &chips);
-    let value = known.unwrap_or(decide(&scores, hard_distances(kind, code, &chips)));
+    let value = known.unwrap_or(decide(
+        Portable::load(&scores),
+        hard_distances(kind, code, &chips),
+    ));
     let (peak, noise) = measure(code, &scores, value);
     let peak = peak.max(least_peak);
     if peak.is_finite() && !level.is_disturbed(peak) {
@@ -72,8 +79,8 @@ pub(super) fn despread(
     Symbol {
         value,
         scores,
-        peak,
-        noise: level.noise,
+        peak: CAUTION * peak,
+        noise: CAUTION * level.noise,
         chips: Some(Box::new(chips)),
         ..Symbol::default()
     }
@@ -188,9 +195,7 @@ impl Despreader {
     }
 
     fn recent_values(&self) -> [u8; Pattern::SYMBOLS] {
-        std::array::from_fn(|symbol| {
-            decide(&correlate(self.code, &self.recent_chips(symbol)), None)
-        })
+        std::array::from_fn(|symbol| best(&correlate(self.code, &self.recent_chips(symbol))))
     }
 
     /// The level of the last four symbols, as they were decided.
@@ -200,15 +205,9 @@ impl Despreader {
         let mean = |of: &dyn Fn(&[f32; 16]) -> f32| {
             scores.iter().map(of).sum::<f32>() / Pattern::SYMBOLS as f32
         };
-        let amplitude = mean(&|scores| lanes::max(*scores)).max(f32::MIN_POSITIVE);
-        let noise = mean(&|scores| {
-            measure(
-                self.code,
-                &scores.map(|x| x / amplitude),
-                decide(scores, None),
-            )
-            .1
-        });
+        let amplitude = mean(&|scores| Portable::load(scores).largest()).max(f32::MIN_POSITIVE);
+        let noise =
+            mean(&|scores| measure(self.code, &scores.map(|x| x / amplitude), best(scores)).1);
         // Fitting the best of 16 symbols to each hides part of the noise.
         Level::new(amplitude, 1.5 * noise)
     }

@@ -11,11 +11,11 @@ use super::config::RxConfig;
 use super::demodulator::{Demodulator, Lock, Track};
 use super::marker::{self, MARKER, TRAINING};
 use super::postamble::TAIL_BYTES;
-use super::reading::{Ends, OPENING_SPAN, Opening, Reading, Refusal};
+use super::reading::{Ends, MAX_SLIP_SYMBOLS, OPENING_SPAN, Opening, Reading, Refusal, TRUSTED};
 use super::symbol::judge;
 use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE};
 use crate::Sample;
-use crate::frame::{Hint, SoftFrame, SyncPoint};
+use crate::frame::{SoftFrame, SyncPoint};
 use std::ops::Range;
 
 const fn symbols(count: usize) -> i64 {
@@ -27,13 +27,10 @@ const LONGEST_FRAME: i64 = symbols(HEADER_SYMBOLS + 2 * (MAX_PSDU + TAIL_BYTES))
 const HISTORY: i64 = 2 * LONGEST_FRAME + symbols(32);
 /// How far past a marker's training the search may be before it finds it.
 const SEARCH_LAG: i64 = symbols(6);
-/// How far the two ends of one frame may disagree on where it starts.
-const MAX_SLIP: f64 = symbols(4) as f64;
+
 /// Damaged frames followed at any one moment, and readings of each: the bounds on the work.
 const MAX_OVERLAP: usize = 4;
 const MAX_READINGS: u8 = 4;
-/// A symbol below this hint is in doubt.
-const TRUSTED: Hint = Hint::saturating(10);
 
 /// Totals of what the framer met.
 #[derive(Debug, Clone, Copy, Default)]
@@ -88,7 +85,9 @@ impl<T: Track> Entry<T> {
         let known = self.ends.iter().find(|known| known.end == opening.end);
         let is_placed = match known {
             Some(known) => (known.position() - opening.position()).abs() < SYMBOL as f64 / 2.0,
-            None => (self.span.start - opening.frame_start()).abs() < MAX_SLIP,
+            None => {
+                (self.span.start - opening.frame_start()).abs() < symbols(MAX_SLIP_SYMBOLS) as f64
+            }
         };
         let omega = opening.innermost().omega;
         is_placed
@@ -359,12 +358,9 @@ impl<D: Demodulator> Framer<D> {
 
 /// The position that the search must reach before nothing more can help a damaged frame.
 fn patience(config: &RxConfig, reading: &Reading, span: &Range<f64>) -> i64 {
-    let length_is_sure = reading.symbols[MARKER..HEADER_SYMBOLS]
-        .iter()
-        .all(|symbol| symbol.hint >= TRUSTED);
     let last_training = match (
         config.postamble && reading.trailer.is_none(),
-        length_is_sure,
+        reading.length_is_sure(),
     ) {
         (false, _) => span.end as i64 + symbols(TRAINING),
         (true, true) => span.end as i64 + symbols(2 * TAIL_BYTES),

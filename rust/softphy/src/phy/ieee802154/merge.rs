@@ -1,5 +1,6 @@
 //! Joins a frame as read from its preamble with the same frame as read from its postamble.
 
+use super::SYMBOL;
 use super::symbol::Symbol;
 use crate::frame::Hint;
 
@@ -48,6 +49,8 @@ fn splice(forward: Vec<Symbol>, backward: &mut [Symbol]) {
         .unwrap_or(0);
     for (i, (ours, theirs)) in forward.into_iter().zip(backward).enumerate() {
         let agree = ours.value == theirs.value;
+        // The symbols that were dropped are in neither reading.
+        let dropped = ((ours.position - theirs.position).abs() / SYMBOL as f64).ceil() as usize;
         let other_side = if i < slip {
             &misfits[..=i]
         } else {
@@ -56,7 +59,9 @@ fn splice(forward: Vec<Symbol>, backward: &mut [Symbol]) {
         if i < slip {
             *theirs = ours;
         }
-        if !agree {
+        if (slip.saturating_sub(dropped)..slip + dropped).contains(&i) {
+            theirs.hint = Hint::UNKNOWN;
+        } else if !agree {
             let margin = other_side.iter().fold(f32::MAX, |least, &x| least.min(x)) - misfits[slip];
             theirs.hint = theirs
                 .hint

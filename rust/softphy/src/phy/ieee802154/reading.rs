@@ -20,6 +20,10 @@ const DELIMITER_SCORE: f32 = 0.4;
 const WITNESSES: usize = 4;
 /// Their least mean correlation, if it does. Noise at the edge of reception gives 0.3.
 const WITNESS_SCORE: f32 = 0.75;
+/// How far the two ends of one frame may disagree on where it starts.
+pub const MAX_SLIP_SYMBOLS: usize = 4;
+/// A symbol below this hint is in doubt.
+pub const TRUSTED: Hint = Hint::saturating(10);
 /// A symbol of a damaged frame is subtracted from this hint up.
 const WORTH_CANCELLING: Hint = Hint::saturating(3);
 /// The signal-to-noise ratios in dB that give a link quality of 0 and of 255.
@@ -290,14 +294,26 @@ impl Reading {
         &self.symbols[HEADER_SYMBOLS..][..2 * self.psdu.len()]
     }
 
-    /// The symbols that are likely enough to be right to be worth subtracting.
+    /// Whether the frame surely ends where it was taken to.
+    pub fn length_is_sure(&self) -> bool {
+        let length = &self.symbols[MARKER..HEADER_SYMBOLS];
+        self.fcs_ok || self.trailer.is_some() || length.iter().all(|symbol| symbol.hint >= TRUSTED)
+    }
+
+    /// The symbols that are likely enough to be right to be worth subtracting. That leaves out
+    /// those which, by a slip or a wrong length, might be a trailer that has yet to be found.
     pub fn cancellable(&self) -> impl Iterator<Item = &Symbol> {
         let checked = if self.fcs_ok {
             HEADER_SYMBOLS..HEADER_SYMBOLS + 2 * self.psdu.len()
         } else {
             0..0
         };
-        let symbols = self.symbols.iter().enumerate();
+        let count = match (self.length_is_sure(), self.fcs_ok || self.trailer.is_some()) {
+            (true, true) => self.symbols.len(),
+            (true, false) => self.symbols.len() - MAX_SLIP_SYMBOLS,
+            (false, _) => MARKER,
+        };
+        let symbols = self.symbols[..count].iter().enumerate();
         symbols
             .filter(move |(i, symbol)| checked.contains(i) || symbol.hint >= WORTH_CANCELLING)
             .map(|(_, symbol)| symbol)
@@ -308,16 +324,15 @@ impl Reading {
         let symbols = self.psdu_symbols();
         // Symbols count by their hints, so that interference does not pass for the sender.
         let weight = |symbol: &Symbol| f32::from(symbol.hint.value()) + 0.01;
-        let total: f32 = self.symbols.iter().map(weight).sum();
-        let mean = |of: fn(&Symbol) -> f32| {
-            self.symbols
-                .iter()
-                .map(|s| weight(s) / total * of(s))
-                .sum::<f32>()
-        };
+        let mut sums = [0.0; 4];
+        for symbol in &self.symbols {
+            let terms = [1.0, symbol.powers[0], symbol.powers[1], symbol.omega];
+            sums = std::array::from_fn(|i| sums[i] + weight(symbol) * terms[i]);
+        }
+        let [_, signal, noise, omega] = sums.map(|sum| sum / sums[0]);
         let decibels = |power: f32| 10.0 * power.max(f32::MIN_POSITIVE).log10();
-        let rssi_dbfs = decibels(mean(|symbol| symbol.powers[0]));
-        let snr_db = rssi_dbfs - decibels(mean(|symbol| symbol.powers[1]));
+        let rssi_dbfs = decibels(signal);
+        let snr_db = rssi_dbfs - decibels(noise);
 
         let quality = (snr_db - LQI_RANGE_DB[0]) / (LQI_RANGE_DB[1] - LQI_RANGE_DB[0]);
         let mut extras = vec![("lqi", Value::Long(((quality * 255.0) as u8).into()))];
@@ -352,7 +367,7 @@ impl Reading {
             sync: self.sync,
             snr_db,
             rssi_dbfs,
-            frequency_offset_hz: mean(|symbol| symbol.omega) * WORKING_RATE as f32 / TAU,
+            frequency_offset_hz: omega * WORKING_RATE as f32 / TAU,
             extras,
         }
     }

@@ -10,7 +10,7 @@ use super::CHIPS_PER_SYMBOL;
 use super::chips::{Code, distances};
 use super::config::Despreading;
 use crate::Sample;
-use crate::dsp::lanes;
+use crate::dsp::vector::{Portable, Vector};
 use crate::frame::Hint;
 
 /// The largest of 16 remainders that are plain noise has about this many times its variance.
@@ -74,17 +74,19 @@ impl Level {
 ///
 /// Silence gives 15, never 0: a PSDU of zeros has a valid FCS.
 #[inline(always)]
-pub fn decide(scores: &[f32; 16], hard: Option<[u8; 16]>) -> u8 {
-    let nearest = hard.map(|distances| (distances, distances.into_iter().min().unwrap_or(0)));
-    let scores = match nearest {
-        Some((all, least)) => {
-            std::array::from_fn(|i| if all[i] == least { scores[i] } else { f32::MIN })
-        }
-        None => *scores,
-    };
-    let best = lanes::max(scores);
-    let winners = (0..16).fold(1u32, |mask, i| mask | u32::from(scores[i] == best) << i);
-    winners.ilog2() as u8
+pub fn decide<V: Vector>(scores: V, hard: Option<[u8; 16]>) -> u8 {
+    let mut scores = scores;
+    if let Some(distances) = hard {
+        let least = distances.into_iter().min().unwrap_or(0);
+        scores = scores
+            - V::load(&distances.map(|distance| if distance == least { 0.0 } else { f32::MAX }));
+    }
+    (scores.equals(scores.largest()) | 1).ilog2() as u8
+}
+
+/// The symbol with the highest score.
+pub fn best(scores: &[f32; 16]) -> u8 {
+    decide(Portable::load(scores), None)
 }
 
 /// The Hamming distances that [`decide`] needs for this kind of despreading.
@@ -131,7 +133,7 @@ impl Symbol {
 
     /// How far the decided symbol's correlation lies below the best.
     pub fn shortfall(&self) -> f32 {
-        lanes::max(self.scores) - self.score()
+        Portable::load(&self.scores).largest() - self.score()
     }
 
     fn log_likelihoods(&self) -> [f32; 16] {

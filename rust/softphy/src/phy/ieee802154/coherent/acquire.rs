@@ -9,8 +9,8 @@ use super::history::{History, Planes};
 use super::matched::{Placement, TABLES, WINDOW, carrier, correlate};
 use super::track::{CarrierTrack, remainders};
 use crate::Sample;
-use crate::dsp::lanes::sum_of;
 use crate::dsp::oscillator::{phasor, ramp};
+use crate::dsp::vector::{Row, Vector, vector_kernel};
 use crate::frame::SyncPoint;
 use crate::phy::ieee802154::demodulator::Lock;
 use crate::phy::ieee802154::marker::{self, MARKER, TRAINING};
@@ -28,6 +28,8 @@ const FOLDED_SHARE: f32 = 0.27;
 /// The least mean correlation coefficient of a marker's filtered chips. Noise gives 0.06 rms, and
 /// a frame at the edge of reception 0.6.
 const MARKER_MATCH: f32 = 0.33;
+/// Above this N0/Es, a third of the symbols would be wrong, and another frame's data can pass for a marker.
+const MAX_NOISE: f32 = 0.3;
 /// How many symbols earlier or later than the repetition the training may end.
 const SLACK: usize = 5;
 /// Symbols read to place a marker.
@@ -147,28 +149,19 @@ kernel! {
     }
 }
 
-kernel! {
+vector_kernel! {
     /// The sum of the symbols before `end`, each at the same power and turned back by `omega`
     /// radians per sample, scaled to an energy of 1.
-    fn fold(history: &History, end: i64, omega: f32) -> Option<[Sample; SYMBOL]> {
+    fn fold<V>(history: &History, end: i64, omega: f32) -> Option<[Sample; SYMBOL]> {
         let mut sum = Planes::<SYMBOL>::ZERO;
         for (i, turn) in ramp::<TRAINING>(f64::from(omega) * SYMBOL as f64).iter().enumerate() {
-            let x = history.window::<SYMBOL>(end - ((TRAINING - i) * SYMBOL) as i64, i64::MAX);
-            let gain = turn.conj() * inverse_norm(&x);
-            sum = Planes::from_fn(|n| sum.at(n) + x.at(n) * gain);
+            let spare = &mut None;
+            let x = history.window(end - ((TRAINING - i) * SYMBOL) as i64, i64::MAX, spare);
+            let gain = turn.conj() * x.inverse_norm::<V>();
+            sum = Planes::from_rows(#[inline(always)] |n| x.row::<V>(n).times(Row::splat(gain)).plus(sum.row(n)));
         }
-        let (scale, wave) = (inverse_norm(&sum), ramp::<SYMBOL>(omega.into()));
+        let (scale, wave) = (sum.view().inverse_norm::<V>(), ramp::<SYMBOL>(omega.into()));
         (scale > 0.0).then(|| std::array::from_fn(|n| sum.at(n) * wave[n].conj() * scale))
-    }
-}
-
-#[inline(always)]
-fn inverse_norm(x: &Planes<SYMBOL>) -> f32 {
-    let energy = sum_of::<SYMBOL>(|i| x.at(i).norm_sqr());
-    if energy > f32::MIN_POSITIVE {
-        1.0 / energy.sqrt()
-    } else {
-        0.0
     }
 }
 
@@ -184,7 +177,7 @@ struct Fit {
 
 /// `coefficient(symbol, value)` gives the symbols in the order of reading.
 #[inline(always)]
-fn best_fit(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> Sample) -> Fit {
+fn best_fit<V: Vector>(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> Sample) -> Fit {
     let mut best = Fit {
         outer: 0,
         turn: 0.0,
@@ -200,26 +193,30 @@ fn best_fit(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> Sample) -> 
         })
     });
     for turn in TURNS {
-        let back = Sample::cis(-turn);
-        let mut sums = Planes::<16>::ZERO;
+        let back = Row::splat(phasor((-turn).into()));
+        let mut sums = Row::<V>::splat(Sample::ZERO);
         for column in columns.iter().rev() {
-            sums = Planes::from_fn(|outer| sums.at(outer) * back + column.at(outer));
+            sums = sums.times(back).plus(column.row(0));
         }
-        for outer in 0..=2 * SLACK {
-            if sums.at(outer).norm_sqr() > best.sum.norm_sqr() {
-                best = Fit {
-                    outer,
-                    turn,
-                    sum: sums.at(outer),
-                };
-            }
+        let top = sums.power().largest();
+        if top > best.sum.norm_sqr() {
+            let outer = (sums.power().equals(top) | 1).ilog2() as usize;
+            best = Fit {
+                outer,
+                turn,
+                sum: Planes::<16>::from_rows(
+                    #[inline(always)]
+                    |_| sums,
+                )
+                .at(outer),
+            };
         }
     }
     best
 }
 
-kernel! {
-    fn place_marker(history: &History, training: Training) -> Option<Lock<CarrierTrack>> {
+vector_kernel! {
+    fn place_marker<V>(history: &History, training: Training) -> Option<Lock<CarrierTrack>> {
         let Training { end, omega, boundary } = training;
         let (tables, wave) = (&*TABLES, carrier(omega));
         let (known, direction) = (marker::symbols(end), marker::direction(end));
@@ -230,27 +227,31 @@ kernel! {
         for i in 0..SYMBOLS {
             let place = Placement::new(position(i));
             let gain = phasor(f64::from(omega) * (boundary - place.start as f64));
-            let filtered = tables.filter(&history.window(place.start, i64::MAX), &wave, place, gain);
-            correlations[i] = correlate(&filtered);
-            scales[i] = inverse_norm(&filtered) * (SYMBOL as f32).sqrt();
+            let filtered = tables.filter::<V>(history.window(place.start, i64::MAX, &mut None), &wave, place, gain);
+            correlations[i] = Planes::from_rows(#[inline(always)] |_| correlate::<V>(&filtered));
+            scales[i] = filtered.view().inverse_norm::<V>() * (SYMBOL as f32).sqrt();
         }
-        let fit = best_fit(&known, |i, value| correlations[i].at(value.into()) * scales[i]);
+        let fit = best_fit::<V>(&known, |i, value| correlations[i].at(value.into()) * scales[i]);
         if fit.sum.norm() < MARKER_MATCH * MARKER as f32 {
             return None;
         }
 
         let phase = fit.sum.arg();
-        let aligned: [Planes<16>; MARKER] = std::array::from_fn(|i| {
-            let back = Sample::cis(-phase - fit.turn * i as f32);
-            Planes::from_fn(|value| correlations[fit.outer + i].at(value) * back)
-        });
-        let amplitude = marker::typical(|i| aligned[i].re[usize::from(known[i])]);
+        let (mut scores, mut noises) = ([0.0; MARKER], [0.0; MARKER]);
+        let backs: [Sample; MARKER] = std::array::from_fn(|i| phasor((-phase - fit.turn * i as f32).into()));
+        for i in 0..MARKER {
+            scores[i] = (correlations[fit.outer + i].at(known[i].into()) * backs[i]).re;
+        }
+        let amplitude = marker::typical(|i| scores[i]);
         if amplitude <= 0.0 {
             return None;
         }
-        let noise = marker::typical(|i| {
-            remainders(tables, &Planes::from_fn(|value| aligned[i].at(value) / amplitude), known[i]).noise
-        });
+        for i in 0..MARKER {
+            let aligned = correlations[fit.outer + i].row::<V>(0).times(Row::splat(backs[i] / amplitude));
+            noises[i] = remainders(tables, aligned, known[i]).noise;
+        }
+        let noise = marker::typical(|i| noises[i]);
+if noise > MAX_NOISE { return None; }
         // The phase so far is that of a symbol's middle, against a carrier that is 0 at `boundary`.
         let start = position(fit.outer);
         let extra = fit.turn * direction as f32 / SYMBOL as f32;

@@ -5,10 +5,10 @@
 
 use super::history::{History, Planes};
 use crate::Sample;
-use crate::dsp::lanes::sum_of;
+use crate::dsp::vector::{Vector, vector_kernel};
 use crate::phy::ieee802154::SYMBOL;
 use crate::phy::ieee802154::marker::TRAINING;
-use crate::simd::kernel;
+
 use std::ops::Range;
 
 /// Pairs of neighbouring symbols in the training.
@@ -58,38 +58,44 @@ impl Detector {
     }
 
     #[inline(always)]
-    fn take_block(&mut self, history: &History) {
+    fn take_block<V: Vector>(&mut self, history: &History) {
         // Three samples summed are within 0.2 dB of the pulse's matched filter.
-        let x = history.window::<{ SYMBOL + 2 }>(self.next - 2, i64::MAX);
-        let z = Planes::<SYMBOL>::from_fn(|i| x.at(i) + x.at(i + 1) + x.at(i + 2));
-        let last = &self.last_block;
-        let energy = sum_of::<SYMBOL>(|i| z.at(i).norm_sqr());
-        let re = sum_of::<SYMBOL>(|i| (z.at(i) * last.at(i).conj()).re);
-        let im = sum_of::<SYMBOL>(|i| (z.at(i) * last.at(i).conj()).im);
+        let spare = &mut None;
+        let x = history.window::<{ SYMBOL + 2 }>(self.next - 2, i64::MAX, spare);
+        let z = Planes::<SYMBOL>::from_rows(
+            #[inline(always)]
+            |i| x.row::<V>(i).plus(x.row(i + 1)).plus(x.row(i + 2)),
+        );
+        let products = Planes::<SYMBOL>::from_rows(
+            #[inline(always)]
+            |i| z.row::<V>(i).against(self.last_block.row(i)),
+        );
+
         // Each pair is scaled by its own power, so that a strong neighbour cannot drown the rest.
-        let scale = if energy > f32::MIN_POSITIVE {
-            1.0 / energy.sqrt()
-        } else {
-            0.0
-        };
+        let scale = z.view().inverse_norm::<V>();
         let slot = (self.next / BLOCK).rem_euclid(TRAINING as i64) as usize;
-        self.coefficients[slot] = Sample::new(re, im) * scale * self.last_scale;
+        self.coefficients[slot] = products.view().sum::<V>() * scale * self.last_scale;
         self.coefficients[(slot + 1) % TRAINING] = Sample::ZERO;
-        self.sums = [self.sums[1], self.sums[2], self.coefficients.iter().sum()];
+        let c = &self.coefficients;
+        self.sums = [
+            self.sums[1],
+            self.sums[2],
+            ((c[0] + c[1]) + (c[2] + c[3])) + ((c[4] + c[5]) + (c[6] + c[7])),
+        ];
         (self.last_block, self.last_scale, self.next) = (z, scale, self.next + BLOCK);
     }
 }
 
-kernel! {
+vector_kernel! {
     /// The first repetition that ends in `span`, whose start it moves on. It reads one block ahead.
-    pub fn detect(detector: &mut Detector, history: &History, span: &mut Range<i64>) -> Option<Repetition> {
+    pub fn detect<V>(detector: &mut Detector, history: &History, span: &mut Range<i64>) -> Option<Repetition> {
         if detector.next != span.start {
             detector.next = span.start - (TRAINING as i64 + 1) * BLOCK;
         }
         while span.start < span.end {
             let end = span.start;
             while detector.next <= end {
-                detector.take_block(history);
+                detector.take_block::<V>(history);
             }
             span.start += BLOCK;
             let [before, here, after] = detector.sums.map(|sum| sum.norm_sqr());

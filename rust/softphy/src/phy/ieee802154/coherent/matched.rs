@@ -1,9 +1,9 @@
 //! The filter matched to one symbol's worth of samples, and its inverse, the rebuilt symbol.
 
-use super::history::Planes;
+use super::history::{Planes, View};
 use crate::Sample;
-use crate::dsp::lanes::sum_of;
 use crate::dsp::oscillator::ramp;
+use crate::dsp::vector::{Portable, Row, Vector};
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
 use std::f32::consts::FRAC_PI_4;
@@ -78,51 +78,71 @@ impl Tables {
                 }
             }
             let place = Placement::new(0.5);
-            let filtered = tables.filter(
-                &tables.wave(symbol as u8, place),
-                &carrier(0.0),
-                place,
-                Sample::ONE,
-            );
-            tables.responses[symbol] = correlate(&filtered);
+            let wave =
+                Planes::from_rows(|start| tables.wave::<Portable>(symbol as u8, place, start));
+            let filtered =
+                tables.filter::<Portable>(wave.view(), &carrier(0.0), place, Sample::ONE);
+            tables.responses[symbol] = Planes::from_rows(|_| correlate::<Portable>(&filtered));
         }
         tables
     }
 
-    /// The waveform of `symbol` in its window.
+    /// The sixteen samples from `start` of the waveform of `symbol` in its window.
     #[inline(always)]
-    pub fn wave(&self, symbol: u8, place: Placement) -> Planes<WINDOW> {
+    pub fn wave<V: Vector>(&self, symbol: u8, place: Placement, start: usize) -> Row<V> {
         let (rails, pulse) = (
-            &self.rails[usize::from(symbol & 15)],
+            self.rails[usize::from(symbol & 15)].row::<V>(start),
             &self.pulses[place.delay],
         );
-        Planes::from_fn(|i| Sample::new(rails.re[i] * pulse[i], rails.im[i] * pulse[i + 2]))
+        Row {
+            re: rails.re * V::row(pulse, start),
+            im: rails.im * V::row(pulse, start + 2),
+        }
     }
 
     /// `window` without its `carrier`, through the pulse's matched filter, times `gain`.
     /// Chip k peaks at index 2k + 1, on I if k is even and on Q if it is odd.
     #[inline(always)]
-    pub fn filter(
+    pub fn filter<V: Vector>(
         &self,
-        window: &Planes<WINDOW>,
+        window: View<WINDOW>,
         carrier: &Planes<WINDOW>,
         place: Placement,
         gain: Sample,
     ) -> Planes<SYMBOL> {
-        let x = Planes::<WINDOW>::from_fn(|i| window.at(i) * carrier.at(i).conj());
         // A pulse's energy is 2 at any delay.
-        let (h, gain) = (&self.pulses[place.delay], gain / 2.0);
-        Planes::from_fn(|i| {
-            ((x.at(i) * h[1] + x.at(i + 1) * h[2]) + (x.at(i + 2) * h[3] + x.at(i + 3) * h[4]))
-                * gain
-        })
+        let (pulse, gain) = (
+            V::row(&self.pulses[place.delay], 1),
+            Row::<V>::splat(gain * 0.5),
+        );
+        let taps = gain.against(carrier.row(0));
+        let (re, im) = ((taps.re * pulse).lanes(), (taps.im * pulse).lanes());
+        Planes::from_rows(
+            #[inline(always)]
+            |start| {
+                let mut sum = window
+                    .row::<V>(start)
+                    .times(Row::splat(Sample::new(re[0], im[0])));
+                for k in 1..PULSE {
+                    sum = sum.plus(
+                        window
+                            .row(start + k)
+                            .times(Row::splat(Sample::new(re[k], im[k]))),
+                    );
+                }
+                sum.against(carrier.row(start))
+            },
+        )
     }
 
     /// By how many samples `symbol` comes later in `filtered` than it was placed.
     #[inline(always)]
-    pub fn lateness(&self, symbol: u8, filtered: &Planes<SYMBOL>) -> f32 {
+    pub fn lateness<V: Vector>(&self, symbol: u8, filtered: &Planes<SYMBOL>) -> f32 {
         let weights = &self.early_late[usize::from(symbol & 15)];
-        sum_of::<SYMBOL>(|i| weights.re[i] * filtered.re[i] + weights.im[i] * filtered.im[i])
+        V::sum_of_64(
+            #[inline(always)]
+            |start| filtered.row::<V>(start).against(weights.row(start)).re,
+        )
     }
 }
 
@@ -135,16 +155,27 @@ pub fn carrier(omega: f32) -> Planes<WINDOW> {
 
 /// The complex correlation of the filtered chips with each symbol.
 #[inline(always)]
-pub fn correlate(filtered: &Planes<SYMBOL>) -> Planes<16> {
-    let (mut even, mut odd) = (Planes::<16>::ZERO, Planes::<16>::ZERO);
+pub fn correlate<V: Vector>(filtered: &Planes<SYMBOL>) -> Row<V> {
+    // Broadcasts are free from memory, but shuffles if the compiler keeps the samples in registers.
+    let filtered = std::hint::black_box(filtered);
+    let [mut even, mut odd] = [Row::<V>::splat(Sample::ZERO); 2];
     for (pair, [on_i, on_q]) in OQPSK.as_chunks::<2>().0.iter().enumerate() {
-        let (first, second) = (filtered.at(4 * pair + 1), filtered.at(4 * pair + 3));
-        even = Planes::from_fn(|symbol| even.at(symbol) + first * on_i[symbol]);
-        odd = Planes::from_fn(|symbol| odd.at(symbol) + second * on_q[symbol]);
+        for (sum, chips, index) in [
+            (&mut even, on_i, 4 * pair + 1),
+            (&mut odd, on_q, 4 * pair + 3),
+        ] {
+            let (x, chips) = (Row::<V>::splat(filtered.at(index)), V::load(chips));
+            *sum = sum.plus(Row {
+                re: x.re * chips,
+                im: x.im * chips,
+            });
+        }
     }
-    Planes::from_fn(|s| {
-        Sample::new(even.re[s] + odd.im[s], even.im[s] - odd.re[s]) / CHIPS_PER_SYMBOL as f32
-    })
+    let scale = V::splat(1.0 / CHIPS_PER_SYMBOL as f32);
+    Row {
+        re: (even.re + odd.im) * scale,
+        im: (even.im - odd.re) * scale,
+    }
 }
 
 /// The soft chips, once the carrier's phase has been taken out.

@@ -13,7 +13,8 @@ use super::demodulator::{Demodulator, Lock};
 use super::symbol::Symbol;
 use super::{SYMBOL, WORKING_RATE};
 use crate::Sample;
-use crate::simd::{Simd, kernel};
+use crate::dsp::vector::{Row, vector_kernel};
+use crate::simd::Simd;
 use acquire::Acquirer;
 use detect::Detector;
 use history::{History, Planes};
@@ -38,7 +39,7 @@ impl Coherent {
         Self {
             config: config.clone(),
             simd,
-            history: History::default(),
+            history: History::new(),
             detector: Detector::new(),
             acquirer: Acquirer::new(config.postamble, simd),
         }
@@ -100,16 +101,18 @@ impl Demodulator for Coherent {
     }
 }
 
-kernel! {
-    fn rebuild(history: &mut History, symbols: &mut dyn Iterator<Item = &Symbol>, sign: f32, horizon: i64) {
-        let (tables, mut omega, mut turning) = (&*TABLES, f32::INFINITY, Planes::ZERO);
+vector_kernel! {
+    fn rebuild<V>(history: &mut History, symbols: &mut dyn Iterator<Item = &Symbol>, sign: f32, horizon: i64) {
+        let (tables, mut omega, mut turning) = (&*TABLES, f32::INFINITY, Planes::<WINDOW>::ZERO);
         for symbol in symbols {
             if (symbol.omega - omega).abs() * SYMBOL as f32 > CARRIER_ERROR {
                 (omega, turning) = (symbol.omega, carrier(symbol.omega));
             }
             let place = Placement::new(symbol.position);
-            let (wave, gain) = (tables.wave(symbol.value, place), symbol.gain * sign);
-            let wave = Planes::<WINDOW>::from_fn(|i| wave.at(i) * turning.at(i) * gain);
+            let gain = Row::<V>::splat(symbol.gain * sign);
+            let wave = Planes::<WINDOW>::from_rows(#[inline(always)] |start| {
+                tables.wave::<V>(symbol.value, place, start).times(turning.row(start)).times(gain)
+            });
             history.add(place.start, horizon, &wave);
         }
     }

@@ -2,15 +2,15 @@
 
 use super::history::{History, Planes};
 use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
+use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
-use crate::dsp::lanes;
 use crate::dsp::oscillator::phasor;
+use crate::dsp::vector::{Row, Vector, vector_kernel};
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::config::RxConfig;
 use crate::phy::ieee802154::demodulator::Track;
 use crate::phy::ieee802154::symbol::{Level, Symbol, decide, hard_distances, variance};
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
-use crate::simd::kernel;
 
 /// What acquisition leaves unknown of the phase, in radians and radians per symbol, squared.
 const PHASE_DOUBT: Variances = Variances {
@@ -33,6 +33,8 @@ const DELAY_WANDER: Variances = Variances {
 };
 /// Interference pulls the same way for many symbols, so it counts as this many times its variance.
 const DISTURBED_DISTRUST: f32 = 8.0;
+/// The amplitude below which signal and all have dipped together.
+const DIP: f32 = 0.6;
 
 #[derive(Debug, Clone)]
 pub struct CarrierTrack {
@@ -73,9 +75,15 @@ impl CarrierTrack {
     /// The log-likelihood of each symbol, times half the variance, when the phase is only partly
     /// known: ln I0(|2c/variance + 1/phase variance|). It runs from Re c for a sure phase to |c|.
     #[inline(always)]
-    fn scores(&self, correlations: &Planes<16>) -> [f32; 16] {
+    fn scores<V: Vector>(&self, correlations: Row<V>) -> V {
         let sureness = (self.last_variance / (2.0 * self.phase.variance())).clamp(1.0, 50.0);
-        std::array::from_fn(|i| (correlations.at(i) + sureness).norm_sqr().sqrt() - sureness)
+        Row {
+            re: correlations.re + V::splat(sureness),
+            ..correlations
+        }
+        .power()
+        .sqrt()
+            - V::splat(sureness)
     }
 }
 
@@ -102,30 +110,34 @@ pub struct Remainders {
 }
 
 #[inline(always)]
-pub fn remainders(tables: &Tables, correlations: &Planes<16>, value: u8) -> Remainders {
-    let response = &tables.responses[usize::from(value & 15)];
-    let left = Planes::<16>::from_fn(|i| correlations.at(i) - response.at(i));
+pub fn remainders<V: Vector>(tables: &Tables, correlations: Row<V>, value: u8) -> Remainders {
+    let response = tables.responses[usize::from(value & 15)].row::<V>(0);
+    let left = Row {
+        re: correlations.re - response.re,
+        im: correlations.im - response.im,
+    };
     Remainders {
-        peak: lanes::max(std::array::from_fn(|i| left.at(i).norm_sqr())),
-        noise: lanes::sum(left.re.map(|re| re * re)) / 8.0,
+        peak: left.power().largest(),
+        noise: (left.re * left.re).sum() / 8.0,
     }
 }
 
-kernel! {
-    pub fn read(config: &RxConfig, history: &History, track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
+vector_kernel! {
+    pub fn read<V>(config: &RxConfig, history: &History, track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
         let (tables, position) = (&*TABLES, track.position());
         let place = Placement::new(position);
         let (phase, amplitude) = (phasor(track.phase_at(place.start)), track.level.amplitude);
-        let window = history.window(place.start, horizon);
-        let filtered = tables.filter(&window, &track.carrier, place, phase.conj() / amplitude);
-        let correlations = correlate(&filtered);
-        let scores = track.scores(&correlations);
+        let spare = &mut None;
+        let window = history.window(place.start, horizon, spare);
+        let filtered = tables.filter::<V>(window, &track.carrier, place, phase.conj() / amplitude);
+        let correlations = correlate::<V>(&filtered);
+        let scores = track.scores(correlations);
         let chips = config.needs_chips().then(|| Box::new(chips(&filtered)));
         let hard = chips.as_deref().and_then(|chips| hard_distances(config.despreading, &OQPSK, chips));
-        let value = known.unwrap_or(decide(&scores, hard));
+        let value = known.unwrap_or(decide(scores, hard));
 
-        let Remainders { peak, noise } = remainders(tables, &correlations, value);
-        let own = correlations.at(usize::from(value & 15));
+        let Remainders { peak, noise } = remainders(tables, correlations, value);
+        let own = Planes::<16>::from_rows(#[inline(always)] |_| correlations).at(usize::from(value & 15));
         let predicted = track.phase.value;
         track.last_variance = variance(peak, track.level.noise);
         // A symbol so strong that its powers overflow teaches nothing.
@@ -137,19 +149,22 @@ kernel! {
                 track.level.learn(own.re, noise);
             }
             track.phase.correct(own.im.clamp(-1.0, 1.0), distrust / 2.0);
-            track.delay.correct(tables.lateness(value, &filtered).clamp(-2.0, 2.0), distrust);
+            track.delay.correct(tables.lateness::<V>(value, &filtered).clamp(-2.0, 2.0), distrust);
         }
 
         let (Level { amplitude, noise, .. }, turn) = (track.level, track.phase.value - predicted);
         let slope = track.phase.slope() / SYMBOL as f32;
         // The correction is small, and the slope applies from the symbol's middle.
         let turn = turn - slope * (SYMBOL / 2) as f32;
-        let gain = phase * crate::Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude;
-        let power = amplitude * amplitude;
+        let gain = phase * Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude;
+        // In a dip of the receiver's gain, subtracting the usual amplitude would add interference.
+let has_dipped = own.re < DIP && filtered.view().inverse_norm::<V>() * DIP * (SYMBOL as f32).sqrt() > 1.0;
+let gain = if has_dipped { gain * own.re } else { gain };
+let power = amplitude * amplitude;
         track.jump(track.direction, track.direction);
         Symbol {
             value,
-            scores,
+            scores: scores.lanes(),
             peak,
             noise,
             position,

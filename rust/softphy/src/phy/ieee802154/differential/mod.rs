@@ -13,7 +13,7 @@ use super::config::RxConfig;
 use super::demodulator::{Demodulator, Lock, Track};
 use super::despreader::{Pattern, despread, measure};
 use super::marker::{self, MARKER, TRAINING};
-use super::symbol::{Level, Symbol};
+use super::symbol::{Level, Symbol, best};
 use super::{CHIPS_PER_SYMBOL, SYMBOL, WORKING_RATE};
 use crate::Sample;
 use crate::frame::SyncPoint;
@@ -31,6 +31,8 @@ const CHIP: i64 = (SYMBOL / CHIPS_PER_SYMBOL) as i64;
 const STEADY_POWER: f32 = 0.3;
 /// The share of the synchronizer's timing that a frame's clock takes up with each clean symbol.
 const CLOCK_GAIN: f64 = 0.03;
+/// A symbol whose correlation is above this was sampled at the right time.
+const CLEAN_SCORE: f32 = 0.8;
 
 /// One chip as a synchronizer recovered it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -145,7 +147,7 @@ impl<R: ChipRecovery> Differential<R> {
             self.symbol_chips(outer + direction * (i * CHIPS_PER_SYMBOL) as i64, i64::MAX)
         };
         let scores = |i: usize| correlate(&MSK, &chips(i).map(|chip| chip.soft));
-        let is_best = |i: usize| super::symbol::decide(&scores(i), None) == known[i];
+        let is_best = |i: usize| best(&scores(i)) == known[i];
         let amplitude = (TRAINING..MARKER)
             .all(is_best)
             .then(|| marker::typical(|i| scores(i)[usize::from(known[i])]));
@@ -246,7 +248,7 @@ impl<R: ChipRecovery> Demodulator for Differential<R> {
             known,
             surge,
         );
-        if !track.level.is_disturbed(symbol.peak) {
+        if symbol.score() > CLEAN_SCORE && surge == 0.0 {
             track.sample += CLOCK_GAIN * self.lateness(track, horizon);
         }
         track.jump(track.direction, track.direction);

@@ -3,14 +3,14 @@
 use super::{Chip, ChipRecovery, OVERSAMPLING, Steps};
 use crate::Sample;
 use crate::simd::Simd;
-use std::f32::consts::FRAC_PI_2;
 
 /// Oversampled samples by which one radian of timing error moves the next chip.
-const LOOP_GAIN: f32 = 0.12;
-/// The share of each chip's error that goes into the estimate of the carrier offset.
-const CARRIER_GAIN: f32 = 1.0 / 48.0;
-/// The largest turn in a chip that a carrier offset may cause: 250 kHz.
-const MAX_TURN: f32 = FRAC_PI_2 / 2.0;
+const LOOP_GAIN: f32 = 0.06;
+/// The share of each chip's angle that goes into the estimate of the carrier offset.
+const CARRIER_GAIN: f32 = 1.0 / 128.0;
+/// The loop hangs if the eye, averaged with this gain, is this many radians wider between its chips.
+const OPENING_GAIN: f32 = 1.0 / 48.0;
+const HUNG: f32 = 0.25;
 
 #[derive(Debug)]
 pub struct MuellerMuller {
@@ -20,6 +20,8 @@ pub struct MuellerMuller {
     fraction: f32,
     turn: f32,
     last_angle: f32,
+    /// How much wider the eye is half a chip later, in radians.
+    missed_opening: f32,
 }
 
 impl MuellerMuller {
@@ -30,21 +32,41 @@ impl MuellerMuller {
             fraction: 0.0,
             turn: 0.0,
             last_angle: 0.0,
+            missed_opening: 0.0,
         }
+    }
+
+    /// One chip, or a chip and a half if the loop hangs between the chips, as it can in a preamble.
+    fn chip_length(&mut self, angle: f32) -> f32 {
+        let between = self
+            .steps
+            .at(self.whole + OVERSAMPLING as u64 / 2 + u64::from(self.fraction > 0.5));
+        let wider = if between == Sample::ZERO {
+            0.0
+        } else {
+            (between.arg() - self.turn).abs() - angle.abs()
+        };
+        self.missed_opening += OPENING_GAIN * (wider - self.missed_opening);
+        if self.missed_opening < HUNG {
+            return OVERSAMPLING as f32;
+        }
+        self.missed_opening = 0.0;
+        1.5 * OVERSAMPLING as f32
     }
 }
 
 impl ChipRecovery for MuellerMuller {
     fn push(&mut self, samples: &[Sample], chips: &mut Vec<Chip>) {
         self.steps.push(samples);
-        while self.whole + 1 < self.steps.end() {
+        while self.whole + (OVERSAMPLING as u64) < self.steps.end() {
             let step = self.steps.at(self.whole) * (1.0 - self.fraction)
                 + self.steps.at(self.whole + 1) * self.fraction;
-            let angle = if step == Sample::ZERO {
-                0.0
+            let whole_angle = if step == Sample::ZERO {
+                self.turn
             } else {
-                (step * Sample::cis(-self.turn)).arg()
+                step.arg()
             };
+            let angle = whole_angle - self.turn;
             // Near half a turn the sign is a toss-up, so the soft value falls again past a quarter.
             chips.push(Chip::new(
                 angle.sin(),
@@ -54,9 +76,10 @@ impl ChipRecovery for MuellerMuller {
             ));
             // Equation 4.2.
             let error = angle * self.last_angle.signum() - self.last_angle * angle.signum();
-            self.turn = (self.turn + CARRIER_GAIN * angle.sin()).clamp(-MAX_TURN, MAX_TURN);
+            // A plain mean: a loop on the decisions can lock falsely together with the timing.
+            self.turn += CARRIER_GAIN * (whole_angle - self.turn);
             self.last_angle = angle;
-            let advance = self.fraction + OVERSAMPLING as f32 + LOOP_GAIN * error;
+            let advance = self.fraction + self.chip_length(angle) + LOOP_GAIN * error;
             (self.whole, self.fraction) = (self.whole + advance as u64, advance.fract());
         }
         self.steps.forget(self.whole);
