@@ -48,24 +48,26 @@ fn splice(forward: Vec<Symbol>, backward: &mut [Symbol]) {
         .min_by(|&a, &b| misfits[a].total_cmp(&misfits[b]))
         .unwrap_or(0);
     for (i, (ours, theirs)) in forward.into_iter().zip(backward).enumerate() {
-        let agree = ours.value == theirs.value;
-        // The symbols that were dropped are in neither reading.
+        // The symbols dropped at the slip are in neither reading, even where the two agree.
         let dropped = ((ours.position - theirs.position).abs() / SYMBOL as f64).ceil() as usize;
-        let other_side = if i < slip {
-            &misfits[..=i]
-        } else {
-            &misfits[i + 1..]
+        let (near_from, near_to) = (
+            (i + 1).saturating_sub(dropped),
+            (i + 1 + dropped).min(misfits.len()),
+        );
+        let slips_that_make_it_wrong = match (ours.value == theirs.value, i < slip) {
+            (true, _) => &misfits[near_from..near_to],
+            (false, true) => &misfits[..near_to],
+            (false, false) => &misfits[near_from..],
         };
         if i < slip {
             *theirs = ours;
         }
-        if (slip.saturating_sub(dropped)..slip + dropped).contains(&i) {
-            theirs.hint = Hint::UNKNOWN;
-        } else if !agree {
-            let margin = other_side.iter().fold(f32::MAX, |least, &x| least.min(x)) - misfits[slip];
-            theirs.hint = theirs
-                .hint
-                .min(Hint::saturating((margin / MISFIT_PER_BIT) as u8));
-        }
+        let margin = slips_that_make_it_wrong
+            .iter()
+            .fold(f32::MAX, |least, &x| least.min(x))
+            - misfits[slip];
+        theirs.hint = theirs
+            .hint
+            .min(Hint::saturating((margin / MISFIT_PER_BIT) as u8));
     }
 }

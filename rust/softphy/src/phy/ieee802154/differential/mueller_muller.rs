@@ -8,9 +8,11 @@ use crate::simd::Simd;
 const LOOP_GAIN: f32 = 0.06;
 /// The share of each chip's angle that goes into the estimate of the carrier offset.
 const CARRIER_GAIN: f32 = 1.0 / 128.0;
-/// The loop hangs if the eye, averaged with this gain, is this many radians wider between its chips.
-const OPENING_GAIN: f32 = 1.0 / 48.0;
-const HUNG: f32 = 0.25;
+/// Between two unlike chips the carrier does not turn. The loop hangs there if this share of its
+/// angles, averaged with this gain, is below this many radians.
+const HUNG: f32 = 0.33;
+const UNDECIDED_GAIN: f32 = 1.0 / 32.0;
+const UNDECIDED_ANGLE: f32 = 0.3;
 
 #[derive(Debug)]
 pub struct MuellerMuller {
@@ -20,8 +22,8 @@ pub struct MuellerMuller {
     fraction: f32,
     turn: f32,
     last_angle: f32,
-    /// How much wider the eye is half a chip later, in radians.
-    missed_opening: f32,
+    /// The share of recent angles that were near zero.
+    undecided: f32,
 }
 
 impl MuellerMuller {
@@ -32,25 +34,18 @@ impl MuellerMuller {
             fraction: 0.0,
             turn: 0.0,
             last_angle: 0.0,
-            missed_opening: 0.0,
+            undecided: 0.0,
         }
     }
 
     /// One chip, or a chip and a half if the loop hangs between the chips, as it can in a preamble.
     fn chip_length(&mut self, angle: f32) -> f32 {
-        let between = self
-            .steps
-            .at(self.whole + OVERSAMPLING as u64 / 2 + u64::from(self.fraction > 0.5));
-        let wider = if between == Sample::ZERO {
-            0.0
-        } else {
-            (between.arg() - self.turn).abs() - angle.abs()
-        };
-        self.missed_opening += OPENING_GAIN * (wider - self.missed_opening);
-        if self.missed_opening < HUNG {
+        self.undecided +=
+            UNDECIDED_GAIN * (f32::from(angle.abs() < UNDECIDED_ANGLE) - self.undecided);
+        if self.undecided < HUNG {
             return OVERSAMPLING as f32;
         }
-        self.missed_opening = 0.0;
+        self.undecided = 0.0;
         1.5 * OVERSAMPLING as f32
     }
 }
@@ -58,7 +53,7 @@ impl MuellerMuller {
 impl ChipRecovery for MuellerMuller {
     fn push(&mut self, samples: &[Sample], chips: &mut Vec<Chip>) {
         self.steps.push(samples);
-        while self.whole + (OVERSAMPLING as u64) < self.steps.end() {
+        while self.whole + 1 < self.steps.end() {
             let step = self.steps.at(self.whole) * (1.0 - self.fraction)
                 + self.steps.at(self.whole + 1) * self.fraction;
             let whole_angle = if step == Sample::ZERO {
