@@ -2,15 +2,14 @@
 //!
 //! A message is read without its MAC header and FCS, so damage there costs nothing.
 
+use super::checksum::{CRC_BYTES, crc32c};
 use super::config::MIN_BODY_BYTES;
 use super::heard::{CONFIDENT, Heard, SoftByte, values};
 use super::label::{CONTROL_KIND, KIND_FIELD};
 use super::mac::Framing;
 use super::message::Message;
-use crate::fec::crc::crc32;
 use crate::fec::reed_solomon::{Guess, ReedSolomon};
 
-const CRC_BYTES: usize = 4;
 /// The most that a control frame carries after its kind byte.
 const MAX_PAYLOAD_BYTES: usize = 600;
 /// A lane this short has room for twice as much parity.
@@ -20,7 +19,7 @@ const PARITY_HALVES: [usize; 4] = [0, 1, 2, 4];
 
 /// How much parity follows a message: a level from 0 to 3.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Armour(u8);
+pub(super) struct Armour(pub u8);
 
 impl Armour {
     /// The message and CRC that fit in `payload_bytes` beside their parity.
@@ -40,7 +39,7 @@ impl Armour {
     /// The PSDU that carries `message`.
     pub fn frame(self, framing: &Framing, message: &Message) -> Vec<u8> {
         let mut checked = message.to_bytes();
-        let crc = message_crc(framing, &checked);
+        let crc = crc32c(&[framing.addresses(), &checked]);
         checked.extend(crc);
         let parity_bytes = (checked.len() * PARITY_HALVES[usize::from(self.0)]).div_ceil(2);
         let parity = ReedSolomon::new(checked.len(), LANE_BYTES).parity(&checked, 0..parity_bytes);
@@ -48,8 +47,8 @@ impl Armour {
         framing.frame(crc[0], CONTROL_KIND | self.0, &checked, &parity)
     }
 
-    /// The bytes of the message in `heard`, and its armour, if it is a control frame of this link.
-    pub fn open(framing: &Framing, heard: &Heard) -> Option<(Vec<u8>, Self)> {
+    /// The message in `heard`, and its armour, if it is a control frame of this link.
+    pub fn open(framing: &Framing, heard: &Heard) -> Option<(Message, Self)> {
         let kind = heard.bytes[framing.layout.kind_at];
         let payload = &heard.bytes[heard.payload.clone()];
         if payload.len() > MAX_PAYLOAD_BYTES {
@@ -60,11 +59,11 @@ impl Armour {
             .find_map(|level| Some((Self(level).strip(framing, payload)?, Self(level))))
     }
 
-    fn strip(self, framing: &Framing, payload: &[SoftByte]) -> Option<Vec<u8>> {
+    fn strip(self, framing: &Framing, payload: &[SoftByte]) -> Option<Message> {
         let (checked, parity) = payload.split_at(self.checked_bytes(payload.len()));
         let verify = |bytes: Vec<u8>| {
             let (message, crc) = bytes.split_last_chunk()?;
-            (message_crc(framing, message) == *crc).then(|| message.to_vec())
+            (crc32c(&[framing.addresses(), message]) == *crc).then(|| Message::parse(message))?
         };
         verify(values(checked)).or_else(|| {
             let guess = |byte: &SoftByte| Guess {
@@ -76,10 +75,6 @@ impl Armour {
             verify(ReedSolomon::new(data.len(), LANE_BYTES).correct(&data, &parity))
         })
     }
-}
-
-fn message_crc(framing: &Framing, message: &[u8]) -> [u8; CRC_BYTES] {
-    crc32(&[framing.addresses(), message].concat()).to_le_bytes()
 }
 
 /// Chooses a sender's armour, which its receiver copies, from how its questions fare.

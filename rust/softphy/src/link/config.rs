@@ -74,7 +74,7 @@ impl LinkConfig {
             Phy::Ieee802154 => (127, 250e3, 27),
             // Room for the longest packet in one frame.
             Phy::Ieee80211 => (1545, 6e6, 50),
-            Phy::Dqpsk => (255, 1e6, 27),
+            Phy::Dqpsk => (255, 2e6, 27),
         };
         Self {
             scheme,

@@ -8,10 +8,13 @@
 mod adaptive;
 mod armour;
 mod calibration;
+mod checksum;
 mod chunks;
 mod clock;
 mod config;
 mod damage;
+#[cfg(test)]
+mod forgery;
 mod fragments;
 mod heard;
 mod label;
@@ -221,20 +224,17 @@ impl Link {
 
     /// Hands a frame to the half that it is for, and says whether there was one.
     fn dispatch(&mut self, heard: Heard, now: f64) -> Result<bool> {
-        if let Some((bytes, armour)) = Armour::open(&self.incoming, &heard) {
-            let Some(message) = Message::parse(&bytes) else {
-                return Ok(false);
-            };
-            self.on_message(message, armour, heard.intact, now)?;
+        if let Some(label) = self.receiver.on_data(&heard, &mut self.totals) {
+            self.set_peers_turn(true, now);
+            if let (Label::Block { number, .. }, false) = (label, heard.intact) {
+                self.last_damaged = Some((heard.bytes, number));
+            }
             return Ok(true);
         }
-        let Some(label) = self.receiver.on_data(&heard, &mut self.totals) else {
+        let Some((message, armour)) = Armour::open(&self.incoming, &heard) else {
             return Ok(false);
         };
-        self.set_peers_turn(true, now);
-        if let (Label::Block { number, .. }, false) = (label, heard.intact) {
-            self.last_damaged = Some((heard.bytes, number));
-        }
+        self.on_message(message, armour, heard.intact, now)?;
         Ok(true)
     }
 

@@ -19,10 +19,12 @@ use crate::fec::crc::crc32;
 const MIN_QUESTIONS: u32 = 8;
 /// The share of the peer's quiet time that is believed, since its clock may run fast.
 const CLOCK_MARGIN: f64 = 0.99;
+/// After this long without traffic, the peer may well have restarted or gone.
+const LONG_REST_SECONDS: f64 = 2.0;
 
 enum Phase {
     Closed,
-    /// Waiting for an offer. The nonce is drawn when the request first leaves.
+    /// Waiting for an offer.
     Opening {
         nonce: u32,
     },
@@ -61,6 +63,8 @@ pub(super) struct Sender {
     serial: u16,
     wait: Option<Wait>,
     stall: Option<Stall>,
+    /// When the last packet was acknowledged, if nothing has been sent since.
+    resting_since: Option<f64>,
     /// Blocks that the last feedback had, beyond its base.
     blocks_held: usize,
 }
@@ -86,6 +90,7 @@ impl Sender {
             serial: 0,
             wait: None,
             stall: None,
+            resting_since: None,
             blocks_held: 0,
         }
     }
@@ -125,10 +130,15 @@ impl Sender {
             self.stall = None;
             return None;
         }
+        // What leaves for a peer that has restarted may have to fail. So after a rest the sender
+        // polls first, unless it would be delaying one packet in a lively exchange.
+        let in_doubt = |since| self.outbox.len() > 1 || now - since > LONG_REST_SECONDS;
+        let polls_first = self.resting_since.take().is_some_and(in_doubt);
         if self.wait.is_some() {
             totals.timeouts += 1;
             self.armour.unanswered();
         } else if let Phase::Open(window) = &mut self.phase
+            && !polls_first
             && let Some(psdu) = window.next_frame(&mut self.outbox, self.config.round_frames, now)
         {
             self.timer.transmit(&psdu, now);
@@ -277,6 +287,7 @@ impl Sender {
             .filter(|r| **r == Request::Nothing)
             .count();
         let progressed = window.base != base || self.blocks_held > blocks_held;
+        self.resting_since = self.outbox.is_empty().then_some(now);
         if progressed || self.outbox.is_empty() {
             self.stall = None;
         }

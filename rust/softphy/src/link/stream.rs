@@ -3,11 +3,11 @@
 //! The CRC also covers the session and the packet's place in it. It alone decides what is
 //! delivered, so a mistake anywhere below it costs time and never data.
 
+use super::checksum::{CRC_BYTES, crc32c};
 use std::collections::VecDeque;
 
 /// The longest packet that a link takes.
 pub const MAX_PACKET_BYTES: usize = 1500;
-const CRC_BYTES: usize = 4;
 /// In the first byte of a length, says that a second follows with the higher bits.
 const LONG_LENGTH: usize = 0x80;
 /// Far fewer than the 16-bit count in feedback can tell apart.
@@ -18,11 +18,7 @@ const MAX_FAILED_PACKETS: usize = 2 * MAX_QUEUED_PACKETS;
 const MAX_UNCOLLECTED_BYTES: usize = 16 << 20;
 
 fn packet_crc(session: u32, number: u32, packet: &[u8]) -> [u8; CRC_BYTES] {
-    let mut crc = crc32fast::Hasher::new();
-    for part in [&session.to_le_bytes(), &number.to_le_bytes(), packet] {
-        crc.update(part);
-    }
-    crc.finalize().to_le_bytes()
+    crc32c(&[&session.to_le_bytes(), &number.to_le_bytes(), packet])
 }
 
 fn length_field(length: usize) -> Vec<u8> {

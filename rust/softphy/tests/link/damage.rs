@@ -3,6 +3,7 @@
 use rand::RngExt;
 use softphy::frame::Phy;
 use softphy_sim::Random;
+use std::ops::Range;
 
 /// The preamble, start-of-frame delimiter and length of 802.15.4.
 pub const PHY_HEADER_BYTES: usize = 6;
@@ -48,23 +49,30 @@ impl Damage {
             });
             weak.for_each(|(hint, value)| *hint = value);
         }
-        let mut start_bytes = -64.0;
+        for burst in self.bursts(random, symbols, per_byte as f64) {
+            hints[burst].fill_with(|| [0, 0, 0, 0, 0, 0, 0, 1, 2, 3][random.random_range(0..10)]);
+        }
+        hints
+    }
+
+    /// Where bursts fall among `count` symbols or samples, of which a byte has `per_byte`.
+    pub fn bursts(self, random: &mut Random, count: usize, per_byte: f64) -> Vec<Range<usize>> {
+        const LONGEST_BYTES: f64 = 64.0;
+        let place = |bytes: f64| ((bytes * per_byte) as usize).min(count);
+        let (mut bursts, mut start_bytes) = (Vec::new(), -LONGEST_BYTES);
         loop {
-            start_bytes -= (1.0 - random.random::<f64>()).ln() / self.bursts_per_byte;
+            start_bytes -= random.random_range(f64::EPSILON..1.0).ln() / self.bursts_per_byte;
+            if place(start_bytes) == count {
+                return bursts;
+            }
             let lengths_bytes = match random.random_range(0..20) {
                 0..10 => 0.5..4.0,
                 10..15 => 4.0..8.0,
                 15..19 => 8.0..24.0,
-                _ => 24.0..64.0,
+                _ => 24.0..LONGEST_BYTES,
             };
-            let end_bytes = start_bytes + random.random_range(lengths_bytes);
-            let [start, end] =
-                [start_bytes, end_bytes].map(|at| ((at * per_byte as f64) as usize).min(symbols));
-            if start == symbols || start_bytes.is_nan() {
-                return hints;
-            }
-            hints[start..end]
-                .fill_with(|| [0, 0, 0, 0, 0, 0, 0, 1, 2, 3][random.random_range(0..10)]);
+            bursts
+                .push(place(start_bytes)..place(start_bytes + random.random_range(lengths_bytes)));
         }
     }
 

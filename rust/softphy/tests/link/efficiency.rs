@@ -10,7 +10,7 @@ use softphy_sim::{Random, seeded};
 /// The cost of silence, which other links can use, beside that of a transmission as long.
 const SILENCE_COST: f64 = 0.1;
 /// A transfer that cannot reach this efficiency is abandoned, and counts as 0.
-const HOPELESS: f64 = 0.02;
+const HOPELESS: f64 = 0.05;
 
 /// Sends `packets` one way, a frame at a time, and gives the efficiency. `channel` gives what is
 /// heard of a frame, and how many bytes' time it took.
@@ -155,7 +155,7 @@ fn figures() {
     for (name, phy, damage) in channels {
         print!("{phy:7}{name:26}");
         for &scheme in Scheme::ALL {
-            let packets = if phy == Phy::Ieee80211 { 500 } else { 3000 };
+            let packets = if phy == Phy::Ieee80211 { 300 } else { 2000 };
 
             print!(" {scheme} {:.3}", efficiency(scheme, phy, damage, packets));
         }

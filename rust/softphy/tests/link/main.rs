@@ -3,7 +3,10 @@
 mod chunks;
 mod damage;
 mod efficiency;
+mod format;
+mod interface;
 mod network;
+mod radios;
 mod soak;
 
 use softphy::frame::Phy;

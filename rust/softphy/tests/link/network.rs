@@ -153,6 +153,12 @@ impl Network {
             .for_each(Audit::assert_nothing_is_silently_missing);
     }
 
+    /// The packets delivered and failed, both ways.
+    pub fn totals(&self) -> (u32, u32) {
+        let [a, b] = &self.audits;
+        (a.delivered + b.delivered, a.failed + b.failed)
+    }
+
     /// Does what an application and a radio's driver do for one end.
     fn serve(&mut self, end: usize, packets: u32) {
         self.offer(end, packets);

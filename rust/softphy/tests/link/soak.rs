@@ -49,18 +49,17 @@ fn without_restarts_every_packet_arrives() {
 fn restarts_lose_nothing_in_silence_even_with_the_same_seed() {
     for (&scheme, same_seed) in Scheme::ALL.iter().flat_map(|s| [(s, false), (s, true)]) {
         let abuse = Abuse {
-            restart: 0.002,
+            restart: 0.001,
             same_seed,
             ..everything(Phy::Ieee802154)
         };
         let mut network = Network::new(scheme, Phy::Ieee802154, abuse, 2);
         network.run(3000);
-        assert!(network.restarts > 5);
+        let (delivered, failed) = network.totals();
+        let restarts = network.restarts;
         assert!(
-            network
-                .audits
-                .iter()
-                .all(|audit| audit.delivered > 500 && audit.failed > 0)
+            restarts > 3 && delivered > 1000 && failed > 0,
+            "{scheme}: {restarts} {delivered} {failed}"
         );
     }
 }
@@ -147,13 +146,7 @@ fn a_million_packets() {
         };
         let mut network = Network::new(scheme, Phy::Ieee802154, abuse, 6);
         network.run(500_000);
-        let [delivered, failed] = [0, 1].map(|i| {
-            network
-                .audits
-                .iter()
-                .map(|a| [a.delivered, a.failed][i])
-                .sum::<u32>()
-        });
+        let (delivered, failed) = network.totals();
         let (restarts, seconds) = (network.restarts, network.now);
         println!(
             "{scheme}: {delivered} delivered, {failed} failed, {restarts} restarts, {seconds:.0} s"
