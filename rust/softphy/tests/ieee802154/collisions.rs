@@ -36,14 +36,19 @@ fn both_frames_of_a_collision_come_whole_and_once() {
 #[test]
 fn a_stronger_frame_that_starts_later_needs_no_cancellation() {
     let air = pairs(12.0, 80.0);
-    for &synchronizer in Synchronizer::ALL {
+    // The feedback loop has only the preamble in which to move from one frame's timing to the other's.
+    for (synchronizer, least) in [
+        (Synchronizer::Coherent, 25),
+        (Synchronizer::Mcm, 23),
+        (Synchronizer::MuellerMuller, 20),
+    ] {
         let frames = receive(
             config(|c| (c.synchronizer, c.cancellation) = (synchronizer, false)),
             &air.samples,
         );
         let heard = |(_, psdu): &&(usize, Vec<u8>)| frames.iter().any(|frame| frame.psdu == *psdu);
         assert!(
-            air.sent.iter().skip(1).step_by(2).filter(heard).count() >= 23,
+            air.sent.iter().skip(1).step_by(2).filter(heard).count() >= least,
             "{synchronizer}"
         );
     }

@@ -133,3 +133,13 @@ fn an_ordinary_transmitter_can_send_the_embedded_form() {
             .contains("3 to 113 bytes")
     );
 }
+
+#[test]
+fn a_frame_that_began_before_the_stream_ends_where_it_does() {
+    let mut air = Air::new(6).with_postamble(PostambleForm::AfterFcs);
+    let psdu = air.psdu(50);
+    let rest = air.burst(&psdu).split_off(20 * BYTE);
+    let frame = receive(config(|_| ()), &rest).remove(0);
+    assert_eq!((frame.offset, &frame.psdu[14..]), (0, &psdu[14..]));
+    assert!(frame.duration_samples.abs_diff(rest.len() as u64) <= 5);
+}

@@ -346,10 +346,13 @@ impl<D: Demodulator> Framer<D> {
             let ratio = self.config.sample_rate / WORKING_RATE;
             output.tally.frames += 1;
             output.tally.frames_ok += u64::from(reading.fcs_ok);
+            let start = self.demodulator.sample_at(entry.span.start);
+            // A frame that began before the stream is cut to the part inside it.
+            let [first, end] = [start, start + (entry.span.end - entry.span.start)]
+                .map(|at| (at * ratio).round() as u64);
             output.frames.push(SoftFrame {
-                offset: output.origin
-                    + (self.demodulator.sample_at(entry.span.start) * ratio).round() as u64,
-                duration_samples: ((entry.span.end - entry.span.start) * ratio).round() as u64,
+                offset: output.origin + first,
+                duration_samples: end.saturating_sub(first),
                 ..reading.to_frame(&self.config, D::CODE)
             });
         }

@@ -7,7 +7,7 @@ use crate::simd::Simd;
 /// Oversampled samples by which one radian of timing error moves the next chip.
 const LOOP_GAIN: f32 = 0.06;
 /// The share of each chip's angle that goes into the estimate of the carrier offset.
-const CARRIER_GAIN: f32 = 1.0 / 128.0;
+const CARRIER_GAIN: f32 = 1.0 / 64.0;
 /// Between two unlike chips the carrier does not turn. The loop hangs there if this share of its
 /// angles, averaged with this gain, is below this many radians.
 const HUNG: f32 = 0.33;
