@@ -54,9 +54,18 @@ impl Drift {
         self.doubt.slope += steps.abs() * self.wander.slope;
     }
 
-    /// Takes in a measurement that lies `error` above the estimate and has this `variance`.
+    /// Becomes less certain by `doubt`, after a sign that the quantity has jumped.
     #[inline(always)]
-    pub fn correct(&mut self, error: f32, variance: f32) {
+    pub fn unsettle(&mut self, doubt: Variances) {
+        self.doubt.value += doubt.value;
+        self.doubt.slope += doubt.slope;
+    }
+
+    /// Takes in a measurement that lies `error` above the estimate and has this `variance`.
+    ///
+    /// Returns the shares of `error` that went into the value and into the slope.
+    #[inline(always)]
+    pub fn correct(&mut self, error: f32, variance: f32) -> (f32, f32) {
         let scale = 1.0 / (self.doubt.value + variance);
         let (value_gain, slope_gain) = (self.doubt.value * scale, self.covariance * scale);
         self.value += value_gain * error;
@@ -64,5 +73,6 @@ impl Drift {
         self.doubt.slope -= slope_gain * self.covariance;
         self.doubt.value *= variance * scale;
         self.covariance *= variance * scale;
+        (value_gain, slope_gain)
     }
 }

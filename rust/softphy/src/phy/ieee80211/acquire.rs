@@ -4,12 +4,12 @@ use super::channel::Channel;
 use super::history::History;
 use super::lanes::{LANES, Points, Vector, correlation, mean_and_power, vector_kernel};
 use super::layout::{
-    CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, ROWS, SHORT, SHORT_PERIOD,
-    SYMBOL, TRAINING, turned,
+    CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, PREFIX, ROWS, SHORT,
+    SHORT_PERIOD, SYMBOL, TRAINING, turned,
 };
-use super::modulate::{render, training};
+use super::modulate::{Waveform, render, training};
 use super::track::{LEAST_NOISE, Tracker};
-use super::window::{Transform, Tuning, Window};
+use super::window::{Placement, Transform, Tuning, Window};
 use crate::Sample;
 use crate::frame::SyncPoint;
 use crate::simd::Simd;
@@ -29,7 +29,7 @@ const ECHOES: usize = 8;
 /// More of a short field would match too, but has more than this share of its power periodic.
 const MOST_PERIODIC: f32 = 0.7;
 /// The long field's double prefix lets its FFTs start further ahead than those of the data.
-const ADVANCE: usize = 12;
+const ADVANCE: usize = 15;
 
 /// A training sequence that was found.
 #[derive(Debug, Clone)]
@@ -38,6 +38,14 @@ pub(crate) struct Lock {
     /// The first sample of the short training field, by the strongest echo.
     pub start: i64,
     pub tracker: Tracker,
+}
+
+/// Where a long training field matches best.
+struct Match {
+    lag: usize,
+    template: usize,
+    /// The power of the echoes, from a prefix before the strongest to a prefix after.
+    echoes: [f32; 2 * PREFIX + 1],
 }
 
 pub(crate) struct Acquirer {
@@ -57,7 +65,8 @@ impl Acquirer {
             (SyncPoint::Postamble, &MIRRORED_LONG),
         ];
         let template = |&(sync, long): &(SyncPoint, &'static Grid)| {
-            let field = render(simd, &training(long)[1..], &[], &mut ifft);
+            let mut field = Waveform::default();
+            render(simd, &training(long)[1..], &[], &mut ifft, &mut field);
             let mut spectrum = field.samples;
             spectrum.resize(SEARCH, Sample::ZERO);
             forward.apply(&mut spectrum);
@@ -77,9 +86,9 @@ impl Acquirer {
         }
     }
 
-    /// The best match of a long training field in `samples`: its lag, and which template it was.
+    /// The best match of a long training field in `samples`, if it is good enough.
     #[inline(always)]
-    fn find_long_field<V: Vector>(&mut self, samples: &[Sample; SEARCH]) -> Option<(usize, usize)> {
+    fn find_long_field<V: Vector>(&mut self, samples: &[Sample; SEARCH]) -> Option<Match> {
         let mut spectrum = *samples;
         self.forward.apply(&mut spectrum);
         let (mut best, mut found) = (0.0, None);
@@ -106,10 +115,23 @@ impl Acquirer {
             let first = index_of_largest(&sums);
             if sums[first] > best {
                 let lag = first + index_of_largest(&powers[first..][..ECHOES]);
-                (best, found) = (sums[first], Some((lag, kind)));
+                let echo = |i: usize| {
+                    powers
+                        .get((lag + i).wrapping_sub(PREFIX))
+                        .copied()
+                        .unwrap_or(0.0)
+                };
+                (best, found) = (
+                    sums[first],
+                    Some(Match {
+                        lag,
+                        template: kind,
+                        echoes: std::array::from_fn(echo),
+                    }),
+                );
             }
         }
-        let field = &samples[found?.0..][..FIELD];
+        let field = &samples[found.as_ref()?.lag..][..FIELD];
         let (_, power) = mean_and_power::<V>(field);
         let periodic =
             correlation::<V>(&field[SHORT_PERIOD..], field) / (FIELD - SHORT_PERIOD) as f32;
@@ -144,12 +166,19 @@ impl Acquirer {
         history: &History,
         mut tuning: Tuning,
         start: i64,
-        long: &Grid,
+        found: &Match,
     ) -> Tracker {
+        let (_, long, _) = self.templates[found.template];
         let short_body = start + LONG_PREFIX as i64;
         let long_body = short_body + FIELD as i64;
         tuning.origin = long_body + (FFT - ADVANCE) as i64;
-        let window = Window::new::<V>(tuning, 0);
+        let window = Window::new::<V>(
+            tuning,
+            Placement {
+                advance: ADVANCE as i64,
+                overlap: 0,
+            },
+        );
         let (mut measured, difference) = self.two_periods::<V>(history, &window, long_body);
         let mut scatter = V::zero();
         for row in 0..ROWS {
@@ -167,7 +196,7 @@ impl Acquirer {
         }
         let (radians, variance) = weigh_carrier(sum.sum().arg(), noise / channel.total_power);
         tuning.turns_per_sample += f64::from(radians / TAU / SYMBOL as f32);
-        let window = Window::new::<V>(tuning, clean_prefix(channel.order));
+        let window = Window::new::<V>(tuning, place(channel.order, delay, &found.echoes));
         Tracker::new(window, channel, delay, noise, variance)
     }
 }
@@ -184,9 +213,36 @@ fn weigh_carrier(radians: f32, noise_over_signal: f32) -> (f32, f32) {
     (share * radians / 2.0, share * between + PULLING * PULLING)
 }
 
-/// How many samples of the prefix are free of echoes, for a channel of this order.
-fn clean_prefix(order: usize) -> usize {
-    14usize.saturating_sub(order).min(10)
+/// Where to cut symbols, for a channel of this `order` whose mean `delay` is counted from its strongest echo.
+fn place(order: usize, delay: f32, echoes: &[f32; 2 * PREFIX + 1]) -> Placement {
+    /// A channel of this order fills the prefix, with the margins that the sender's filters need.
+    const FULL: usize = 14;
+    const MOST_OVERLAP: usize = 10;
+    const USUAL_ADVANCE: usize = 6;
+    if order < FULL {
+        let overlap = (FULL - order).min(MOST_OVERLAP);
+        let advance = (USUAL_ADVANCE - overlap / 3) as i64;
+        return Placement { advance, overlap };
+    }
+    // An echo does harm by its power and by how far it reaches out of the prefix, or nearly does.
+    let harm = |advance: &usize| -> u32 {
+        let reach = |i: usize| {
+            (i + advance)
+                .abs_diff(PREFIX + PREFIX / 2)
+                .saturating_sub(PREFIX / 2 - 1)
+        };
+        let total: f32 = echoes
+            .iter()
+            .enumerate()
+            .map(|(i, power)| power * reach(i) as f32)
+            .sum();
+        total.to_bits()
+    };
+    let ahead_of_strongest = (0..=PREFIX).min_by_key(harm).unwrap_or(USUAL_ADVANCE);
+    Placement {
+        advance: ahead_of_strongest as i64 + delay.round() as i64,
+        overlap: 0,
+    }
 }
 
 #[inline(always)]
@@ -293,10 +349,11 @@ vector_kernel! {
     pub(crate) fn acquire<V>(acquirer: &mut Acquirer, history: &History, guess: i64) -> Option<Lock> {
         let rough = rough_tuning::<V>(history, guess)?;
         let samples = history.read(guess + (FIELD - EARLIEST) as i64, SEARCH);
-        let (lag, kind) = acquirer.find_long_field::<V>(&rough.correct::<V, SEARCH>(&samples))?;
-        let start = guess + lag as i64 - EARLIEST as i64;
-        let (sync, long, _) = acquirer.templates[kind];
-        let tracker = acquirer.train::<V>(history, fine_tuning::<V>(history, rough, start), start, long);
-        Some(Lock { sync, start, tracker })
+        let found = acquirer.find_long_field::<V>(&rough.correct::<V, SEARCH>(&samples))?;
+        let start = guess + found.lag as i64 - EARLIEST as i64;
+        let (sync, ..) = acquirer.templates[found.template];
+        let tracker = acquirer.train::<V>(history, fine_tuning::<V>(history, rough, start), start, &found);
+        let is_finite = (tracker.signal() * tracker.noise).is_finite();
+is_finite.then_some(Lock { sync, start, tracker })
     }
 }

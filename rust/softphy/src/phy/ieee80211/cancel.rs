@@ -30,6 +30,9 @@ const PREAMBLE_SEGMENTS: usize = 3;
 pub(crate) struct Canceller {
     simd: Simd,
     ifft: Transform,
+    segments: Vec<Segment>,
+    /// What was sent, and then what was received of it.
+    waveform: Waveform,
     sent: Split,
     received: Split,
 }
@@ -39,6 +42,8 @@ impl Canceller {
         Self {
             simd,
             ifft: Transform::new(FFT, FftDirection::Inverse),
+            segments: Vec::new(),
+            waveform: Waveform::default(),
             sent: Split::default(),
             received: Split::default(),
         }
@@ -60,7 +65,7 @@ impl Canceller {
         };
         alignments.extend(&frame.alignments);
         let tuning = &announced.lock.tracker.window.tuning;
-        self.subtract(history, &segments, &alignments, tuning, announced.start)
+        self.subtract(history, segments, &alignments, tuning, announced.start)
     }
 
     /// Subtracts the postamble that announced a frame, and returns the samples that changed.
@@ -78,7 +83,7 @@ impl Canceller {
         let start = frame.lock.start - TRAILER as i64;
         self.subtract(
             history,
-            &segments,
+            segments,
             &alignments,
             &frame.lock.tracker.window.tuning,
             start,
@@ -89,12 +94,21 @@ impl Canceller {
     fn subtract(
         &mut self,
         history: &mut History,
-        segments: &[Segment],
+        segments: impl Iterator<Item = Segment>,
         alignments: &[Alignment],
         tuning: &Tuning,
         start: i64,
     ) -> Range<i64> {
-        let waveform = render(self.simd, segments, alignments, &mut self.ifft);
+        let waveform = &mut self.waveform;
+        self.segments.clear();
+        self.segments.extend(segments);
+        render(
+            self.simd,
+            &self.segments,
+            alignments,
+            &mut self.ifft,
+            waveform,
+        );
         let start = start + alignments[0].drift_samples.round() as i64 - EARLY_TAPS as i64;
         let received = history.read(
             start,
@@ -102,9 +116,9 @@ impl Canceller {
         );
 
         let buffers = [&mut self.sent, &mut self.received];
-        let replica = fit(self.simd, buffers, waveform, &received, tuning);
-        history.subtract(start, &replica);
-        start..start + replica.len() as i64
+        fit(self.simd, buffers, waveform, &received, tuning);
+        history.subtract(start, &waveform.samples);
+        start..start + waveform.samples.len() as i64
     }
 }
 
@@ -208,10 +222,10 @@ fn fit_edges<V: Vector>(
 }
 
 vector_kernel! {
-    /// The filtered `waveform` that comes nearest to `samples`, which fill whole vectors.
-    fn fit<V>(buffers: [&mut Split; 2], waveform: Waveform, samples: &[Sample], tuning: &Tuning) -> Vec<Sample> {
+    /// Filters `waveform` so that it comes nearest to `samples`, which fill whole vectors.
+    fn fit<V>(buffers: [&mut Split; 2], waveform: &mut Waveform, samples: &[Sample], tuning: &Tuning) {
         let ([sent, received], length) = (buffers, samples.len());
-        let Waveform { samples: mut replica, mut edges, .. } = waveform;
+        let Waveform { samples: replica, edges, .. } = waveform;
         replica.resize(length, Sample::ZERO);
         sent.resize(length);
         received.resize(length);
@@ -220,7 +234,7 @@ vector_kernel! {
             sent.set::<V>(first, Points::load(&replica[first..]) * tuning.carrier(first as i64));
             received.set::<V>(first, Points::load(&samples[first..]) - Points::splat(tuning.dc));
         }
-        for (place, step) in &mut edges {
+        for (place, step) in edges.iter_mut() {
             *step *= Sample::cis(std::f32::consts::TAU * tuning.turns_at(*place as i64));
         }
 
@@ -232,7 +246,6 @@ vector_kernel! {
             }
             sum.store(&mut replica[first..]);
         }
-        fit_edges::<V>(&edges, samples, tuning.dc, &mut replica);
-        replica
+        fit_edges::<V>(edges, samples, tuning.dc, replica);
     }
 }

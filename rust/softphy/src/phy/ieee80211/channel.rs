@@ -9,6 +9,7 @@ use super::layout::{
     CARRIER, CARRIERS, FFT, Grid, HIGHEST_CARRIER, ROWS, bin, load, to_spectrum, turned,
 };
 use crate::Sample;
+use crate::dsp::drift::{Drift, Variances};
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
 
@@ -17,8 +18,14 @@ const WORTH: f32 = 2.3;
 /// Polynomials that the data may bring out, beyond those that training did.
 const SPARE_ORDERS: usize = 3;
 /// Symbols between refinements, while the channel moves and while it rests.
-const QUICK_SYMBOLS: usize = 3;
+const QUICK_SYMBOLS: usize = 2;
 const SLOW_SYMBOLS: usize = 24;
+/// The share of its power by which a moving channel's rate of change changes in a symbol.
+const SWERVE: f32 = 0.02;
+/// Errors this many standard deviations above chance show a moving channel.
+const SURPRISE: f32 = 2.0;
+/// The error from holding the channel still between refinements is kept to this share of the noise.
+const STALENESS: f32 = 0.02;
 /// Keeps the inverse of a subcarrier in a perfect null finite. Frames have a power of about 1.
 const LEAST_POWER: f32 = 1e-9;
 
@@ -52,8 +59,10 @@ pub(crate) struct Channel {
     pub total_power: f32,
     /// How many polynomials stood out in training: about 2, and 1.3 for each sample of echo.
     pub order: usize,
-    /// The uncertainty of each coefficient.
-    variance: f32,
+    /// How each coefficient changes in a symbol.
+    rates: [Sample; CARRIERS],
+    /// Holds the uncertainty, and gives the gains, that all coefficients share.
+    filter: Drift,
     /// The evidence since the last refinement: relative errors over noise, and the sum of 1 / noise.
     errors: Grid,
     weight: f32,
@@ -80,13 +89,24 @@ impl Channel {
             power: [Lanes::ZERO; ROWS],
             total_power: 0.0,
             order,
-            variance,
+            rates: [Sample::ZERO; CARRIERS],
+            filter: Drift::new(
+                0.0,
+                Variances {
+                    value: variance,
+                    slope: 0.0,
+                },
+                Variances {
+                    value: 0.0,
+                    slope: 0.0,
+                },
+            ),
             errors: [Points::ZERO; ROWS],
             weight: 0.0,
             symbols: 0,
             interval: QUICK_SYMBOLS,
         };
-        channel.add::<V>(&coefficients[..order], 1.0);
+        channel.add::<V>(&coefficients[..order]);
         (channel, delay)
     }
 
@@ -103,7 +123,7 @@ impl Channel {
         }
     }
 
-    /// One Kalman step on the coefficients. Errors beyond chance are taken for a moving channel.
+    /// One Kalman step on the coefficients and their rates, which stay 0 until errors demand them.
     #[inline(always)]
     fn refine<V: Vector>(&mut self) {
         let order = (self.order + SPARE_ORDERS).min(CARRIERS);
@@ -112,27 +132,58 @@ impl Channel {
         for (error, response) in errors.iter_mut().zip(&self.response) {
             *error = *error * response.on() * noise;
         }
-        let changes = &analyze(&errors, order)[..order];
-        let seen = changes.iter().map(Sample::norm_sqr).sum::<f32>() / order as f32;
-        let by_chance = (self.variance + noise) * (1.0 + 3.0 / (order as f32).sqrt());
-        if seen > by_chance {
-            (self.variance, self.interval) = (seen - noise, QUICK_SYMBOLS);
-        } else {
-            self.interval = (self.interval + self.interval / 2).min(SLOW_SYMBOLS);
+        let changes = &mut analyze(&errors, order)[..order];
+        let symbols = self.symbols as f32;
+        let expected = self.filter.variance() + noise;
+        let excess = mean_power(changes) - expected;
+        let surprised = excess > expected * SURPRISE / (order as f32).sqrt();
+        if surprised {
+            // The error has built up over this interval, at a rate that the filter had ruled out.
+            self.filter.advance(-symbols);
+            self.filter.unsettle(Variances {
+                value: 0.0,
+                slope: excess / (symbols * symbols),
+            });
+            self.filter.advance(symbols);
         }
-        let gain = self.variance / (self.variance + noise);
-        self.add::<V>(changes, gain);
-        // Decisions are worth less than training, so less is taken off than a Kalman filter would.
-        self.variance *= 1.0 - 0.7 * gain;
+
+        let (gain, rate_gain) = self.filter.correct(0.0, noise);
+        let rates = &mut self.rates[..order];
+        rates
+            .iter_mut()
+            .zip(&*changes)
+            .for_each(|(rate, change)| *rate += change * rate_gain);
+
+        let motion = mean_power(rates);
+        let tolerable = STALENESS * noise * symbols * CARRIERS as f32 / order as f32;
+        let longest = (12.0 * tolerable / motion).sqrt() as usize;
+        let longer = if surprised {
+            0
+        } else {
+            self.interval + self.interval / 2
+        };
+        self.interval = longer.min(longest).clamp(QUICK_SYMBOLS, SLOW_SYMBOLS);
+        // From the middle of the last interval to the middle of the next.
+        let ahead = 0.5 * (symbols + self.interval as f32);
+        self.filter.unsettle(Variances {
+            value: 0.0,
+            slope: SWERVE * motion * ahead,
+        });
+        self.filter.advance(ahead);
+        changes
+            .iter_mut()
+            .zip(rates)
+            .for_each(|(change, rate)| *change = *change * gain + *rate * ahead);
+        self.add::<V>(changes);
         (self.errors, self.weight, self.symbols) = ([Points::ZERO; ROWS], 0.0, 0);
     }
 
     #[inline(always)]
-    fn add<V: Vector>(&mut self, coefficients: &[Sample], gain: f32) {
+    fn add<V: Vector>(&mut self, coefficients: &[Sample]) {
         let mut response = load::<V>(&self.response);
         for (coefficient, polynomial) in coefficients.iter().zip(BASIS.iter()) {
             for (row, values) in response.iter_mut().zip(polynomial) {
-                *row += Points::splat(coefficient * gain).scale(V::of(*values));
+                *row += Points::splat(*coefficient).scale(V::of(*values));
             }
         }
         let mut total = V::zero();
@@ -154,6 +205,11 @@ impl Channel {
             .map(|carrier| spectrum[bin(carrier)] * scale)
             .collect()
     }
+}
+
+#[inline(always)]
+fn mean_power(values: &[Sample]) -> f32 {
+    values.iter().map(Sample::norm_sqr).sum::<f32>() / values.len() as f32
 }
 
 /// The first `order` coefficients of `grid`.

@@ -29,6 +29,10 @@ pub struct RxConfig {
     pub tone_suppression: bool,
     /// How the decoder sums likelihoods.
     pub decoder: Algorithm,
+    /// How many of the likeliest decodings are held against the FCS, from 1 to 256.
+    ///
+    /// A frame that cannot be decoded passes by chance with probability `list_size` / 2^32.
+    pub list_size: usize,
     /// The vector path, or `None` for [`Simd::detect`].
     pub simd: Option<Simd>,
 }
@@ -43,6 +47,7 @@ impl Default for RxConfig {
             cancellation: true,
             tone_suppression: true,
             decoder: Algorithm::MaxLog,
+            list_size: 16,
             simd: None,
         }
     }

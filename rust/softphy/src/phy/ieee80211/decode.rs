@@ -1,5 +1,6 @@
 //! From equalized symbols to header words, and to PSDUs with their hints.
 
+use super::config::RxConfig;
 use super::demap::{LLR_UNITS, hard_bits, soft_bits};
 use super::header::Signal;
 use super::invert::invert;
@@ -7,19 +8,16 @@ use super::lanes::{Lanes, Vector};
 use super::layout::DATA_ROWS;
 use super::mcs::{Mcs, Modulation, SERVICE_BITS};
 use super::track::Equalized;
-use super::{noise, scrambler};
+use super::{hints, list, noise, scrambler};
 use crate::fec::bcjr::{self, Algorithm};
 use crate::fec::convolutional::{CodeRate, TAIL_BITS};
 use crate::fec::crc::Fcs;
 use crate::frame::Hint;
-use crate::simd::{Simd, kernel};
+use crate::simd::Simd;
 
 const SERVICE_BYTES: usize = SERVICE_BITS / 8;
 /// A header is believed if every other word is less likely by this many nats.
 const HEADER_MARGIN: f32 = 3.0;
-/// Max-log ignores all rival paths but the best, and the noise is only an estimate. Hints keep
-/// their promise if they count this share of an LLR.
-const CAUTION: f32 = 0.85;
 
 /// A decoded DATA field.
 #[derive(Debug, Clone)]
@@ -28,6 +26,8 @@ pub(crate) struct Payload {
     pub hints: Vec<Hint>,
     pub llrs: Option<Vec<f32>>,
     pub fcs_ok: bool,
+    /// Whether the FCS chose a decoding other than the likeliest.
+    pub repaired: bool,
     pub seed: u8,
 }
 
@@ -43,6 +43,7 @@ impl Payload {
             psdu: field,
             llrs: None,
             fcs_ok,
+            repaired: false,
             seed,
         }
     }
@@ -63,6 +64,7 @@ pub(crate) struct Decoder {
     simd: Simd,
     algorithm: Algorithm,
     wants_llrs: bool,
+    list_size: usize,
     bcjr: bcjr::Decoder,
     words: Vec<u16>,
     coded: Vec<i16>,
@@ -72,11 +74,12 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(simd: Simd, algorithm: Algorithm, wants_llrs: bool) -> Self {
+    pub fn new(config: &RxConfig, simd: Simd) -> Self {
         Self {
             simd,
-            algorithm,
-            wants_llrs,
+            algorithm: config.decoder,
+            wants_llrs: config.llrs,
+            list_size: config.list_size,
             bcjr: bcjr::Decoder::new(simd),
             words: Vec::new(),
             coded: Vec::new(),
@@ -152,7 +155,7 @@ impl Decoder {
         self.run_trellis(mcs.code_rate(), bits + TAIL_BITS, self.algorithm);
 
         let (service, llrs) = self.decoded[..bits].split_at(SERVICE_BITS);
-        let bytes = pack(self.simd, &self.decoded[..bits]);
+        let bytes = pack(&self.decoded[..bits]);
         let (seed, mut sureness) = field
             .seed
             .map_or_else(|| likeliest_seed(service), |seed| (seed, i16::MAX));
@@ -162,10 +165,14 @@ impl Decoder {
         let mut payload = other
             .filter(|other| other.fcs_ok)
             .unwrap_or_else(|| Payload::new(bytes, psdu_bytes, seed));
+        if !payload.fcs_ok && list::repair(self.simd, llrs, self.list_size - 1, &mut payload.psdu) {
+            (payload.fcs_ok, payload.repaired) = (true, true);
+            payload.hints.fill(Hint::SURE);
+        }
         if payload.fcs_ok {
             sureness = i16::MAX;
         } else {
-            to_hints(self.simd, llrs, sureness, &mut payload.hints);
+            hints::from_llrs(self.simd, llrs, sureness, &mut payload.hints);
         }
         if self.wants_llrs {
             let signed = |(i, llr): (usize, &i16)| {
@@ -225,41 +232,32 @@ fn spread<'a, const SENT: usize, const ALL: usize>(
 /// A wrong seed spoils half of all bits, so no bit is surer than the seed. Errors of the decoder
 /// come together, so a seed costs the surest bit that it contradicts and not the sum.
 fn likeliest_seed(service: &[i16]) -> (u8, i16) {
-    let mut signed = [0; SERVICE_BITS];
-    signed.copy_from_slice(service);
+    let against = |word: u16| {
+        let signed = |(bit, &llr): (usize, &i16)| if word & 1 << bit == 0 { llr } else { -llr };
+        service
+            .iter()
+            .enumerate()
+            .take(SERVICE_BITS)
+            .map(signed)
+            .fold(0, i16::max)
+    };
     let (mut best, mut runner_up) = ((i16::MAX, 1), i16::MAX);
     for seed in 1..=scrambler::PERIOD as u8 {
-        let word = scrambler::bytes(seed)
-            .zip([0, 8])
-            .fold(0, |word, (byte, at)| word | u16::from(byte) << at);
-        let against = |(bit, &llr): (usize, &i16)| if word & 1 << bit == 0 { llr } else { -llr };
-        let cost = signed.iter().enumerate().map(against).fold(0, i16::max);
+        let cost = against(scrambler::service(seed));
         runner_up = runner_up.min(cost.max(best.0));
         best = best.min((cost, seed));
     }
     (best.1, runner_up - best.0)
 }
 
-kernel! {
-    /// The decisions on whole bytes of `llrs`.
-    fn pack(llrs: &[i16]) -> Vec<u8> {
-        let mut bytes = vec![0; llrs.len() / 8];
-        for (byte, llrs) in bytes.iter_mut().zip(llrs.as_chunks::<8>().0) {
-            for (bit, &llr) in llrs.iter().enumerate() {
-                *byte |= u8::from(llr > 0) << bit;
-            }
-        }
-        bytes
-    }
-}
-
-kernel! {
-    /// A bit with LLR x is wrong with probability 1 / (1 + e^x), which is below 2^-(x / ln 2).
-    fn to_hints(llrs: &[i16], most: i16, hints: &mut [Hint]) {
-        const PER_UNIT: u32 = (65536.0 * CAUTION / LLR_UNITS / std::f32::consts::LN_2) as u32;
-        for (hint, llr) in hints.iter_mut().zip(llrs) {
-            let bits = (u32::from(llr.unsigned_abs().min(most as u16)) * PER_UNIT) >> 16;
-            *hint = Hint::saturating(bits.min(u8::MAX.into()) as u8);
-        }
-    }
+/// The decisions on whole bytes of `llrs`.
+fn pack(llrs: &[i16]) -> Vec<u8> {
+    /// Moves the lowest bit of each byte of a word into its top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let byte = |llrs: &[i16; 8]| {
+        u64::from_le_bytes(llrs.map(|llr| u8::from(llr > 0)))
+            .wrapping_mul(GATHER)
+            .to_be_bytes()[0]
+    };
+    llrs.as_chunks().0.iter().map(byte).collect()
 }

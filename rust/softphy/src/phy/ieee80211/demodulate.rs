@@ -43,8 +43,30 @@ pub(crate) struct Demodulated {
     pub payload: Payload,
     /// Those of the data symbols.
     pub alignments: Vec<Alignment>,
-    /// The noise on a subcarrier in the quietest, the median and the noisiest symbol.
-    pub noise: [f32; 3],
+    pub noise: NoiseLevels,
+}
+
+/// The noise on a subcarrier, over a frame.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NoiseLevels {
+    pub median: f32,
+    least: f32,
+    /// The most that lasts as long as a preamble, or lasts to the end.
+    lasting: f32,
+}
+
+impl NoiseLevels {
+    fn new(mut by_symbol: Vec<f32>, otherwise: f32) -> Self {
+        by_symbol.retain(|noise| noise.is_finite());
+        let last = *by_symbol.last().unwrap_or(&otherwise);
+        by_symbol.sort_by(f32::total_cmp);
+        let ranked = |rank: usize| *by_symbol.get(rank).unwrap_or(&otherwise);
+        Self {
+            median: ranked(by_symbol.len() / 2),
+            least: ranked(0),
+            lasting: ranked(by_symbol.len().saturating_sub(PREAMBLE / SYMBOL)).max(last),
+        }
+    }
 }
 
 impl Demodulated {
@@ -53,10 +75,10 @@ impl Demodulated {
         /// A rise of this factor is not chance.
         const RISE: f32 = 2.5;
         /// Noise that is the same throughout may be the sender's own, up to this share of its signal.
-        const DISTORTION: f32 = 0.005;
+        const DISTORTION: f32 = 0.01;
         const QUIET_SAMPLES: usize = 64;
         let tracker = &self.announced.lock.tracker;
-        let [least, _, most] = self.noise;
+        let (least, most) = (self.noise.least, self.noise.lasting);
         let before = history.read(self.announced.start - SYMBOL as i64, QUIET_SAMPLES);
         let floor = mean_and_power::<Lanes>(&before).1 * tracker.window.noise_gain();
         let share = most / tracker.signal();
@@ -82,7 +104,7 @@ impl Demodulator {
             simd,
             acquirer: Acquirer::new(config.postamble, simd),
             fft: Transform::new(FFT, FftDirection::Forward),
-            decoder: Decoder::new(simd, config.decoder, config.llrs),
+            decoder: Decoder::new(config, simd),
             symbols: Vec::new(),
         }
     }
@@ -138,7 +160,7 @@ impl Demodulator {
         } else {
             self.equalize(history, &mut frame.lock, origin, all, modulation);
         }
-        let mut noise = noise::by_symbol(
+        let noise = noise::by_symbol(
             self.simd,
             &self.symbols,
             modulation,
@@ -150,11 +172,8 @@ impl Demodulator {
             symbols: &self.symbols,
             noise: &noise,
         });
-        noise.retain(|noise| noise.is_finite());
-        noise.sort_by(f32::total_cmp);
-        let ranked = |rank: usize| *noise.get(rank).unwrap_or(&frame.lock.tracker.noise);
         Some(Demodulated {
-            noise: [0, noise.len() / 2, noise.len().saturating_sub(1)].map(ranked),
+            noise: NoiseLevels::new(noise, frame.lock.tracker.noise),
             alignments: self.alignments(),
             announced: frame,
             payload,

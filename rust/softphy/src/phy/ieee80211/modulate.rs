@@ -12,7 +12,7 @@ use super::scrambler;
 use super::track::Alignment;
 use super::window::Transform;
 use crate::Sample;
-use crate::fec::convolutional::{TAIL_BITS, encode};
+use crate::fec::convolutional::{CodeRate, TAIL_BITS, encode};
 use std::f32::consts::TAU;
 
 /// A stretch of a burst with one set of subcarriers: an OFDM symbol or a training field.
@@ -26,19 +26,14 @@ pub(crate) struct Segment {
 impl Segment {
     /// Interleaves and maps one symbol's `coded` bits. `index` gives its pilots.
     pub fn symbol(coded: &[u8], modulation: Modulation, index: usize) -> Self {
-        let (per_axis, unit) = (
-            modulation.bits_per_axis(),
-            modulation.power().sqrt().recip(),
-        );
+        let per_axis = modulation.bits_per_axis();
         let axis = |lines: &[u8]| {
-            let mut gray = [0; LANES];
-            for (line, bits) in lines.chunks_exact(LANES).enumerate() {
-                for (lane, (code, bit)) in gray.iter_mut().zip(bits).enumerate() {
-                    *code |= bit << (per_axis - 1 - bit_of_axis(line, lane, per_axis));
-                }
-            }
-            let rank = |lane: usize| gray[lane] ^ gray[lane] >> 1 ^ gray[lane] >> 2;
-            Lanes::from_fn(|lane| (f32::from(2 * rank(lane)) - modulation.top_level()) * unit)
+            let levels = match per_axis {
+                1 => levels::<1>(lines),
+                2 => levels::<2>(lines),
+                _ => levels::<3>(lines),
+            };
+            levels * modulation.power().sqrt().recip()
         };
         let mut grid = [Points::ZERO; ROWS];
         for (row, bits) in grid.iter_mut().zip(coded.chunks(LANES * modulation.bits())) {
@@ -54,6 +49,18 @@ impl Segment {
     }
 }
 
+/// The levels on one axis of a row, from its `BITS` lines of the interleaver's block.
+fn levels<const BITS: usize>(lines: &[u8]) -> Lanes {
+    let mut gray = [0; LANES];
+    for (line, bits) in lines.as_chunks::<LANES>().0[..BITS].iter().enumerate() {
+        for (lane, (code, bit)) in gray.iter_mut().zip(bits).enumerate() {
+            *code |= bit << (BITS - 1 - bit_of_axis(line, lane, BITS));
+        }
+    }
+    let rank = |lane: usize| gray[lane] ^ gray[lane] >> 1 ^ gray[lane] >> 2;
+    Lanes::from_fn(|lane| f32::from(2 * rank(lane) + 1) - f32::from(1u8 << BITS))
+}
+
 /// The short training field, and then a long one.
 pub(crate) fn training(long: &Grid) -> [Segment; 2] {
     [(SHORT, 0), (*long, LONG_PREFIX)].map(|(grid, prefix)| Segment {
@@ -63,29 +70,40 @@ pub(crate) fn training(long: &Grid) -> [Segment; 2] {
     })
 }
 
-/// The symbols that carry `bytes`, low bits first, filled up to `count` symbols by the caller.
-fn symbols(bytes: &[u8], count: usize, mcs: Mcs, first_index: usize) -> Vec<Segment> {
+/// The first `count` symbols that carry `bytes`, low bits first.
+fn symbols(
+    bytes: &[u8],
+    count: usize,
+    mcs: Mcs,
+    first_index: usize,
+) -> impl Iterator<Item = Segment> + use<> {
     let spread = |byte: &u8| std::array::from_fn::<u8, 8, _>(|bit| byte >> bit & 1);
     let bits = bytes
         .iter()
         .map(spread)
         .collect::<Vec<_>>()
         .into_flattened();
-    let coded = mcs
-        .code_rate()
-        .puncture(&encode(&bits[..count * mcs.bits_per_symbol()]));
-    let chunks = coded.chunks(DATA_CARRIERS * mcs.modulation().bits());
-    let symbol = |(coded, index)| Segment::symbol(coded, mcs.modulation(), index);
-    chunks.zip(first_index..).map(symbol).collect()
+    let mut coded = encode(&bits[..count * mcs.bits_per_symbol()]);
+    if mcs.code_rate() != CodeRate::Half {
+        coded = mcs.code_rate().puncture(&coded);
+    }
+    let size = DATA_CARRIERS * mcs.modulation().bits();
+    (0..count).map(move |i| {
+        Segment::symbol(
+            &coded[i * size..][..size],
+            mcs.modulation(),
+            first_index + i,
+        )
+    })
 }
 
 /// `count` symbols at the lowest rate that carry `word`, whose last six bits must be zero.
-pub(crate) fn header_symbols(word: u64, count: usize) -> Vec<Segment> {
+pub(crate) fn header_symbols(word: u64, count: usize) -> impl Iterator<Item = Segment> {
     symbols(&word.to_le_bytes(), count, Mcs::Bpsk1_2, 0)
 }
 
 /// A standard frame. `psdu` has the length that `signal` gives.
-pub(crate) fn frame(signal: Signal, seed: u8, psdu: &[u8]) -> Vec<Segment> {
+pub(crate) fn frame(signal: Signal, seed: u8, psdu: &[u8]) -> impl Iterator<Item = Segment> {
     let mut field = [&[0; SERVICE_BITS / 8], psdu].concat();
     let tail = field.len();
     field.resize(
@@ -94,17 +112,14 @@ pub(crate) fn frame(signal: Signal, seed: u8, psdu: &[u8]) -> Vec<Segment> {
     );
     scrambler::apply(seed, &mut field);
     field[tail] &= u8::MAX << TAIL_BITS;
-
-    let mut segments = training(&LONG).to_vec();
-    segments.extend(header_symbols(signal.to_word(), 1));
-    segments.extend(symbols(&field, signal.data_symbols(), signal.mcs, 1));
-    segments
+    let preamble = training(&LONG)
+        .into_iter()
+        .chain(header_symbols(signal.to_word(), 1));
+    preamble.chain(symbols(&field, signal.data_symbols(), signal.mcs, 1))
 }
 
-pub(crate) fn postamble(trailer: Trailer) -> Vec<Segment> {
-    let mut segments = header_symbols(trailer.to_word(), TRAILER_SYMBOLS);
-    segments.extend(training(&MIRRORED_LONG));
-    segments
+pub(crate) fn postamble(trailer: Trailer) -> impl Iterator<Item = Segment> {
+    header_symbols(trailer.to_word(), TRAILER_SYMBOLS).chain(training(&MIRRORED_LONG))
 }
 
 /// Segments end to end at a mean power of 1, and one zero after them.
@@ -145,10 +160,11 @@ vector_kernel! {
     ///
     /// The last alignment holds for all segments after it, and there may be none. The first sample
     /// is that of the first segment, however far that has drifted.
-    pub(crate) fn render<V>(segments: &[Segment], alignments: &[Alignment], ifft: &mut Transform) -> Waveform {
+    pub(crate) fn render<V>(segments: &[Segment], alignments: &[Alignment], ifft: &mut Transform, waveform: &mut Waveform) {
         let alignment = |index: usize| alignments.get(index).or(alignments.last()).copied();
         let shift = |index: usize| alignment(index).map_or(0.0, |at| at.drift_samples.round());
-        let mut waveform = Waveform::default();
+        waveform.samples.clear();
+waveform.edges.clear();
         waveform.samples.reserve(segments.len() * SYMBOL + 4 * FIELD);
         for (index, segment) in segments.iter().enumerate() {
             let mut grid = load::<V>(&segment.grid);
@@ -164,6 +180,5 @@ vector_kernel! {
             waveform.append(&period, segment.prefix, segment.samples.saturating_add_signed(slip));
         }
         waveform.append(&[Sample::ZERO; FFT], 0, 1);
-        waveform
     }
 }

@@ -7,7 +7,7 @@ use super::demap::nearest_error;
 use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::layout::{DATA_CARRIERS, DATA_ROWS, PILOTS};
 use super::mcs::Modulation;
-use super::track::{Equalized, LEAST_NOISE};
+use super::track::{Equalized, LEAST_NOISE, VANISHED};
 
 use std::sync::LazyLock;
 
@@ -18,8 +18,8 @@ const STEPS_PER_OCTAVE: f32 = 2.0;
 const TOP_LEVEL: f32 = 8.0;
 /// The evidence, in nats, that a change of level needs.
 const CHANGE_COST: f32 = 7.0;
-/// A symbol with less than this share of its expected power is missing.
-const VANISHED: f32 = 0.3;
+/// A run with this many times the noise of its neighbour is a burst.
+const BURST: f32 = 4.0;
 /// [`SEEN`] has this many entries, and its middle one is for noise as strong as one level.
 const SEEN_STEPS: usize = 4 * LEVELS;
 
@@ -158,12 +158,23 @@ vector_kernel! {
         };
         let ladder = Ladder::new::<V>(&middle.gains, modulation, signal);
         let (starts, mut end) = (ladder.run_starts::<V>(symbols), symbols.len());
-        while end > 0 {
-            let run = starts[end - 1]..end;
-            end = run.start;
-            noise[run.clone()].fill(ladder.noise_of_run(&symbols[run], signal));
+        let mut later_level = None;
+    while end > 0 {
+        let run = starts[end - 1]..end;
+        let level = ladder.noise_of_run(&symbols[run.clone()], signal);
+        noise[run.clone()].fill(level);
+        // A burst may reach into the symbol beside it too little to be worth a change of level.
+        let beside_burst = match later_level {
+            Some(later) if later > BURST * level => Some(end - 1),
+            Some(later) if level > BURST * later => Some(end),
+            _ => None,
+        };
+        if let Some(i) = beside_burst {
+            noise[i] = (1.5 * noise[i]).max(ladder.noise_of_run(&symbols[i..=i], signal));
         }
-        for (noise, symbol) in noise.iter_mut().zip(symbols) {
+        (end, later_level) = (run.start, Some(level));
+    }
+    for (noise, symbol) in noise.iter_mut().zip(symbols) {
             if symbol.relative_power < VANISHED || noise.is_nan() {
                 *noise = f32::INFINITY;
             }

@@ -1,35 +1,30 @@
-//! The receiver: conditions the input, and dresses decoded frames in their metadata.
+//! The receiver: runs the stages, and dresses decoded frames in their metadata.
 
-use super::config::{RxConfig, channel_filter};
+use super::config::RxConfig;
 use super::demodulate::Demodulated;
-use super::lanes::{LANES, vector_kernel};
+use super::front::FrontEnd;
 use super::layout::FFT;
+use super::list::LONGEST_LIST;
 use super::schedule::{HOLD, Scheduler};
-use crate::dsp::resample::Resampler;
 use crate::frame::{Phy, SoftFrame, SyncPoint, Value};
 use crate::phy::Receiver;
 use crate::simd::Simd;
-use crate::{Counters, Result, Sample};
+use crate::{Counters, Error, Result, Sample};
 
 /// Input is taken this many samples at a time, which bounds memory and stays in the cache.
 const CHUNK: usize = 8192;
-/// Larger values would overflow a sum of powers, so they count as not finite.
-const LARGEST: f32 = 1e15;
 /// The pcap link type of 802.11 frames with no radio header.
 const DLT_IEEE802_11: i64 = 105;
 
 /// An IEEE 802.11a/g/p receiver.
 ///
-/// Its frames have the extras `frame bytes`, `encoding`, `csi` and `dlt`, as gr-ieee802-11's do.
+/// Its frames have the extras `frame bytes`, `encoding`, `csi` and `dlt`, as gr-ieee802-11's do,
+/// and `repaired` (see [`RxConfig::list_size`]).
 pub struct Rx {
-    simd: Simd,
-    /// The resampler at work, and the one that a new stream starts with.
-    resamplers: Option<[Resampler; 2]>,
-    cleaned: Vec<Sample>,
+    front: FrontEnd,
     scheduler: Scheduler,
     reporter: Reporter,
     samples: u64,
-    nonfinite_samples: u64,
 }
 
 struct Reporter {
@@ -45,13 +40,13 @@ struct Reporter {
 impl Rx {
     /// A receiver with these settings.
     pub fn new(config: RxConfig) -> Result<Self> {
-        let filter = channel_filter(config.sample_rate, config.bandwidth)?;
         let simd = Simd::or_detect(config.simd)?;
-        let resampler = |filter| Resampler::new(config.sample_rate, config.bandwidth, filter, simd);
+        if !(1..=LONGEST_LIST).contains(&config.list_size) {
+            let reason = format!("{} is not 1 to {LONGEST_LIST}", config.list_size);
+            return Err(Error::parameter("list_size", reason));
+        }
         Ok(Self {
-            simd,
-            resamplers: filter.map(resampler).map(|fresh| [fresh.clone(), fresh]),
-            cleaned: Vec::new(),
+            front: FrontEnd::new(&config, simd)?,
             scheduler: Scheduler::new(&config, simd),
             reporter: Reporter {
                 bandwidth: config.bandwidth,
@@ -61,31 +56,20 @@ impl Rx {
                 frames_ok: 0,
             },
             samples: 0,
-            nonfinite_samples: 0,
         })
     }
 
     /// How many input samples after its burst a frame that overlaps no other is delivered at the latest.
     pub fn latency_samples(&self) -> usize {
-        let filter = self
-            .resamplers
-            .as_ref()
-            .map_or(0, |[resampler, _]| resampler.lookahead());
-        ((HOLD as usize + FFT) as f64 * self.reporter.oversampling) as usize + filter
+        ((HOLD as usize + FFT) as f64 * self.reporter.oversampling) as usize
+            + self.front.lookahead()
     }
 }
 
 impl Receiver for Rx {
     fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
         for chunk in samples.chunks(CHUNK) {
-            let history = self.scheduler.history.tail();
-            if let Some([resampler, _]) = &mut self.resamplers {
-                self.cleaned.clear();
-                self.nonfinite_samples += append_finite(self.simd, chunk, &mut self.cleaned);
-                resampler.push(&self.cleaned, history);
-            } else {
-                self.nonfinite_samples += append_finite(self.simd, chunk, history);
-            }
+            self.front.push(chunk, self.scheduler.history.tail());
             self.scheduler
                 .run(&mut |frame| frames.push(self.reporter.report(frame)));
         }
@@ -93,10 +77,7 @@ impl Receiver for Rx {
     }
 
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
-        if let Some([resampler, fresh]) = &mut self.resamplers {
-            resampler.finish(self.scheduler.history.tail());
-            resampler.clone_from(fresh);
-        }
+        self.front.finish(self.scheduler.history.tail());
         self.scheduler
             .finish(&mut |frame| frames.push(self.reporter.report(frame)));
         self.reporter.stream_start = self.samples;
@@ -110,10 +91,11 @@ impl Receiver for Rx {
             ("bad_headers", totals.bad_headers),
             ("frames", self.reporter.frames),
             ("frames_ok", self.reporter.frames_ok),
-            ("nonfinite_samples", self.nonfinite_samples),
+            ("nonfinite_samples", self.front.nonfinite_samples),
             ("postambles", totals.postambles),
             ("unsupported", totals.unsupported),
             ("cancelled", totals.cancelled),
+            ("tones", self.front.tones_found()),
             ("overloads", totals.overloads),
         ]
     }
@@ -138,7 +120,7 @@ impl Reporter {
         let gain = tracker.window.tuning.gain;
         let signal_db =
             10.0 * tracker.channel.total_power.log10() - 20.0 * (gain * FFT as f32).log10();
-        let noise_db = 10.0 * (noise[1].log10() - tracker.window.noise_gain().log10());
+        let noise_db = 10.0 * (noise.median.log10() - tracker.window.noise_gain().log10());
         SoftFrame {
             phy: Phy::Ieee80211,
             psdu: payload.psdu,
@@ -159,25 +141,8 @@ impl Reporter {
                     Value::Samples(tracker.channel.in_order(gain.recip())),
                 ),
                 ("dlt", Value::Long(DLT_IEEE802_11)),
+                ("repaired", Value::Bool(payload.repaired)),
             ],
         }
-    }
-}
-
-vector_kernel! {
-    /// Appends `input` with zeros for the samples that are not finite, and counts those.
-    fn append_finite<V>(input: &[Sample], output: &mut Vec<Sample>) -> u64 {
-        let is_finite = |x: &Sample| x.re.abs() <= LARGEST && x.im.abs() <= LARGEST;
-        let (first, mut total) = (output.len(), V::zero());
-        output.extend_from_slice(input);
-        let (whole, rest) = input.as_chunks::<LANES>();
-        for chunk in whole {
-            total += V::load_pairs(chunk).abs() + V::load_pairs(&chunk[LANES / 2..]).abs();
-        }
-        if total.sum() <= LARGEST && rest.iter().all(is_finite) {
-            return 0;
-        }
-        let wrong = output[first..].iter_mut().filter(|x| !is_finite(x));
-        wrong.map(|x| *x = Sample::ZERO).count() as u64
     }
 }

@@ -23,12 +23,14 @@ const LONGEST_FRAME: usize =
 const DEPTH: usize = 2 * LONGEST_FRAME + 4 * PREAMBLE;
 /// Two finds this near are one frame: it allows for echoes and for the drift over the longest one.
 const SAME_START: i64 = 24;
+/// Subtracting a frame may leave an echo this late, which is no frame of its own.
+const LATEST_ECHO: i64 = SYMBOL as i64;
 /// How long after its end a damaged frame is held, so that its postamble can be found.
 pub(super) const HOLD: i64 = (TRAILER + SYMBOL) as i64 + Demodulator::LOOKAHEAD;
 /// The most frames that can be in the air at once.
 const MOST_WAITING: usize = 8;
 /// Failed decoding of samples that were decoded before may cover the input this many times over.
-const REPEATS: i64 = 2;
+const REPEATS: i64 = 1;
 const MOST_CREDIT: i64 = 8 * LONGEST_FRAME as i64;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -284,8 +286,9 @@ impl Scheduler {
         self.decoded_until = self.decoded_until.max(span.end);
 
         let fcs = valid_fcs(&frame);
-        let is_this =
-            |old: &Settled| same(old.start, span.start) && (fcs.is_none() || old.fcs == fcs);
+        let is_this = |old: &Settled| {
+            (old.start - span.start).abs() <= LATEST_ECHO && (fcs.is_none() || old.fcs == fcs)
+        };
         if self.settled.iter().any(is_this) {
             return;
         }

@@ -37,6 +37,13 @@ pub(crate) fn bytes(seed: u8) -> impl Iterator<Item = u8> {
     places.map(|place| TABLES.2[place])
 }
 
+/// The SERVICE field, which is 16 zeros, as `seed` scrambles it.
+pub(crate) fn service(seed: u8) -> u16 {
+    bytes(seed)
+        .zip([0, 8])
+        .fold(0, |word, (byte, at)| word | u16::from(byte) << at)
+}
+
 /// Scrambles or descrambles `field`, which starts with SERVICE.
 pub(crate) fn apply(seed: u8, field: &mut [u8]) {
     let mut period = [0; PERIOD];

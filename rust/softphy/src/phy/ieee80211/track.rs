@@ -15,67 +15,39 @@ use super::layout::{
 use super::mcs::Modulation;
 use super::window::{Transform, Window};
 
+use crate::dsp::drift::{Drift, Variances};
 use std::f32::consts::TAU;
 
-/// The oscillators' phase noise, in radians per symbol, and the wander of their frequency.
-const PHASE_WALK: f32 = 0.015;
-const FREQUENCY_WALK: f32 = 3e-4;
-/// The same for the delay, in samples.
-const DELAY_WALK: f32 = 3e-4;
-const CLOCK_WALK: f32 = 1e-6;
+/// What a symbol adds to the phase and to its rate, in squared radians, from the oscillators' noise.
+const PHASE_WANDER: Variances = Variances {
+    value: 2e-4,
+    slope: 1e-7,
+};
+/// The same for the delay, in squared samples.
+const DELAY_WANDER: Variances = Variances {
+    value: 1e-7,
+    slope: 1e-12,
+};
 /// How far apart two sample clocks usually are.
 const CLOCK_SPREAD: f32 = 30e-6;
 /// No frame drifts further, in samples. It keeps a lost tracker near its frame.
 const MOST_DELAY: f32 = 40.0;
 const RADIANS_PER_CARRIER_SAMPLE: f32 = TAU / FFT as f32;
 const MEAN_SQUARE_CARRIER: f32 = 238.5;
+/// A symbol with less than this share of its expected power is missing.
+pub(crate) const VANISHED: f32 = 0.15;
+/// One with this many times that power tells nothing either, and might overflow.
+const DEAFENING: f32 = 1e5;
 /// Noise is never taken for less than this share of the signal.
 pub(crate) const LEAST_NOISE: f32 = 1e-6;
 
-/// A Kalman filter for a value that changes at a steady rate.
-#[derive(Debug, Clone, Copy)]
-struct Drift {
-    value: f32,
-    /// Per symbol.
-    rate: f32,
-    value_variance: f32,
-    covariance: f32,
-    rate_variance: f32,
-}
-
-impl Drift {
-    fn new(value: f32, value_variance: f32, rate_variance: f32) -> Self {
-        Self {
-            value,
-            rate: 0.0,
-            value_variance,
-            covariance: 0.0,
-            rate_variance,
-        }
-    }
-
-    #[inline(always)]
-    fn predict(&mut self, symbols: f32, value_walk: f32, rate_walk: f32) {
-        self.value += self.rate * symbols;
-        self.value_variance += symbols * (2.0 * self.covariance + symbols * self.rate_variance)
-            + symbols.abs() * value_walk * value_walk;
-        self.covariance += symbols * self.rate_variance;
-        self.rate_variance += symbols.abs() * rate_walk * rate_walk;
-    }
-
-    /// Takes an error of `sum / weight` with variance `noise / (2 weight)`, and returns the step made.
-    #[inline(always)]
-    fn correct(&mut self, sum: f32, weight: f32, noise: f32) -> f32 {
-        let scale = 1.0 / (self.value_variance * weight + 0.5 * noise);
-        let step = self.value_variance * sum * scale;
-        self.value += step;
-        self.rate += self.covariance * sum * scale;
-        self.rate_variance -= self.covariance * self.covariance * weight * scale;
-        self.rate_variance = self.rate_variance.max(0.0);
-        self.value_variance *= 0.5 * noise * scale;
-        self.covariance *= 0.5 * noise * scale;
-        step
-    }
+/// Takes an error of `sum / weight` with variance `noise / (2 weight)`, and returns the step made.
+#[inline(always)]
+fn correct(filter: &mut Drift, sum: f32, weight: f32, noise: f32) -> f32 {
+    /// Stands in for a weight of zero; subcarriers have powers of about 80.
+    const LEAST_WEIGHT: f32 = 1e-6;
+    let per_weight = 1.0 / (weight + LEAST_WEIGHT);
+    sum * per_weight * filter.correct(sum * per_weight, 0.5 * noise * per_weight).0
 }
 
 /// Where the tracker found a symbol, relative to its training.
@@ -131,11 +103,21 @@ impl Tracker {
             phase_variance / (MEAN_SQUARE_CARRIER * RADIANS_PER_CARRIER_SAMPLE.powi(2));
         Self {
             noise,
-            phase: Drift::new(0.0, phase_variance, frequency_variance),
+            phase: Drift::new(
+                0.0,
+                Variances {
+                    value: phase_variance,
+                    slope: frequency_variance,
+                },
+                PHASE_WANDER,
+            ),
             delay: Drift::new(
                 delay,
-                delay_variance,
-                (CLOCK_SPREAD * SYMBOL as f32).powi(2),
+                Variances {
+                    value: delay_variance,
+                    slope: (CLOCK_SPREAD * SYMBOL as f32).powi(2),
+                },
+                DELAY_WANDER,
             ),
             first_delay: delay,
             time: window.tuning.origin,
@@ -146,7 +128,7 @@ impl Tracker {
 
     /// The carrier offset as now known.
     pub fn turns_per_sample(&self) -> f64 {
-        self.window.tuning.turns_per_sample + f64::from(self.phase.rate / TAU / SYMBOL as f32)
+        self.window.tuning.turns_per_sample + f64::from(self.phase.slope() / TAU / SYMBOL as f32)
     }
 
     /// The signal's mean power on a subcarrier.
@@ -166,13 +148,13 @@ impl Tracker {
         let middle = body + FFT as i64 / 2;
         let symbols = (middle - self.time) as f32 / SYMBOL as f32;
         self.time = middle;
-        self.phase.predict(symbols, PHASE_WALK, FREQUENCY_WALK);
-        self.delay.predict(symbols, DELAY_WALK, CLOCK_WALK);
+        self.phase.advance(symbols);
+        self.delay.advance(symbols);
         self.phase.value -= TAU * (self.phase.value / TAU) as i32 as f32;
         self.delay.value = self.delay.value.clamp(-MOST_DELAY, MOST_DELAY);
 
         let nearest = (self.delay.value + MOST_DELAY + 0.5) as i64 - MOST_DELAY as i64;
-        let shift = nearest - self.window.advance();
+        let shift = nearest - self.window.placement.advance;
         let received = self.window.subcarriers(history, fft, body + shift);
         let turns = self.window.tuning.turns_at(body + shift) + self.phase.value / TAU;
         let mut grid = turned::<V>(
@@ -185,7 +167,12 @@ impl Tracker {
             power += row.norm_sqr();
             *row = row.mul_conj(equalizer.on());
         }
-        (grid, power.sum() / self.channel.total_power)
+        let power = power.sum() / self.channel.total_power;
+        if power < DEAFENING {
+            (grid, power)
+        } else {
+            ([Points::zero(); ROWS], 0.0)
+        }
     }
 
     /// Corrects the phase by the pilots. Returns the step, and the noise to assume in this symbol.
@@ -200,27 +187,33 @@ impl Tracker {
         const POWER_SWING: f32 = 1.6;
         /// The pilots' scatter passes this many times the noise once in 300 symbols.
         const SCATTER_SWING: f32 = 3.0;
-        /// Noise moves the pilots' sum by this many times its variance once in 10^5 symbols.
-        const LOST: f32 = 12.0;
+        /// A jump of phase must explain the pilots better by this many nats. Noise does once in 10^7.
+        const JUMP: f32 = 14.0;
         let power = V::of(self.channel.power[PILOT_ROW]);
         let (sum, weight) = (received.scale(power * sent).sum(), power.sum());
+        let magnitude = sum.norm_sqr().sqrt();
         let energy = (received.norm_sqr() * power).sum();
-        let scatter = (energy - 2.0 * sum.norm_sqr().sqrt() + weight) / (PILOTS as f32 - 0.5);
+        let scatter = (energy - 2.0 * magnitude + weight) / (PILOTS as f32 - 0.5);
         let excess = (relative_power - POWER_SWING) * self.signal();
         let mut noise = self.noise.max(excess);
         if scatter > SCATTER_SWING * noise {
             noise = scatter;
         }
+        if relative_power < VANISHED {
+            noise = DEAFENING * self.signal();
+        }
         let mut error = sum.im;
-        let expected = weight * (noise + 2.0 * weight * self.phase.value_variance);
-        if (sum - weight).norm_sqr() > LOST * expected {
+        let expected = noise + 2.0 * weight * self.phase.variance();
+        if 2.0 * (magnitude - sum.re) > JUMP * expected {
             // The pilots agree with each other but not with the filter: the phase has jumped.
             let angle = sum.arg();
-            self.phase.value_variance += angle * angle;
-            self.phase.rate_variance += (angle / 16.0).powi(2);
+            self.phase.unsettle(Variances {
+                value: angle * angle,
+                slope: (angle / 16.0).powi(2),
+            });
             error = angle * weight;
         }
-        (self.phase.correct(error, weight, noise), noise)
+        (correct(&mut self.phase, error, weight, noise), noise)
     }
 
     /// Corrects phase, delay and channel by soft decisions, and `grid` by the first two.
@@ -248,10 +241,10 @@ impl Tracker {
         let pilot_power = V::of(self.channel.power[PILOT_ROW]);
         tilt += errors[PILOT_ROW].im * pilot_power * V::of(FREQUENCY[PILOT_ROW]);
 
-        let phase_step = self.phase.correct(turn.sum(), weight.sum(), noise);
+        let phase_step = correct(&mut self.phase, turn.sum(), weight.sum(), noise);
         let slope = -RADIANS_PER_CARRIER_SAMPLE;
         let tilt_weight = (weight + pilot_power).sum() * (MEAN_SQUARE_CARRIER * slope * slope);
-        let delay_step = self.delay.correct(tilt.sum() * slope, tilt_weight, noise);
+        let delay_step = correct(&mut self.delay, tilt.sum() * slope, tilt_weight, noise);
         for row in 0..ROWS {
             // The steps are small, so 1 + jx will do for exp(jx).
             let radians = V::of(FREQUENCY[row]) * (delay_step * slope) + phase_step;

@@ -4,7 +4,7 @@ use super::config::{TxConfig, channel_filter};
 use super::header::{Signal, Trailer};
 use super::layout::FFT;
 use super::mcs::Mcs;
-use super::modulate::{self, render};
+use super::modulate::{self, Waveform, render};
 use super::scrambler;
 
 use super::window::Transform;
@@ -72,11 +72,13 @@ impl Transmitter for Tx {
             psdu_bytes,
             reserved: false,
         };
-        let mut segments = modulate::frame(signal, seed, psdu);
+        let mut segments: Vec<_> = modulate::frame(signal, seed, psdu).collect();
         if self.config.postamble {
             segments.extend(modulate::postamble(Trailer { signal, seed }));
         }
-        let burst = render(self.simd, &segments, &[], &mut self.ifft).windowed();
+        let mut waveform = Waveform::default();
+        render(self.simd, &segments, &[], &mut self.ifft, &mut waveform);
+        let burst = waveform.windowed();
         let Some(mut resampler) = self.resampler.clone() else {
             return Ok(burst);
         };

@@ -71,22 +71,29 @@ impl Tuning {
     }
 }
 
+/// Which samples of a symbol are used.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Placement {
+    /// How far into the prefix the FFT starts, ahead of the channel's mean delay.
+    pub advance: i64,
+    /// The part of the prefix that echoes leave clean is a second copy of the symbol's end, with
+    /// other noise. Averaging this many samples of it lowers the noise by `overlap / 128`.
+    pub overlap: usize,
+}
+
 /// Cuts symbols out of the stream.
-///
-/// The part of the cyclic prefix that echoes leave clean is a second copy of the symbol's end, with
-/// other noise. Averaging `overlap` such samples lowers the noise by `overlap / 128`.
 #[derive(Debug, Clone)]
 pub(crate) struct Window {
     pub tuning: Tuning,
-    overlap: usize,
+    pub placement: Placement,
     /// For the FFT's samples and the 16 before them: the carrier times each one's weight.
     weights: [Points; SYMBOL / LANES],
 }
 
 impl Window {
     #[inline(always)]
-    pub fn new<V: Vector>(tuning: Tuning, overlap: usize) -> Self {
-        let last_unused = V::splat((LANES - overlap) as f32 - 0.5);
+    pub fn new<V: Vector>(tuning: Tuning, placement: Placement) -> Self {
+        let last_unused = V::splat((LANES - placement.overlap) as f32 - 0.5);
         let (one, half) = (V::splat(1.0), V::splat(0.5));
         let shared = V::of(Lanes::RAMP).above(last_unused, half, V::zero());
         let mut weights = [Points::ZERO; SYMBOL / LANES];
@@ -99,19 +106,14 @@ impl Window {
         }
         Self {
             tuning,
-            overlap,
+            placement,
             weights,
         }
     }
 
-    /// How far into the prefix the FFT starts, ahead of the middle of the echoes.
-    pub fn advance(&self) -> i64 {
-        6 - self.overlap as i64 / 3
-    }
-
     /// The noise on a subcarrier over the noise in a sample, in the input's units.
     pub fn noise_gain(&self) -> f32 {
-        (FFT as f32 - 0.5 * self.overlap as f32) * self.tuning.gain.powi(2)
+        (FFT as f32 - 0.5 * self.placement.overlap as f32) * self.tuning.gain.powi(2)
     }
 
     /// The subcarriers of the FFT from sample `start` on, still turned by the phase at `start`.
