@@ -15,6 +15,8 @@ const JITTER: f64 = 0.5;
 const PHY_OVERHEAD_BYTES: usize = 12;
 /// Questions whose late answers still measure the round trip.
 const REMEMBERED_QUESTIONS: usize = 32;
+/// No round trip counts as more than this many timeouts.
+const MAX_SURPRISE: f64 = 2.0;
 // The estimator of RFC 6298.
 const MEAN_GAIN: f64 = 1.0 / 8.0;
 const DEVIATION_GAIN: f64 = 1.0 / 4.0;
@@ -79,16 +81,19 @@ impl Timer {
         self.questions.push_back((serial, self.busy_until));
     }
 
-    /// Measures the round trip of the question `serial`, once.
+    /// Measures the round trip of the question `serial`, unless a later one was answered first.
     pub fn answered(&mut self, serial: u16, now: f64) {
         let index = self
             .questions
             .iter()
             .position(|question| question.0 == serial);
-        let Some((_, left)) = index.and_then(|index| self.questions.remove(index)) else {
+        let Some((_, left)) = index.and_then(|index| self.questions.drain(..=index).next_back())
+        else {
             return;
         };
-        let seconds = (now - left).max(0.0);
+        // Asking too soon costs one short frame, and waiting too long idles the link. So one
+        // straggler is not allowed to stretch the timeout far.
+        let seconds = (now - left).clamp(0.0, MAX_SURPRISE * self.timeout_seconds());
         let first = RoundTrip {
             mean_seconds: seconds,
             deviation_seconds: seconds / 2.0,

@@ -222,6 +222,20 @@ fn packets_fail_when_the_peer_is_silent_and_the_link_works_when_it_returns() {
 }
 
 #[test]
+fn one_very_late_answer_does_not_slow_the_link() {
+    let mut bench = Bench::opened(Scheme::Arq, &numbered(0..1));
+    bench.run(1);
+    let poll = bench.ends[0].poll(bench.now).unwrap().unwrap();
+    bench.ends[1].receive(&poll, &[], 8, bench.now).unwrap();
+    let feedback = bench.ends[1].poll(bench.now).unwrap().unwrap();
+    bench.now += 10.0;
+    bench.ends[0].receive(&feedback, &[], 8, bench.now).unwrap();
+    bench.send(&numbered(1..2));
+    while bench.ends[0].poll(bench.now).unwrap().is_some() {}
+    assert!(bench.ends[0].next_poll().unwrap() < bench.now + 0.2);
+}
+
+#[test]
 fn a_clock_that_is_set_either_way_neither_stalls_nor_fails_packets() {
     for jump_seconds in [-1e9, 1e9] {
         let mut bench = Bench::opened(Scheme::Arq, &numbered(0..3));

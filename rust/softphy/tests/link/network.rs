@@ -9,7 +9,7 @@ use softphy_sim::{Random, seeded};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 /// No packet is delivered, acknowledged or failed for this long: the link has stalled.
-const STALL_SECONDS: f64 = 25.0;
+const STALL_SECONDS: f64 = 15.0;
 
 #[derive(Debug, Clone, Default)]
 pub struct Abuse {
@@ -131,7 +131,11 @@ impl Network {
             if done != progress.0 {
                 progress = (done, self.now);
             }
-            assert!(self.now - progress.1 < STALL_SECONDS, "stalled");
+            assert!(
+                self.now - progress.1 < STALL_SECONDS,
+                "stalled: {:?}",
+                self.ends.each_ref().map(Link::counters)
+            );
             let due = self
                 .ends
                 .iter()

@@ -54,12 +54,13 @@ fn restarts_lose_nothing_in_silence_even_with_the_same_seed() {
             ..everything(Phy::Ieee802154)
         };
         let mut network = Network::new(scheme, Phy::Ieee802154, abuse, 2);
-        network.run(3000);
+        while network.restarts < 8 {
+            network.run(network.audits[0].accepted + 1000);
+        }
         let (delivered, failed) = network.totals();
-        let restarts = network.restarts;
         assert!(
-            restarts > 3 && delivered > 1000 && failed > 0,
-            "{scheme}: {restarts} {delivered} {failed}"
+            delivered > failed && failed > 0,
+            "{scheme}: {delivered} {failed}"
         );
     }
 }
