@@ -36,6 +36,10 @@ pub fn swap_iq(samples: &mut [Sample]) {
     }
 }
 
+fn decibels(power: f64) -> f64 {
+    10.0 * power.log10()
+}
+
 /// The mean power of `samples` without their DC, where those that are not finite count as 0.
 fn power(samples: &[Sample]) -> f64 {
     let (mut sum_i, mut sum_q, mut energy) = (0.0, 0.0, 0.0);
@@ -122,21 +126,32 @@ impl Survey {
         }
         let mut reasons = Vec::from_iter(clipping(samples).or_else(|| one_sided(samples)));
         reasons.extend(receiver_progress(totals, radio.phy));
+        // Noise alone makes a false preamble now and then.
+        reasons.extend(
+            self.steady()
+                .filter(|_| totals.get("frames") + totals.get("unsupported") == 0),
+        );
         if reasons.is_empty() {
             reasons.push(self.without_preambles(radio.phy));
         }
         reasons
     }
 
+    fn steady(&self) -> Option<String> {
+        let (least, most) = self.power_range?;
+        (decibels(most / least) < BURST_DB).then(|| {
+            format!(
+                "no energy above the noise: the power stays at {:.0} dBFS. \
+                 Check the frequency, the antenna and the gain",
+                decibels((least + most) / 2.0)
+            )
+        })
+    }
+
     fn without_preambles(&self, phy: Phy) -> String {
-        let decibels = |power: f64| 10.0 * power.log10();
-        match self.power_range.map(|(l, m)| (decibels(l), decibels(m))) {
+        match self.power_range.map(|(_, most)| decibels(most)) {
             None => "the recording is too short to hold a frame".into(),
-            Some((least, most)) if most - least < BURST_DB => format!(
-                "no energy above the noise: the power stays at {most:.0} dBFS. \
-                 Check the frequency, the antenna and the gain"
-            ),
-            Some((_, most)) => format!(
+            Some(most) => format!(
                 "there are bursts of up to {most:.0} dBFS, but none has a preamble of --phy {phy}. \
                  Check --rate, --format and --phy, and that the channel lies at the centre"
             ),

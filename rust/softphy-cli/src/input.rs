@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use softphy_cli::recording::{Format, Options, Recording, Segment, is_standard_stream};
-use softphy_cli::units::{parse_hertz, parse_moment};
+use softphy_cli::units::{LAST_MOMENT, parse_hertz, parse_moment};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -103,8 +103,9 @@ impl Clock {
     }
 
     fn after(&self, time: Duration, samples: u64) -> Duration {
-        let elapsed = Duration::from_secs_f64(samples as f64 / self.sample_rate);
-        (time + elapsed).min(Duration::from_nanos(u64::MAX))
+        let elapsed = Duration::try_from_secs_f64(samples as f64 / self.sample_rate);
+        time.saturating_add(elapsed.unwrap_or(Duration::MAX))
+            .min(LAST_MOMENT)
     }
 
     /// The time of `sample`, and the frequency to which the radio was tuned then.

@@ -2,6 +2,9 @@
 
 use std::time::{Duration, SystemTime};
 
+/// In the year 2554. Captures count nanoseconds in 64 bits.
+pub const LAST_MOMENT: Duration = Duration::from_nanos(u64::MAX);
+
 /// A frequency or a sample rate: `4e6`, `4M`, `4000000`, `4 MS/s`, `2.405GHz`.
 pub fn parse_hertz(text: &str) -> Result<f64, String> {
     let lower = text.trim().to_lowercase().replace(['_', ' '], "");
@@ -49,15 +52,15 @@ pub fn parse_moment(text: &str) -> Result<Duration, String> {
             .ok()
             .and_then(since_1970),
     };
-    // Captures count nanoseconds in 64 bits.
     moment
-        .filter(|moment| i64::try_from(moment.as_nanos()).is_ok())
+        .filter(|&moment| moment <= LAST_MOMENT)
         .ok_or("write now, seconds since 1970, or a UTC time such as 2026-03-01T12:00:00Z".into())
 }
 
-/// The UTC date of a moment that [`parse_moment`] could have given.
+/// The UTC date of a moment, or of [`LAST_MOMENT`] if that is earlier.
 pub fn format_moment(since_1970: Duration) -> String {
-    humantime::format_rfc3339_nanos(SystemTime::UNIX_EPOCH + since_1970).to_string()
+    humantime::format_rfc3339_nanos(SystemTime::UNIX_EPOCH + since_1970.min(LAST_MOMENT))
+        .to_string()
 }
 
 #[cfg(test)]
@@ -90,6 +93,7 @@ mod tests {
         let moment = Duration::new(1_700_000_000, 123_456_789);
         assert_eq!(parse_moment(text), Ok(moment));
         assert_eq!(format_moment(moment), text);
+        assert!(format_moment(Duration::MAX).starts_with("2554-"));
         assert!(parse_moment("2023-11-14T22:13:20+02:00").is_err());
     }
 }

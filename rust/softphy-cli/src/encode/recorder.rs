@@ -11,7 +11,7 @@ use softphy_cli::recording::{Format, Layout, Segment, is_standard_stream, sigmf}
 
 use crate::output::{self, Output};
 
-const SILENCE: [Sample; 4096] = [Sample::ZERO; 4096];
+static SILENCE: [Sample; 4096] = [Sample::ZERO; 4096];
 /// WAV counts bytes in 32 bits, and its header takes some.
 const MAX_WAV_SAMPLES: u64 = (u32::MAX as u64 - 1024) / size_of::<Sample>() as u64;
 

@@ -94,7 +94,7 @@ impl Recording {
             bytes,
             ..Description::default()
         };
-        let mut promised_bytes = None;
+        let (mut promised_bytes, mut warnings) = (None, Vec::new());
         let source = match format.or(looks_like_text(head).then_some(Format::Text)) {
             Some(Format::Raw(layout)) => {
                 description.raw = true;
@@ -106,7 +106,9 @@ impl Recording {
                 promised_bytes = header.data_bytes;
                 Source::Binary(header.layout, Vec::new())
             }
-            Some(Format::Text) => Source::Text(text::Text::new(&mut input, options.columns)?),
+            Some(Format::Text) => {
+                Source::Text(text::Text::new(&mut input, options.columns, &mut warnings)?)
+            }
             Some(Format::Sigmf | Format::SigmfArchive) => {
                 bail!("SigMF cannot be read from a pipe; name the file")
             }
@@ -125,7 +127,10 @@ impl Recording {
                 trailing_bytes: bytes.saturating_sub(end),
             });
         }
-        Ok(Self::new(description, input, promised_bytes, source))
+        Ok(Self {
+            warnings,
+            ..Self::new(description, input, promised_bytes, source)
+        })
     }
 
     fn of_pair(path: &Path) -> Result<Self> {

@@ -13,6 +13,9 @@ use super::lines::{Line, Lines};
 
 /// How many lines may come before the numbers, and how many rows settle the dialect.
 const HEAD_LINES: usize = 1000;
+/// No signal rises for this many samples on end.
+const INDEX_ROWS: usize = 100;
+const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
 const I_NAMES: [&str; 5] = ["i", "re", "real", "inphase", "idata"];
 const Q_NAMES: [&str; 6] = ["q", "im", "imag", "imaginary", "quadrature", "qdata"];
 
@@ -33,9 +36,13 @@ struct Dialect {
 
 impl Text {
     /// `columns` are those of I and Q, from 0, where the user chose them.
-    pub fn new(input: &mut impl BufRead, columns: Option<[usize; 2]>) -> Result<Self> {
+    pub fn new(
+        input: &mut impl BufRead,
+        columns: Option<[usize; 2]>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let mut lines = Lines::new(input)?;
-        let (first, columns) = find_first_row(&mut lines, input, columns)?;
+        let (first, columns) = find_first_row(&mut lines, input, columns, warnings)?;
         let mut head = VecDeque::from([first]);
         while head.len() < HEAD_LINES
             && let Some(line) = next_row(&mut lines, input)?
@@ -74,12 +81,15 @@ impl Text {
     }
 }
 
+fn is_comment(text: &str) -> bool {
+    let starts = |marks: &[&str]| marks.iter().any(|mark| text.trim_start().starts_with(mark));
+    starts(&["#", "%", "//"]) && !starts(&SPREADSHEET_ERRORS)
+}
+
 /// The next line that is neither a comment nor empty.
 fn next_row(lines: &mut Lines, input: &mut impl BufRead) -> Result<Option<Line>> {
     while let Some(line) = lines.next(input)? {
-        let text = line.text.trim_start();
-        let comment = text.starts_with(['#', '%']) || text.starts_with("//");
-        if !comment && text.contains(char::is_alphanumeric) {
+        if !is_comment(&line.text) && line.text.contains(char::is_alphanumeric) {
             return Ok(Some(line));
         }
     }
@@ -91,35 +101,55 @@ fn find_first_row(
     lines: &mut Lines,
     input: &mut impl BufRead,
     chosen: Option<[usize; 2]>,
+    warnings: &mut Vec<String>,
 ) -> Result<(Line, Option<[usize; 2]>)> {
     let mut columns = chosen;
+    // The first line since the heading that may be a damaged row rather than a title.
+    let mut doubtful = None;
     for _ in 0..HEAD_LINES {
         let Some(line) = lines.next(input)? else {
             break;
         };
-        let uncommented = line.text.trim_start_matches(['#', '%', '/']);
-        let fields = split(uncommented, separator(uncommented));
-        let numeric = |field: &&str| [false, true].iter().any(|&c| real(field, c).is_some());
-        let complex = |field: &&str| complex(field, false).is_some();
-        let filled = || fields.iter().copied().filter(|field| !field.is_empty());
-        let is_row = match columns {
-            Some([i, q]) if i == q => fields.get(i).is_some_and(complex),
-            Some(columns) => columns.iter().all(|&c| fields.get(c).is_some_and(numeric)),
-            None if filled().count() == 1 => filled().all(|field| complex(&field)),
-            None => filled().count() > 1 && filled().all(|field| numeric(&field)),
-        };
-        if is_row && uncommented.len() == line.text.len() {
+        // NumPy writes its heading as a comment.
+        let comment = is_comment(&line.text);
+        let text = line
+            .text
+            .trim_start_matches(|c| comment && "#%/".contains(c));
+        let fields = split(text, separator(text));
+        if !comment && is_row(&fields, columns) {
+            let warning = |number| format!("line {number} has numbers, but is skipped as a title");
+            warnings.extend(doubtful.map(warning));
             return Ok((line, columns));
+        }
+        if !comment && fields.iter().any(|field| resembles_number(field)) {
+            doubtful.get_or_insert(line.number);
         }
         if let (None, Some(i), Some(q)) =
             (chosen, named(&fields, &I_NAMES), named(&fields, &Q_NAMES))
         {
-            columns = Some([i, q]);
+            (columns, doubtful) = (Some([i, q]), None);
         }
     }
     bail!(
         "found no row of numbers for I and Q; name their columns with --columns, or give --format"
     )
+}
+
+fn is_row(fields: &[&str], columns: Option<[usize; 2]>) -> bool {
+    let numeric = |field: &&str| real(field, field.contains(',')).is_some();
+    let complex = |field: &&str| complex(field, field.contains(',')).is_some();
+    let mut filled = fields.iter().filter(|field| !field.is_empty());
+    match (columns, filled.clone().count()) {
+        (Some([i, q]), _) if i == q => fields.get(i).is_some_and(complex),
+        (Some(columns), _) => columns.iter().all(|&c| fields.get(c).is_some_and(numeric)),
+        (None, 0 | 1) => filled.any(complex),
+        (None, _) => filled.all(numeric),
+    }
+}
+
+fn resembles_number(field: &str) -> bool {
+    field.contains(char::is_numeric)
+        && !field.contains(|c: char| c.is_alphabetic() && !"eE".contains(c))
 }
 
 /// The last column that has one of `names`, perhaps before a unit. An earlier `i` is an index.
@@ -150,13 +180,19 @@ fn separator(text: &str) -> Option<char> {
 
 /// The fields of a line, without their quotes and without empty ones at the end.
 fn split(text: &str, separator: Option<char>) -> Vec<&str> {
+    // Brackets may wrap a row. Around one number they are an accountant's minus, and are refused.
+    let unwrapped = |(open, close)| text.trim().strip_prefix(open)?.strip_suffix(close);
+    let text = [('(', ')'), ('[', ']')]
+        .into_iter()
+        .find_map(unwrapped)
+        .unwrap_or(text);
     let mut quoted = false;
     let parts = text.split(|c: char| {
         quoted ^= c == '"';
         !quoted && separator.map_or(c.is_whitespace(), |separator| c == separator)
     });
     // Control characters are the marks and padding that old editors leave at the end of a file.
-    let wrapping = |c: char| c.is_whitespace() || c.is_control() || "\"'()[]\u{200b}".contains(c);
+    let wrapping = |c: char| c.is_whitespace() || c.is_control() || "\"'\u{200b}".contains(c);
     let mut fields: Vec<_> = parts.map(|part| part.trim_matches(wrapping)).collect();
     if separator.is_none() {
         fields.retain(|field| !field.is_empty());
@@ -178,7 +214,7 @@ fn real(field: &str, decimal_comma: bool) -> Option<f32> {
 
 /// `1.5-2j`, as NumPy writes it, or `1.5-2i`, as MATLAB does.
 fn complex(field: &str, decimal_comma: bool) -> Option<Sample> {
-    let both = field.strip_suffix(['i', 'j'])?;
+    let both = field.trim_matches(['(', ')']).strip_suffix(['i', 'j'])?;
     both.rmatch_indices(['+', '-']).find_map(|(sign, _)| {
         let i = real(both[..sign].trim_end_matches('+'), decimal_comma)?;
         Some(Sample::new(i, real(&both[sign..], decimal_comma)?))
@@ -228,13 +264,17 @@ fn guess_columns(rows: &[Vec<&str>], line: u64) -> Result<[usize; 2]> {
     let filled: Vec<_> = (0..rows[0].len())
         .filter(|&c| !rows[0][c].is_empty())
         .collect();
-    let rises = |column: usize| {
-        let values = rows.iter().map(|row| row[column].replace(',', "."));
-        let values = values.filter_map(|value| value.parse::<f64>().ok());
-        values.is_sorted()
+    let values = |column: usize| {
+        let values = rows.iter().map(move |row| row[column].replace(',', "."));
+        values.filter_map(|value| value.parse::<f64>().ok())
     };
+    let rises = |column| values(column).is_sorted();
+    let counts = |column| rows.len() >= INDEX_ROWS && values(column).is_sorted_by(|a, b| a < b);
     match filled[..] {
         [both] => Ok([both; 2]),
+        [index, _] if counts(index) => {
+            bail!("the first of two columns counts up; I or Q is missing")
+        }
         [i, q] => Ok([i, q]),
         [index, i, q] if rises(index) => Ok([i, q]),
         _ => bail!(
@@ -273,8 +313,8 @@ mod tests {
     use super::*;
 
     fn read(mut bytes: &[u8], columns: Option<[usize; 2]>) -> Result<(Vec<Sample>, Vec<String>)> {
-        let mut text = Text::new(&mut bytes, columns)?;
         let (mut samples, mut warnings) = (Vec::new(), Vec::new());
+        let mut text = Text::new(&mut bytes, columns, &mut warnings)?;
         while let Some(sample) = text.next(&mut bytes, &mut warnings)? {
             samples.push(sample);
         }
@@ -297,6 +337,7 @@ mod tests {
             ",real,imag\n0,0.5,-1\n1,-0.25,2\n",
             "# i re im\n0 0.5 -1\n1 -0.25 2\n",
             " (5e-01-1e+00j)\n (-2.5e-01+2e+00j)\n",
+            "(0.5, -1)\n[-0.25, 2]\n",
             "0.5-1i\n-0.25+2i\n\x1a",
         ] {
             let read = read(text.as_bytes(), None).expect(text);
@@ -326,9 +367,24 @@ mod tests {
             ("0.5;1\n0,5;1\n", "line 2: \"0,5\""),
             ("987;1,234\n-12;55\n", "grouping"),
             ("1\n2\n", "no row"),
+            ("1,2\n(3),4\n", "line 2: \"(3)\""),
+            (
+                &(0..200).map(|n| format!("{n},1\n")).collect::<String>(),
+                "I or Q is missing",
+            ),
         ] {
             let error = format!("{:#}", read(text.as_bytes(), None).unwrap_err());
             assert!(error.contains(cause), "{text:?}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_damaged_first_row_is_not_skipped_in_silence() {
+        for first in ["n/a,3", ",3", "#DIV/0!,3", "\u{ff13},\u{ff13}", "n/a 3"] {
+            let text = format!("I,Q\n{first}\n0.5,-1\n-0.25,2\n");
+            let (samples, warnings) = read(text.as_bytes(), None).unwrap();
+            assert_eq!(samples, SAMPLES);
+            assert!(warnings[0].contains("line 2 has numbers"), "{first}");
         }
     }
 

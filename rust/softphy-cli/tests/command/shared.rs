@@ -44,6 +44,15 @@ fn real_radios_decode_and_tshark_agrees_on_each_fcs() {
 }
 
 #[test]
+fn a_recording_of_802_11n_alone_is_explained() {
+    let Some(bench) = bench() else { return };
+    let whole = bench.get("shared/captures/80211/air_dot11n_26mbps.ci16");
+    bench.put("a.ci16", &whole[4 * 2350..4 * 6400]);
+    let ran = bench.run("decode a.ci16 --phy 80211 --rate 20M");
+    assert!(ran.says("only unsupported frames: 1 ").output.is_empty());
+}
+
+#[test]
 fn the_standards_example_is_read_as_text() {
     let Some(bench) = bench() else { return };
     let ran =
