@@ -5,3 +5,4 @@
 
 mod fcs;
 mod link;
+mod pcapng;
