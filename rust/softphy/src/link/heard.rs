@@ -1,5 +1,6 @@
 //! A frame as the radio heard it, with its hints gathered by the byte.
 
+use super::mac::TAG_BYTES;
 use crate::frame::Hint;
 use std::ops::Range;
 
@@ -45,4 +46,11 @@ pub(super) struct Heard<'a> {
     pub bytes: Vec<SoftByte>,
     /// What lies between the kind byte and the FCS.
     pub payload: Range<usize>,
+}
+
+impl Heard<'_> {
+    /// Where the body lies, if the frame is a block or a repair. The tag follows it.
+    pub fn body(&self) -> Range<usize> {
+        self.payload.start..self.payload.end - TAG_BYTES
+    }
 }

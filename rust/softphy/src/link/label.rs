@@ -4,7 +4,7 @@
 //! number and the kind byte, and at the tail as a tag that also depends on the session.
 
 use super::heard::{CONFIDENT, Heard, SoftByte};
-use super::mac::{Framing, TAG_BYTES};
+use super::mac::Framing;
 use crate::fec::crc::crc16;
 
 // Kinds lie among the first bytes that 6LoWPAN leaves to other protocols, and that are neither
@@ -62,7 +62,7 @@ impl Label {
         session: u32,
         mut expected: impl Iterator<Item = Self>,
     ) -> Option<Self> {
-        let (layout, tag_at) = (&framing.layout, heard.payload.end - TAG_BYTES);
+        let (layout, tag_at) = (&framing.layout, heard.body().end);
         let places = [layout.sequence_at, layout.kind_at, tag_at, tag_at + 1];
         let seen = places.map(|at| heard.bytes[at]);
         if heard.intact {

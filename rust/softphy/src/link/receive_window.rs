@@ -1,9 +1,9 @@
 //! The blocks of one session as its receiver has them, and what it has asked for.
 
 use super::config::WINDOW_BLOCKS;
-use super::heard::{Heard, SoftByte};
+use super::heard::Heard;
 use super::label::Label;
-use super::mac::{Framing, TAG_BYTES};
+use super::mac::Framing;
 use super::message::Poll;
 use super::plan::Plan;
 use super::recovery::{BlockCheck, DamagedCopy, Recovery};
@@ -73,7 +73,7 @@ impl ReceiveWindow {
 
     /// Uses `heard` if it is a block or a repair of this session, and says which it was.
     pub fn absorb(&mut self, heard: &Heard, totals: &mut Totals) -> Option<Label> {
-        let body = heard.payload.start..heard.payload.end - TAG_BYTES;
+        let body = heard.body();
         if body.len() > self.body_bytes {
             return None;
         }
@@ -84,7 +84,7 @@ impl ReceiveWindow {
         let repairs = self.plans.iter().flat_map(|plan| plan.labels(body.len()));
         let label = Label::recognize(heard, &self.framing, self.session, repairs.chain(blocks))?;
         match label {
-            Label::Block { number, form } => self.add_block(number, form, heard, body, totals),
+            Label::Block { number, form } => self.add_block(number, form, heard, totals),
             Label::Repair { serial, part } => {
                 let index = self.plans.iter().position(|plan| plan.serial == serial)?;
                 self.plans[index].fill(part, &heard.bytes[body]);
@@ -94,16 +94,14 @@ impl ReceiveWindow {
         Some(label)
     }
 
-    fn add_block(
+    /// Lets `attempt` work on a block that is still missing, and says whether it found the data.
+    fn recover(
         &mut self,
         number: u32,
-        form: u8,
-        heard: &Heard,
-        body: Range<usize>,
-        totals: &mut Totals,
-    ) {
+        attempt: impl FnOnce(&mut dyn Recovery, &BlockCheck, &mut Slot) -> Option<Vec<u8>>,
+    ) -> bool {
         let Some(index) = self.missing(number) else {
-            return;
+            return false;
         };
         let check = BlockCheck {
             framing: &self.framing,
@@ -111,56 +109,32 @@ impl ReceiveWindow {
             number,
         };
         let slot = &mut self.slots[index];
-        if heard.intact {
-            slot.data = Some(self.recovery.decode(&heard.psdu[body], form));
-        } else {
-            (slot.body_bytes, slot.answers) = (body.len(), 0);
-            let parts = [body, heard.payload.end..heard.psdu.len()];
-            let per_byte = 8 / heard.hint_bits;
-            let copy = DamagedCopy {
-                form,
-                image: parts.clone().map(|part| &heard.psdu[part]).concat(),
-                hints: parts
-                    .map(|part| &heard.hints[part.start * per_byte..part.end * per_byte])
-                    .concat(),
-                hint_bits: heard.hint_bits,
-            };
-            slot.data = self.recovery.add_copy(&check, &copy);
-            totals.blocks_repaired += u64::from(slot.data.is_some());
-        }
-        if let Some(data) = &slot.data {
-            self.recovery.forget(&check, data);
-        }
+        slot.data = attempt(self.recovery.as_mut(), &check, slot);
+        slot.data
+            .as_ref()
+            .inspect(|data| self.recovery.forget(&check, data))
+            .is_some()
+    }
+
+    fn add_block(&mut self, number: u32, form: u8, heard: &Heard, totals: &mut Totals) {
+        let found = self.recover(number, |recovery, check, slot| {
+            if heard.intact {
+                return Some(recovery.decode(&heard.psdu[heard.body()], form));
+            }
+            (slot.body_bytes, slot.answers) = (heard.body().len(), 0);
+            recovery.add_copy(check, &DamagedCopy::of(heard, form))
+        });
+        totals.blocks_repaired += u64::from(found && !heard.intact);
     }
 
     /// Hands the scheme the answers of one plan that are whole, or all that have begun to arrive.
     fn use_answers(&mut self, plan: usize, even_partial: bool, totals: &mut Totals) {
         for (number, request, answer) in self.plans[plan].take_answers(even_partial) {
-            self.add_answer(number, &request, &answer, totals);
-        }
-    }
-
-    fn add_answer(
-        &mut self,
-        number: u32,
-        request: &Request,
-        answer: &[Option<SoftByte>],
-        totals: &mut Totals,
-    ) {
-        let Some(index) = self.missing(number) else {
-            return;
-        };
-        let check = BlockCheck {
-            framing: &self.framing,
-            session: self.session,
-            number,
-        };
-        let slot = &mut self.slots[index];
-        slot.answers = slot.answers.saturating_add(1);
-        slot.data = self.recovery.add_answer(&check, request, answer);
-        if let Some(data) = &slot.data {
-            self.recovery.forget(&check, data);
-            totals.blocks_repaired += 1;
+            let found = self.recover(number, |recovery, check, slot| {
+                slot.answers = slot.answers.saturating_add(1);
+                recovery.add_answer(check, &request, &answer)
+            });
+            totals.blocks_repaired += u64::from(found);
         }
     }
 

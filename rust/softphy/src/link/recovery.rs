@@ -6,7 +6,7 @@
 use super::adaptive::Adaptive;
 use super::config::{FRAGMENT_BYTES, LinkConfig, MIN_BODY_BYTES, Scheme};
 use super::fragments::Fragments;
-use super::heard::SoftByte;
+use super::heard::{Heard, SoftByte};
 use super::label::Label;
 use super::mac::Framing;
 use super::message::{Terms, VERSION};
@@ -54,6 +54,18 @@ pub(super) struct DamagedCopy {
 }
 
 impl DamagedCopy {
+    pub fn of(heard: &Heard, form: u8) -> Self {
+        let parts = [heard.body(), heard.payload.end..heard.psdu.len()];
+        let per_byte = 8 / heard.hint_bits;
+        let hints = |part: Range<usize>| &heard.hints[part.start * per_byte..part.end * per_byte];
+        Self {
+            form,
+            image: parts.clone().map(|part| &heard.psdu[part]).concat(),
+            hints: parts.map(hints).concat(),
+            hint_bits: heard.hint_bits,
+        }
+    }
+
     pub fn soft_bytes(&self) -> Vec<SoftByte> {
         SoftByte::graded(&self.image, &self.hints, self.hint_bits)
     }
