@@ -156,6 +156,9 @@ pub struct RxOptions {
     /// 80211: how the decoder sums likelihoods [default: max-log]
     #[arg(long, value_name = "NAME", value_parser = one_of(Algorithm::ALL, Algorithm::name))]
     decoder: Option<Algorithm>,
+    /// 80211: how many of the likeliest decodings are held against the FCS [default: 16]
+    #[arg(long, value_name = "N")]
+    list_size: Option<usize>,
     #[command(flatten)]
     pub waveform: WaveformArgs,
 }
@@ -194,6 +197,7 @@ impl RxOptions {
         let options = [
             ("--no-tone-suppression", self.no_tone_suppression),
             ("--decoder", self.decoder.is_some()),
+            ("--list-size", self.list_size.is_some()),
         ];
         only_for(&[Phy::Ieee80211], phy, &options)?;
         let options = [
@@ -231,6 +235,7 @@ impl RxOptions {
         config.cancellation = !self.no_cancellation;
         config.tone_suppression = !self.no_tone_suppression;
         set(&mut config.decoder, self.decoder);
+        set(&mut config.list_size, self.list_size);
         Ok(Box::new(ieee80211::Rx::new(config)?))
     }
 
