@@ -1,6 +1,7 @@
 //! Simulated channels for the radios and protocols of [`softphy`]. Results depend on the seed alone.
 
 pub mod channel;
+pub mod spac;
 
 use rand::SeedableRng;
 

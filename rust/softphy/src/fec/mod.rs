@@ -4,3 +4,5 @@ pub mod bcjr;
 pub mod convolutional;
 pub mod crc;
 pub(crate) mod reed_solomon;
+pub mod invertible;
+pub(crate) mod syndrome;

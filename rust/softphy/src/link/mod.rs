@@ -11,6 +11,7 @@ mod calibration;
 mod checksum;
 mod chunks;
 mod clock;
+pub mod combining;
 mod config;
 mod damage;
 #[cfg(test)]
@@ -29,6 +30,7 @@ mod recovery;
 mod request;
 mod send_window;
 mod sender;
+pub mod spac;
 mod stream;
 mod timer;
 mod totals;

@@ -1,0 +1,83 @@
+//! An 802.11 retry is not the same bytes: its Retry bit is set, its Duration changes with the rate,
+//! and its FCS follows both. The CRC is linear, so a damaged copy of one version can be rewritten as
+//! a copy of the other.
+
+use super::heard::Heard;
+use crate::fec::crc::Fcs;
+use crate::fec::syndrome::{Flip, set_bits};
+use crate::frame::Phy;
+use std::borrow::Cow;
+
+const RETRY_BIT: usize = 11;
+const DURATION_MASK: u32 = 0xffff_0000;
+
+/// The shortest frame that is ever retried: a MAC header and an FCS.
+const MIN_RETRIED_BYTES: usize = 28;
+
+/// An FCS bit is a witness if both copies give it at least this hint.
+const WITNESS_HINT: u8 = 4;
+
+/// With fewer witnesses than this, the bits of the FCS that differ are left to the search.
+const MIN_WITNESSES: u32 = 12;
+
+/// The bit in which copies of a frame may differ with neither being wrong.
+pub(super) fn free_bit(phy: Phy, psdu_bytes: usize) -> Option<usize> {
+    (phy == Phy::Ieee80211 && psdu_bytes >= MIN_RETRIED_BYTES).then_some(RETRY_BIT)
+}
+
+fn word_difference(a: &Heard, b: &Heard, first_byte: usize) -> u32 {
+    u32::from_le_bytes(std::array::from_fn(|i| {
+        a.psdu[first_byte + i] ^ b.psdu[first_byte + i]
+    }))
+}
+
+/// `old` as the version of the frame that `new` is a copy of.
+///
+/// Only the two FCS fields decide. A damaged header rewritten into `old` would get a matching FCS
+/// from the rewriting, and be delivered though it was never sent.
+pub(super) fn align<'a>(phy: Phy, old: &'a Heard, new: &Heard) -> Cow<'a, Heard> {
+    let bytes = new.psdu.len();
+    if free_bit(phy, bytes).is_none() {
+        return Cow::Borrowed(old);
+    }
+    let fcs_bit = 8 * bytes - Fcs::Crc32.bits();
+    let is_witness = |i: &usize| {
+        let hint = old.hints[fcs_bit + i].min(new.hints[fcs_bit + i]);
+        hint.value() >= WITNESS_HINT
+    };
+    let witnesses = (0..32).filter(is_witness).fold(0u32, |m, i| m | 1 << i);
+    let observed = word_difference(old, new, fcs_bit / 8);
+    let flips = |mask| {
+        let header = Flip { first_bit: 0, mask };
+        let fcs = Flip {
+            first_bit: fcs_bit,
+            mask: Fcs::Crc32.flip_syndrome(bytes, header),
+        };
+        [header, fcs]
+    };
+    let dissent = |mask| ((flips(mask)[1].mask ^ observed) & witnesses).count_ones();
+    let (count, retry) = (witnesses.count_ones(), 1 << RETRY_BIT);
+    if count < MIN_WITNESSES || dissent(0) <= count / 8 {
+        return Cow::Borrowed(old);
+    }
+    // A Duration can be any of 2^16, so the whole FCS must vouch for it.
+    let duration = word_difference(old, new, 0) & DURATION_MASK;
+    let vouched = |&mask: &u32| count == u32::BITS && dissent(mask) == 0;
+    let change = (dissent(retry) <= count / 8)
+        .then_some(retry)
+        .or_else(|| [duration | retry, duration].into_iter().find(vouched));
+    change.map_or(Cow::Borrowed(old), |mask| {
+        Cow::Owned(rewritten(old, flips(mask)))
+    })
+}
+
+fn rewritten(old: &Heard, flips: [Flip; 2]) -> Heard {
+    let mut copy = old.clone();
+    for flip in flips {
+        flip.apply(&mut copy.psdu);
+        if let Some(llrs) = &mut copy.llrs {
+            set_bits(flip.mask).for_each(|bit| llrs[flip.first_bit + bit] *= -1);
+        }
+    }
+    copy
+}

@@ -1,0 +1,63 @@
+//! Simple Packet Combining: H. Dubois-Ferrière, D. Estrin and M. Vetterli, "Packet Combining in
+//! Sensor Networks", SenSys 2005.
+//!
+//! A packet and its CRC are sent either as they are or as the parity half of an invertible code.
+//! Each form alone gives the packet, so a good link pays nothing. Two damaged copies of different
+//! kinds are decoded together, and two of one kind are merged by searching where they differ.
+//!
+//! [`Sender`] and [`Receiver`] work on bytes. [`Framer`] and [`Deframer`] put these on a stream of
+//! bits, with the kind in the choice of preamble.
+
+mod combine;
+mod framing;
+mod receiver;
+mod sender;
+
+pub use crate::fec::invertible::Code;
+pub use framing::{Deframer, Framer, PREAMBLES};
+pub use receiver::{Config, MAX_COPIES, Method, Received, Receiver};
+pub use sender::{Route, Sender};
+
+use crate::names::named_choices;
+
+/// The longest packet, CRC included.
+pub const MAX_PACKET_BYTES: usize = 1023;
+
+/// The form in which a packet is sent; the paper's "type".
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// As it is.
+    Plain,
+    /// As the parity half of its codewords.
+    Parity,
+}
+
+named_choices!(Kind, "spac_type", { Plain => "plain", Parity => "parity" });
+
+impl Kind {
+    /// The other kind.
+    pub const fn opposite(self) -> Self {
+        match self {
+            Self::Plain => Self::Parity,
+            Self::Parity => Self::Plain,
+        }
+    }
+
+    /// This kind after an even number of `steps`, and the other after an odd one.
+    const fn alternated(self, steps: u64) -> Self {
+        if steps & 1 == 0 {
+            self
+        } else {
+            self.opposite()
+        }
+    }
+}
+
+/// One transmission of a packet.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Packet {
+    /// Its form.
+    pub kind: Kind,
+    /// The payload and its CRC, in that form.
+    pub bytes: Vec<u8>,
+}

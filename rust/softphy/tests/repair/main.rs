@@ -1,0 +1,6 @@
+//! Repair without resending: soft combining and SPaC.
+
+mod budget;
+mod combining;
+mod copies;
+mod spac;
