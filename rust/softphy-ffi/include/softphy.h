@@ -9,6 +9,7 @@
 #include <softphy/frame.h>
 #include <softphy/ieee80211.h>
 #include <softphy/ieee802154.h>
+#include <softphy/preamble.h>
 #include <softphy/radio.h>
 
 #endif

@@ -26,6 +26,7 @@ mod ieee802154;
 mod names;
 mod options;
 mod pointers;
+mod preamble;
 mod radio;
 mod status;
 
@@ -34,6 +35,7 @@ pub use feedback::*;
 pub use frame::*;
 pub use ieee80211::*;
 pub use ieee802154::*;
+pub use preamble::*;
 pub use radio::*;
 pub use status::*;
 

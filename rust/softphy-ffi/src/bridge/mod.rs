@@ -3,6 +3,8 @@
 //! C++ includes the file `name.rs` as `<bridge/name.h>`. cxx aborts on a panic, so a function that
 //! does any work returns a `Result` and runs inside [`crate::status::guard`]; C++ sees a throw.
 
+mod combining;
 mod fcs;
 mod link;
 mod pcapng;
+mod spac;

@@ -3,6 +3,6 @@
 pub mod bcjr;
 pub mod convolutional;
 pub mod crc;
-pub(crate) mod reed_solomon;
 pub mod invertible;
+pub(crate) mod reed_solomon;
 pub(crate) mod syndrome;

@@ -25,6 +25,8 @@ pub enum Scheme {
     PpArq = 2,
     /// Sends as much parity as the hints call for, having learned what they are worth.
     Adaptive = 3,
+    /// Sends the whole frame again, as parity every other time, and decodes the copies together.
+    Spac = 4,
 }
 
 named_choices!(Scheme, "scheme", {
@@ -32,6 +34,7 @@ named_choices!(Scheme, "scheme", {
     Fragments => "fragments",
     PpArq => "pparq",
     Adaptive => "adaptive",
+    Spac => "spac",
 });
 
 /// The settings of one end of a link. The ends must agree on `phy`, `pan` and each other's

@@ -12,6 +12,7 @@ use super::mac::Framing;
 use super::message::{Terms, VERSION};
 use super::pparq::PpArq;
 use super::request::Request;
+use super::spac::Spac;
 use crate::frame::Hint;
 use crate::{Error, Result};
 use std::ops::Range;
@@ -160,5 +161,6 @@ pub(super) fn for_session(terms: Terms, config: &LinkConfig) -> Result<Box<dyn R
         Scheme::Fragments => Box::new(Fragments::new(fragment_bytes)),
         Scheme::PpArq => Box::new(PpArq::new(config.hint_threshold)),
         Scheme::Adaptive => Box::new(Adaptive::default()),
+        Scheme::Spac => Box::new(Spac::default()),
     })
 }

@@ -84,6 +84,7 @@ fn under_bursts_each_scheme_beats_the_one_before() {
     let arq = of(Scheme::Arq);
     assert!(arq > 0.26, "{arq}");
     for (scheme, gain) in [
+        (Scheme::Spac, 1.3),
         (Scheme::Fragments, 1.5),
         (Scheme::PpArq, 1.8),
         (Scheme::Adaptive, 2.1),

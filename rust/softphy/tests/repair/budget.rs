@@ -104,7 +104,7 @@ fn copies_find_each_other_among_unrelated_frames_of_their_length() {
 #[test]
 fn near_twins_from_one_sender_are_told_apart() {
     let template = frame(&mut seeded(2), ZIGBEE);
-    for (how, least) in [(Hints::Graded, 0.98), (Hints::Constant(15), 0.7)] {
+    for (how, least) in [(Hints::Graded, 0.99), (Hints::Constant(15), 0.9)] {
         let count = count(&mut combiner(ZIGBEE), TRIALS / 2, |random, index| {
             let frames = [0, 1].map(|i| near_twin(&template, 2 * index + i));
             let [a, b] = [0, 1].map(|i| two_copies(random, ZIGBEE, [&frames[i]; 2], how));

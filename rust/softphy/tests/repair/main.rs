@@ -3,4 +3,5 @@
 mod budget;
 mod combining;
 mod copies;
+mod radios;
 mod spac;

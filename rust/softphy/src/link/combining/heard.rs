@@ -1,5 +1,6 @@
 //! One copy of a frame, as it arrives and as it is kept.
 
+use crate::fec::crc::Fcs;
 use crate::frame::{Hint, Phy, SoftFrame};
 use crate::{Error, Result};
 
@@ -111,8 +112,6 @@ pub(super) struct Heard {
     pub psdu: Vec<u8>,
     /// One for each [`Phy::hint_bits`].
     pub hints: Vec<Hint>,
-    /// Whether `hints` are a stand-in, because the copy came with none that point anywhere.
-    pub blind: bool,
     /// In [`LLR_STEP`]s.
     pub llrs: Option<Vec<i8>>,
     /// [`TRUST`] for each byte.
@@ -126,8 +125,7 @@ impl Heard {
         reception.check(phy)?;
         let symbols = 8 * reception.psdu.len() / phy.hint_bits();
         let hints = reception.telling_hints(phy.hint_bits());
-        let blind = hints.is_none();
-        // All that is known of a blind copy is that some symbol of it is wrong.
+        // Without hints, all that is known is that some symbol is wrong.
         let stand_in = Hint::saturating(TRUSTED_HINT.max(symbols.ilog2() as u8));
         let hints = hints.unwrap_or_else(|| vec![stand_in; symbols]);
         let trust = |byte: &[Hint]| {
@@ -139,7 +137,6 @@ impl Heard {
             psdu: reception.psdu.to_vec(),
             trust: hints.chunks(8 / phy.hint_bits()).map(trust).collect(),
             hints,
-            blind,
             llrs: reception.llrs.map(|l| l.iter().map(quantize).collect()),
             source: reception.source,
             time_s,
@@ -164,11 +161,12 @@ impl Heard {
         (0..self.psdu.len()).any(|i| self.psdu[i] != other.psdu[i] && trusted(i))
     }
 
-    /// Whether this looks like `psdu`, and differs from it only where it has doubts.
-    pub fn is_copy_of(&self, psdu: &[u8]) -> bool {
+    /// Whether this looks like `psdu`, and either has its FCS or differs only where it has doubts.
+    pub fn is_copy_of(&self, fcs: Fcs, psdu: &[u8]) -> bool {
+        let fcs_field = &psdu[psdu.len() - fcs.bytes()..];
         let allowed = |i: usize| self.psdu[i] == psdu[i] || self.trust[i] < FULL_TRUST;
         psdu.len() == self.psdu.len()
-            && (0..psdu.len()).all(allowed)
+            && (self.psdu.ends_with(fcs_field) || (0..psdu.len()).all(allowed))
             && weighted_distance(&self.psdu, psdu, self.trust.iter().copied()) < MAX_DISTANCE / 2.0
     }
 }

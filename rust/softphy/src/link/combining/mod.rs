@@ -7,8 +7,10 @@
 
 mod budget;
 mod heard;
+mod partners;
 mod retry;
 mod search;
+mod vote;
 
 pub use budget::RESERVE_COPIES;
 pub use heard::Reception;
@@ -17,9 +19,9 @@ use crate::fec::crc::Fcs;
 use crate::frame::Phy;
 use crate::{Counters, Error, Result};
 use budget::Account;
-use heard::{Heard, MAX_DISTANCE};
+use heard::Heard;
+use partners::{Partner, burst_search, groups, partners};
 use search::Search;
-use std::borrow::Cow;
 use std::collections::VecDeque;
 
 /// The largest [`Config::budget`].
@@ -27,13 +29,8 @@ pub const MAX_BUDGET: f64 = 1e-3;
 /// The largest [`Config::capacity`].
 pub const MAX_CAPACITY: usize = 4096;
 
-/// The most buffered copies that vote with a new one.
-const MAX_PARTNERS: usize = 7;
-/// The most buffered copies that are each tried alone with a new one.
-const MAX_PAIRS: usize = 3;
-
-/// Copies farther apart than this differ in places that their hints did not point at.
-const HONEST_DISTANCE: f32 = 0.05;
+/// Below this, more than one in 16 of the copies that pass a 16-bit FCS do so by chance.
+const LEAST_INTACT_PROBABILITY: f64 = 1.0 / 4096.0;
 
 /// The settings of a [`Combiner`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -109,17 +106,10 @@ struct Delivered {
     time_s: f64,
 }
 
-/// A repaired frame, and the places in the buffer of the copies that helped.
+/// A repaired frame, and how many buffered copies helped.
 struct Repair {
     psdu: Vec<u8>,
-    helpers: Vec<usize>,
-}
-
-/// A buffered copy that may be of the same frame as a new one.
-struct Partner<'a> {
-    place: usize,
-    distance: f32,
-    copy: Cow<'a, Heard>,
+    helpers: usize,
 }
 
 #[derive(Debug, Default)]
@@ -168,13 +158,14 @@ impl Combiner {
         if self.is_intact(&copy) {
             return Ok(self.deliver(&copy, None));
         }
+        let fcs = self.config.phy.fcs();
         self.account.earn();
-        if self.is_duplicate(copy.source, |psdu| copy.is_copy_of(psdu)) {
+        if self.is_duplicate(copy.source, |psdu| copy.is_copy_of(fcs, psdu)) {
             return Ok(None);
         }
         let repair = self.repair(&copy);
         // The frame found may be a near twin of this copy's own, which is then still to come.
-        let spent = |repair: &Repair| copy.blind || copy.is_copy_of(&repair.psdu);
+        let spent = |repair: &Repair| copy.is_copy_of(fcs, &repair.psdu);
         let keep = !repair.as_ref().is_some_and(spent);
         let combined = repair.and_then(|repair| self.deliver(&copy, Some(repair)));
         if keep {
@@ -213,15 +204,15 @@ impl Combiner {
         self.totals.expired += (before - self.damaged.len()) as u64;
     }
 
-    /// One damaged copy in 65,536 passes a 16-bit FCS by chance. Where the hints make that likelier
-    /// than that the copy is whole, it has to wait for another.
+    /// One damaged copy in 65,536 passes a 16-bit FCS by chance. Where the hints all but rule
+    /// out that a copy is whole, it has to wait for another.
     fn is_intact(&mut self, copy: &Heard) -> bool {
         let fcs = self.config.phy.fcs();
         if !fcs.matches(&copy.psdu) {
             return false;
         }
         let doubted = fcs == Fcs::Crc16
-            && copy.intact_probability() < 0.5f64.powi(fcs.bits() as i32)
+            && copy.intact_probability() < LEAST_INTACT_PROBABILITY
             && !self.damaged.iter().any(|other| other.psdu == copy.psdu);
         self.totals.doubted += u64::from(doubted);
         !doubted
@@ -249,15 +240,13 @@ impl Combiner {
         let repaired = repair.is_some();
         let Repair { psdu, helpers } = repair.unwrap_or_else(|| Repair {
             psdu: copy.psdu.clone(),
-            helpers: Vec::new(),
+            helpers: 0,
         });
         let mut sources = Vec::from_iter(copy.source);
-        let mut places = 0..;
+        let phy = self.config.phy;
         self.damaged.retain(|old| {
-            let helped = places.next().is_some_and(|place| helpers.contains(&place));
             let spent = old.psdu.len() == psdu.len()
-                && (helped && old.blind
-                    || retry::align(self.config.phy, old, copy).is_copy_of(&psdu));
+                && retry::align(phy, old, copy).is_copy_of(phy.fcs(), &psdu);
             sources.extend(old.source.filter(|_| spent));
             !spent
         });
@@ -272,11 +261,11 @@ impl Combiner {
         push_bounded(&mut self.delivered, frame, self.config.capacity);
         self.totals.intact += u64::from(!repaired);
         self.totals.repaired += u64::from(repaired);
-        self.totals.repaired_single += u64::from(repaired && helpers.is_empty());
+        self.totals.repaired_single += u64::from(repaired && helpers == 0);
         Some(Combined {
             psdu,
             repaired,
-            copies: 1 + helpers.len(),
+            copies: 1 + helpers,
         })
     }
 
@@ -291,7 +280,7 @@ impl Combiner {
                 account.charge(candidates);
                 return None;
             };
-            let helpers = group.iter().map(|partner| partner.place).collect();
+            let helpers = group.len();
             Some(Repair { psdu, helpers })
         };
         let groups = groups(&partners, copy, self.config.single);
@@ -301,12 +290,7 @@ impl Combiner {
             attempt(Search::by_confidence(phy, &copies, account), group, account)
         });
         by_confidence.or_else(|| {
-            let unexplained =
-                |p: &&Partner| p.distance > HONEST_DISTANCE || copy.contradicts(&p.copy);
-            let search = |p: &Partner| Search::by_bursts(phy.fcs(), copy, &p.copy);
-            let searches =
-                (partners.iter().filter(unexplained)).filter_map(|p| Some((search(p)?, p)));
-            let (smallest, partner) = searches.min_by_key(|(search, _)| search.candidates)?;
+            let (smallest, partner) = burst_search(phy.fcs(), &partners, copy)?;
             attempt(Some(smallest), &[partner], account)
         })
     }
@@ -317,44 +301,4 @@ fn push_bounded<T>(queue: &mut VecDeque<T>, item: T, capacity: usize) {
         queue.pop_front();
     }
     queue.push_back(item);
-}
-
-/// The buffered copies that look most like `new`, nearest first, and of equals the latest.
-fn partners<'a>(phy: Phy, damaged: &'a VecDeque<Heard>, new: &Heard) -> Vec<Partner<'a>> {
-    let related =
-        |old: &Heard| old.psdu.len() == new.psdu.len() && old.distance(new) < MAX_DISTANCE;
-    let partner = |(place, old)| {
-        let copy = retry::align(phy, old, new);
-        Partner {
-            place,
-            distance: copy.distance(new),
-            copy,
-        }
-    };
-    let latest_first = damaged.iter().enumerate().rev();
-    let found = latest_first.filter(|(_, old)| related(old)).map(partner);
-    let mut partners: Vec<Partner> = found.collect();
-    partners.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    partners.truncate(MAX_PARTNERS);
-    partners
-}
-
-/// The sets of partners to try with `new`, the most promising first: all that agree with it, the
-/// nearest ones singly, the nearest together so that they can outvote each other, and none.
-fn groups<'a>(partners: &'a [Partner], new: &Heard, single: bool) -> Vec<Vec<&'a Partner<'a>>> {
-    let agreeing = partners.iter().filter(|p| !new.contradicts(&p.copy));
-    let pairs = partners.iter().take(MAX_PAIRS).map(|p| vec![p]);
-    let nearest = [2, MAX_PARTNERS].map(|count| partners.iter().take(count).collect());
-    let mut groups: Vec<Vec<&Partner>> = Vec::new();
-    for group in [agreeing.collect()].into_iter().chain(pairs).chain(nearest) {
-        let same = |other: &Vec<&Partner>| {
-            let places = group.iter().map(|partner| partner.place);
-            other.iter().map(|partner| partner.place).eq(places)
-        };
-        if !group.is_empty() && !groups.iter().any(same) {
-            groups.push(group);
-        }
-    }
-    groups.extend(single.then(Vec::new));
-    groups
 }

@@ -17,8 +17,9 @@ const MIN_RETRIED_BYTES: usize = 28;
 /// An FCS bit is a witness if both copies give it at least this hint.
 const WITNESS_HINT: u8 = 4;
 
-/// With fewer witnesses than this, the bits of the FCS that differ are left to the search.
-const MIN_WITNESSES: u32 = 12;
+/// A damaged FCS with lying hints satisfies this many witnesses once in 2^24. With fewer, the bits
+/// of the FCS that differ are few too, and are left to the search.
+const MIN_WITNESSES: u32 = 24;
 
 /// The bit in which copies of a frame may differ with neither being wrong.
 pub(super) fn free_bit(phy: Phy, psdu_bytes: usize) -> Option<usize> {
@@ -55,20 +56,17 @@ pub(super) fn align<'a>(phy: Phy, old: &'a Heard, new: &Heard) -> Cow<'a, Heard>
         };
         [header, fcs]
     };
-    let dissent = |mask| ((flips(mask)[1].mask ^ observed) & witnesses).count_ones();
-    let (count, retry) = (witnesses.count_ones(), 1 << RETRY_BIT);
-    if count < MIN_WITNESSES || dissent(0) <= count / 8 {
-        return Cow::Borrowed(old);
+    let vouched = |mask: &u32| (flips(*mask)[1].mask ^ observed) & witnesses == 0;
+    let (retry, duration) = (1 << RETRY_BIT, word_difference(old, new, 0) & DURATION_MASK);
+    match [0, retry, duration | retry, duration]
+        .into_iter()
+        .find(vouched)
+    {
+        Some(mask) if mask != 0 && witnesses.count_ones() >= MIN_WITNESSES => {
+            Cow::Owned(rewritten(old, flips(mask)))
+        }
+        _ => Cow::Borrowed(old),
     }
-    // A Duration can be any of 2^16, so the whole FCS must vouch for it.
-    let duration = word_difference(old, new, 0) & DURATION_MASK;
-    let vouched = |&mask: &u32| count == u32::BITS && dissent(mask) == 0;
-    let change = (dissent(retry) <= count / 8)
-        .then_some(retry)
-        .or_else(|| [duration | retry, duration].into_iter().find(vouched));
-    change.map_or(Cow::Borrowed(old), |mask| {
-        Cow::Owned(rewritten(old, flips(mask)))
-    })
 }
 
 fn rewritten(old: &Heard, flips: [Flip; 2]) -> Heard {

@@ -48,11 +48,13 @@ impl Version {
             return errors.count_ones();
         };
         let mut last = None;
-        set_bits(errors.into())
+        let surprise: u32 = set_bits(errors.into())
             .map(|bit| (block.first_bit + bit) / hint_bits)
             .filter(|&symbol| last.replace(symbol) != Some(symbol))
             .map(|symbol| 1 + u32::from(hints[symbol].value()))
-            .sum()
+            .sum();
+        // Where the hints tie, the fewer wrong bits win.
+        surprise * u16::BITS + errors.count_ones()
     }
 }
 
@@ -89,11 +91,13 @@ pub(super) enum Unmerged {
 }
 
 /// Merges two copies of one kind (4.3): each bit in which they differ is wrong in one of them.
+/// `syndrome` is that of `a`.
 pub(super) fn merge(
     code: Code,
     fcs: Fcs,
     n_max: usize,
     [a, b]: [&Version; 2],
+    syndrome: u32,
 ) -> Result<Vec<u8>, Unmerged> {
     let bytes = a.plain.len();
     let differences = |block: Block| {
@@ -111,8 +115,7 @@ pub(super) fn merge(
     let mut basis = Basis::default();
     let independent = |&&flip: &&Flip| basis.insert(fcs.flip_syndrome(bytes, flip));
     let rank = flips.iter().filter(independent).count();
-    let terms = basis.solve(fcs.syndrome(&a.plain));
-    let terms = terms.ok_or(Unmerged::NoCandidate)?;
+    let terms = basis.solve(syndrome).ok_or(Unmerged::NoCandidate)?;
     if rank < flips.len() {
         return Err(Unmerged::Ambiguous);
     }

@@ -73,6 +73,9 @@ pub struct Deframer {
 }
 
 impl Deframer {
+    /// Bits from the start of a frame's preamble to the start of its packet.
+    pub const LEAD_BITS: usize = u32::BITS as usize + 8 * HEADER_BYTES;
+
     /// A deframer that accepts a preamble with up to `preamble_errors` wrong bits. The paper's is 2.
     pub fn new(preamble_errors: usize) -> Result<Self> {
         let preambles = PREAMBLES.map(u64::from);
@@ -111,6 +114,13 @@ impl Deframer {
                 Some(Packet { kind, bytes })
             }
         }
+    }
+
+    /// Drops the frame that was under way, as when a stream of bits ends.
+    pub fn reset(&mut self) {
+        self.detector.reset();
+        self.field.clear();
+        (self.state, self.field_bits) = (State::Searching, 0);
     }
 
     /// Totals so far.

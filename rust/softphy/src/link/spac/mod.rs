@@ -11,11 +11,13 @@
 mod combine;
 mod framing;
 mod receiver;
+mod scheme;
 mod sender;
 
 pub use crate::fec::invertible::Code;
 pub use framing::{Deframer, Framer, PREAMBLES};
 pub use receiver::{Config, MAX_COPIES, Method, Received, Receiver};
+pub(super) use scheme::Spac;
 pub use sender::{Route, Sender};
 
 use crate::names::named_choices;

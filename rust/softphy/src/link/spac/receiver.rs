@@ -210,7 +210,7 @@ impl Receiver {
             if old.kind != new.kind {
                 return Some((valid(combine::decode(code, old, new))?, Method::Decoded));
             }
-            let merged = combine::merge(code, fcs, n_max, [new, old]);
+            let merged = combine::merge(code, fcs, n_max, [new, old], fcs.syndrome(&new.plain));
             self.ambiguous += u64::from(merged == Err(Unmerged::Ambiguous));
             Some((merged.ok()?, Method::Merged))
         };
