@@ -29,8 +29,8 @@ pub const MAX_BUDGET: f64 = 1e-3;
 /// The largest [`Config::capacity`].
 pub const MAX_CAPACITY: usize = 4096;
 
-/// Below this, more than one in 16 of the copies that pass a 16-bit FCS do so by chance.
-const LEAST_INTACT_PROBABILITY: f64 = 1.0 / 4096.0;
+/// Below this, most of the copies that pass a 16-bit FCS do so by chance.
+const LEAST_INTACT_PROBABILITY: f64 = 1.0 / 65536.0;
 
 /// The settings of a [`Combiner`].
 #[derive(Debug, Clone, Copy, PartialEq)]
