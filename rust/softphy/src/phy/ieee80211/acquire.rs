@@ -9,7 +9,7 @@ use super::layout::{
 };
 use super::modulate::{Waveform, render, training};
 use super::track::{LEAST_NOISE, Tracker};
-use super::window::{Placement, Transform, Tuning, Window};
+use super::window::{Transform, Tuning, Window};
 use crate::Sample;
 use crate::frame::SyncPoint;
 use crate::simd::Simd;
@@ -143,13 +143,13 @@ impl Acquirer {
     fn two_periods<V: Vector>(
         &mut self,
         history: &History,
-        window: &Window,
+        window: &mut Window,
         body: i64,
     ) -> (Grid<V>, Grid<V>) {
         let (mut mean, mut difference) = ([Points::zero(); ROWS], [Points::zero(); ROWS]);
         for (period, sign) in [(0, 1.0), (FFT as i64, -1.0)] {
             let start = body + period - ADVANCE as i64;
-            let received = window.subcarriers(history, &mut self.fft, start);
+            let received = window.subcarriers(history, &mut self.fft, start, None);
             let turns = -window.tuning.turns_at(start);
             let grid = turned::<V>(received, turns, ADVANCE as f32 / FFT as f32);
             for row in 0..ROWS {
@@ -172,14 +172,8 @@ impl Acquirer {
         let short_body = start + LONG_PREFIX as i64;
         let long_body = short_body + FIELD as i64;
         tuning.origin = long_body + (FFT - ADVANCE) as i64;
-        let window = Window::new::<V>(
-            tuning,
-            Placement {
-                advance: ADVANCE as i64,
-                overlap: 0,
-            },
-        );
-        let (mut measured, difference) = self.two_periods::<V>(history, &window, long_body);
+        let mut window = Window::new::<V>(tuning, ADVANCE as i64);
+        let (mut measured, difference) = self.two_periods::<V>(history, &mut window, long_body);
         let mut scatter = V::zero();
         for row in 0..ROWS {
             measured[row] = measured[row].scale(V::of(long[row].re));
@@ -189,14 +183,14 @@ impl Acquirer {
         let (channel, delay) = Channel::estimate(measured, 0.5 * noise);
 
         // The phase from one field to the other is a finer measure of the carrier than any within.
-        let (short, _) = self.two_periods::<V>(history, &window, short_body);
+        let (short, _) = self.two_periods::<V>(history, &mut window, short_body);
         let (short, mut sum) = (turned::<V>(short, 0.0, delay / FFT as f32), Points::zero());
         for row in 0..ROWS {
             sum += (channel.response[row].on() * SHORT[row].on()).mul_conj(short[row]);
         }
         let (radians, variance) = weigh_carrier(sum.sum().arg(), noise / channel.total_power);
         tuning.turns_per_sample += f64::from(radians / TAU / SYMBOL as f32);
-        let window = Window::new::<V>(tuning, place(channel.order, delay, &found.echoes));
+        let window = Window::new::<V>(tuning, advance(channel.order, delay, &found.echoes));
         Tracker::new(window, channel, delay, noise, variance)
     }
 }
@@ -213,16 +207,13 @@ fn weigh_carrier(radians: f32, noise_over_signal: f32) -> (f32, f32) {
     (share * radians / 2.0, share * between + PULLING * PULLING)
 }
 
-/// Where to cut symbols, for a channel of this `order` whose mean `delay` is counted from its strongest echo.
-fn place(order: usize, delay: f32, echoes: &[f32; 2 * PREFIX + 1]) -> Placement {
+/// How far ahead of a channel's mean `delay`, which counts from its strongest echo, FFTs should start.
+fn advance(order: usize, delay: f32, echoes: &[f32; 2 * PREFIX + 1]) -> i64 {
     /// A channel of this order fills the prefix, with the margins that the sender's filters need.
     const FULL: usize = 14;
-    const MOST_OVERLAP: usize = 10;
-    const USUAL_ADVANCE: usize = 6;
     if order < FULL {
-        let overlap = (FULL - order).min(MOST_OVERLAP);
-        let advance = (USUAL_ADVANCE - overlap / 3) as i64;
-        return Placement { advance, overlap };
+        // The shorter the channel, the later the FFT can be, which leaves more of the prefix to use.
+        return (2 + order as i64 / 3).max(3);
     }
     // An echo does harm by its power and by how far it reaches out of the prefix, or nearly does.
     let harm = |advance: &usize| -> u32 {
@@ -238,11 +229,7 @@ fn place(order: usize, delay: f32, echoes: &[f32; 2 * PREFIX + 1]) -> Placement 
             .sum();
         total.to_bits()
     };
-    let ahead_of_strongest = (0..=PREFIX).min_by_key(harm).unwrap_or(USUAL_ADVANCE);
-    Placement {
-        advance: ahead_of_strongest as i64 + delay.round() as i64,
-        overlap: 0,
-    }
+    (0..=PREFIX).min_by_key(harm).unwrap_or(0) as i64 + delay.round() as i64
 }
 
 #[inline(always)]

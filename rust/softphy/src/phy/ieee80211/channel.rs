@@ -6,7 +6,8 @@
 
 use super::lanes::{LANES, Lanes, Points, Vector, correlation};
 use super::layout::{
-    CARRIER, CARRIERS, FFT, Grid, HIGHEST_CARRIER, ROWS, bin, load, to_spectrum, turned,
+    CARRIER, CARRIERS, FFT, FREQUENCY, Grid, HIGHEST_CARRIER, MEAN_SQUARE_CARRIER, ROWS, bin, load,
+    to_spectrum, turned,
 };
 use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
@@ -59,6 +60,8 @@ pub(crate) struct Channel {
     pub total_power: f32,
     /// How many polynomials stood out in training: about 2, and 1.3 for each sample of echo.
     pub order: usize,
+    /// The phase, and the phase per subcarrier, by which refinements have turned the response.
+    pub turned_radians: (f32, f32),
     /// How each coefficient changes in a symbol.
     rates: [Sample; CARRIERS],
     /// Holds the uncertainty, and gives the gains, that all coefficients share.
@@ -89,6 +92,7 @@ impl Channel {
             power: [Lanes::ZERO; ROWS],
             total_power: 0.0,
             order,
+            turned_radians: (0.0, 0.0),
             rates: [Sample::ZERO; CARRIERS],
             filter: Drift::new(
                 0.0,
@@ -186,15 +190,19 @@ impl Channel {
                 *row += Points::splat(*coefficient).scale(V::of(*values));
             }
         }
-        let mut total = V::zero();
+        let (mut total, mut turn, mut tilt) = (V::zero(), V::zero(), V::zero());
         for (row, values) in response.iter().enumerate() {
             let power = values.norm_sqr();
+            let across = values.mul_conj(self.response[row].on()).im;
+            (turn, tilt) = (turn + across, tilt + across * V::of(FREQUENCY[row]));
             self.response[row] = values.lanes();
             self.equalizer[row] = values.scale(V::splat(1.0) / (power + LEAST_POWER)).lanes();
             self.power[row] = power.lanes();
             total += power;
         }
         self.total_power = total.sum() + LEAST_POWER;
+        self.turned_radians.0 += turn.sum() / self.total_power;
+        self.turned_radians.1 += tilt.sum() / (self.total_power * MEAN_SQUARE_CARRIER);
     }
 
     /// The response from the lowest subcarrier to the highest, times `scale`.

@@ -24,6 +24,7 @@ pub(crate) const TRAILER: usize = TRAILER_SYMBOLS * SYMBOL;
 pub(crate) const POSTAMBLE: usize = TRAILER + TRAINING;
 
 pub(crate) const HIGHEST_CARRIER: i32 = 26;
+pub(crate) const MEAN_SQUARE_CARRIER: f32 = 238.5;
 pub(crate) const DATA_CARRIERS: usize = 48;
 pub(crate) const PILOTS: usize = 4;
 pub(crate) const CARRIERS: usize = DATA_CARRIERS + PILOTS;

@@ -2,7 +2,7 @@
 //!
 //! Each stage has a file. Sending is `modulate`. Receiving is `front`, `detect`, `acquire`, then for each
 //! symbol `window` and `track` (with `channel`), and for the whole frame `noise`, `demap` and
-//! `decode`. `demodulate` takes one frame through those, `cancel` subtracts it, and `schedule`
+//! `decode`. `demodulate` takes one frame through those, `cancel` subtracts its `replica`, and `schedule`
 //! decides what happens when.
 
 pub(crate) mod acquire;
@@ -24,6 +24,7 @@ mod list;
 pub(crate) mod mcs;
 pub(crate) mod modulate;
 pub(crate) mod noise;
+mod replica;
 mod rx;
 mod schedule;
 pub(crate) mod scrambler;

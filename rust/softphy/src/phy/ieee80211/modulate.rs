@@ -2,7 +2,7 @@
 
 use super::demap::bit_of_axis;
 use super::header::{Signal, Trailer};
-use super::lanes::{LANES, Lanes, Points, vector_kernel};
+use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::layout::{
     CARRIERS, DATA_CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, PILOT_ROW, PREFIX,
     ROWS, SHORT, SYMBOL, Spectrum, TRAILER_SYMBOLS, load, pilots, to_spectrum, turned,
@@ -122,34 +122,39 @@ pub(crate) fn postamble(trailer: Trailer) -> impl Iterator<Item = Segment> {
     header_symbols(trailer.to_word(), TRAILER_SYMBOLS).chain(training(&MIRRORED_LONG))
 }
 
+/// An edge is described from this many samples before it, to as many after.
+pub(crate) const EDGE_REACH: usize = LANES / 2;
+
 /// Segments end to end at a mean power of 1, and one zero after them.
 #[derive(Debug, Default)]
 pub(crate) struct Waveform {
     pub samples: Vec<Sample>,
-    /// Where a segment starts or ends, and how far the sample there is from the last one's sequel.
-    pub edges: Vec<(usize, Sample)>,
-    /// What would come next, if the last segment went on.
-    sequel: Sample,
+    /// Where a segment starts or ends, and the earlier less the later around there, had both gone on.
+    pub edges: Vec<(usize, Points)>,
+    /// The last segment around its end.
+    ending: Points,
 }
 
 impl Waveform {
     /// Appends `samples` samples of `period` repeated, starting `prefix` samples before its start.
-    fn append(&mut self, period: &Spectrum, prefix: usize, mut samples: usize) {
-        let mut place = (FFT - prefix) % FFT;
-        self.edges
-            .push((self.samples.len(), self.sequel - period[place]));
-        while samples > 0 {
-            let part = &period[place..FFT.min(place + samples)];
-            self.samples.extend_from_slice(part);
-            (samples, place) = (samples - part.len(), (place + part.len()) % FFT);
+    #[inline(always)]
+    fn append<V: Vector>(&mut self, period: &Spectrum, prefix: usize, samples: usize) {
+        let repeated = [*period; 2];
+        let (repeated, first) = (repeated.as_flattened(), FFT - prefix);
+        let around = |place: usize| &repeated[(place + FFT - EDGE_REACH) % FFT..];
+        let difference = self.ending.on::<V>() - Points::load(around(first));
+        self.edges.push((self.samples.len(), difference.lanes()));
+        self.ending = Points::<V>::load(around(first + samples)).lanes();
+        for done in (0..samples).step_by(FFT) {
+            self.samples
+                .extend_from_slice(&repeated[first..][..FFT.min(samples - done)]);
         }
-        self.sequel = period[place];
     }
 
     /// The samples with the standard's 100 ns transitions: each edge is the mean of its two sides.
     pub fn windowed(mut self) -> Vec<Sample> {
-        for (place, step) in self.edges {
-            self.samples[place] += 0.5 * step;
+        for (place, Points { re, im }) in self.edges {
+            self.samples[place] += 0.5 * Sample::new(re.0[EDGE_REACH], im.0[EDGE_REACH]);
         }
         self.samples
     }
@@ -177,8 +182,8 @@ waveform.edges.clear();
             let mut period = to_spectrum(&grid);
             ifft.apply(&mut period);
             let slip = (shift(index + 1) - shift(index)) as isize;
-            waveform.append(&period, segment.prefix, segment.samples.saturating_add_signed(slip));
+            waveform.append::<V>(&period, segment.prefix, segment.samples.saturating_add_signed(slip));
         }
-        waveform.append(&[Sample::ZERO; FFT], 0, 1);
+        waveform.append::<V>(&[Sample::ZERO; FFT], 0, 1);
     }
 }

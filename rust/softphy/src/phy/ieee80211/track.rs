@@ -9,11 +9,11 @@ use super::demap::{nearest_error, soft_decision};
 use super::history::History;
 use super::lanes::{Lanes, Points, Vector, vector_kernel};
 use super::layout::{
-    CARRIERS, DATA_CARRIERS, DATA_ROWS, FFT, FREQUENCY, Grid, PILOT_ROW, PILOTS, PREFIX, ROWS,
-    SYMBOL, pilots, turned,
+    CARRIERS, DATA_CARRIERS, DATA_ROWS, FFT, FREQUENCY, Grid, MEAN_SQUARE_CARRIER, PILOT_ROW,
+    PILOTS, PREFIX, ROWS, SYMBOL, pilots, turned,
 };
 use super::mcs::Modulation;
-use super::window::{Transform, Window};
+use super::window::{Levels, Transform, Window};
 
 use crate::dsp::drift::{Drift, Variances};
 use std::f32::consts::TAU;
@@ -33,7 +33,7 @@ const CLOCK_SPREAD: f32 = 30e-6;
 /// No frame drifts further, in samples. It keeps a lost tracker near its frame.
 const MOST_DELAY: f32 = 40.0;
 const RADIANS_PER_CARRIER_SAMPLE: f32 = TAU / FFT as f32;
-const MEAN_SQUARE_CARRIER: f32 = 238.5;
+
 /// A symbol with less than this share of its expected power is missing.
 pub(crate) const VANISHED: f32 = 0.15;
 /// One with this many times that power tells nothing either, and might overflow.
@@ -154,8 +154,14 @@ impl Tracker {
         self.delay.value = self.delay.value.clamp(-MOST_DELAY, MOST_DELAY);
 
         let nearest = (self.delay.value + MOST_DELAY + 0.5) as i64 - MOST_DELAY as i64;
-        let shift = nearest - self.window.placement.advance;
-        let received = self.window.subcarriers(history, fft, body + shift);
+        let shift = nearest - self.window.advance;
+        let levels = Levels {
+            signal: self.channel.total_power,
+            noise: self.noise,
+        };
+        let received = self
+            .window
+            .subcarriers(history, fft, body + shift, Some(levels));
         let turns = self.window.tuning.turns_at(body + shift) + self.phase.value / TAU;
         let mut grid = turned::<V>(
             received,
@@ -292,6 +298,7 @@ impl Tracker {
         } else {
             noise
         };
+        let (turn, tilt) = self.channel.turned_radians;
         self.follow_data(&mut grid, sent, modulation, noise);
 
         let pilot_error = (grid[PILOT_ROW] - Points::new(sent, V::zero())).norm_sqr();
@@ -302,8 +309,11 @@ impl Tracker {
             pilot_error: (pilot_error * V::of(self.channel.power[PILOT_ROW])).sum() / PILOTS as f32,
             relative_power,
             alignment: Alignment {
-                phase_radians: self.phase.value,
-                drift_samples: self.delay.value - self.first_delay,
+                phase_radians: self.phase.value + turn,
+                drift_samples: (self.delay.value
+                    - self.first_delay
+                    - tilt / RADIANS_PER_CARRIER_SAMPLE)
+                    .clamp(-MOST_DELAY, MOST_DELAY),
             },
         };
         self.follow_noise(&symbol, modulation);

@@ -71,72 +71,104 @@ impl Tuning {
     }
 }
 
-/// Which samples of a symbol are used.
+/// The powers in a symbol after the FFT.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Placement {
-    /// How far into the prefix the FFT starts, ahead of the channel's mean delay.
-    pub advance: i64,
-    /// The part of the prefix that echoes leave clean is a second copy of the symbol's end, with
-    /// other noise. Averaging this many samples of it lowers the noise by `overlap / 128`.
-    pub overlap: usize,
+pub(crate) struct Levels {
+    /// Of the signal, on all subcarriers together.
+    pub signal: f32,
+    /// Of the noise on one.
+    pub noise: f32,
 }
 
 /// Cuts symbols out of the stream.
+///
+/// Where echoes leave the cyclic prefix clean, it is a second copy of the symbol's end, with other
+/// noise. Each of its samples is mixed in as far as the two copies have lately agreed, which
+/// lowers the noise by up to 0.4 dB.
 #[derive(Debug, Clone)]
 pub(crate) struct Window {
     pub tuning: Tuning,
-    pub placement: Placement,
-    /// For the FFT's samples and the 16 before them: the carrier times each one's weight.
-    weights: [Points; SYMBOL / LANES],
+    /// How far into the prefix the FFT starts, ahead of the channel's mean delay.
+    pub advance: i64,
+    /// For the FFT's samples and the 16 before them: the carrier times the gain.
+    carrier: [Points; SYMBOL / LANES],
+    /// For each of those 16: the squared differences from its copy, and their count, both fading.
+    disagreement: Lanes,
+    symbols: f32,
+    /// The noise on a subcarrier over the noise in a corrected sample.
+    noise_samples: f32,
 }
 
 impl Window {
     #[inline(always)]
-    pub fn new<V: Vector>(tuning: Tuning, placement: Placement) -> Self {
-        let last_unused = V::splat((LANES - placement.overlap) as f32 - 0.5);
-        let (one, half) = (V::splat(1.0), V::splat(0.5));
-        let shared = V::of(Lanes::RAMP).above(last_unused, half, V::zero());
-        let mut weights = [Points::ZERO; SYMBOL / LANES];
-        for (i, share) in [shared, one, one, one, one - shared]
-            .into_iter()
-            .enumerate()
-        {
-            let carrier = tuning.carrier::<V>(tuning.origin + (i as i64 - 1) * LANES as i64);
-            weights[i] = carrier.scale(share * tuning.gain).lanes();
+    pub fn new<V: Vector>(tuning: Tuning, advance: i64) -> Self {
+        let mut carrier = [Points::ZERO; SYMBOL / LANES];
+        for (i, part) in (-1..).zip(&mut carrier) {
+            *part = (tuning.carrier::<V>(tuning.origin + i * LANES as i64) * tuning.gain).lanes();
         }
         Self {
             tuning,
-            placement,
-            weights,
+            advance,
+            carrier,
+            disagreement: Lanes::ZERO,
+            symbols: 0.0,
+            noise_samples: FFT as f32,
         }
     }
 
-    /// The noise on a subcarrier over the noise in a sample, in the input's units.
+    /// The noise on a subcarrier over the noise in a sample of the input.
     pub fn noise_gain(&self) -> f32 {
-        (FFT as f32 - 0.5 * self.placement.overlap as f32) * self.tuning.gain.powi(2)
+        self.noise_samples * self.tuning.gain.powi(2)
     }
 
     /// The subcarriers of the FFT from sample `start` on, still turned by the phase at `start`.
+    ///
+    /// The prefix is used only if the expected `levels` are given.
     #[inline(always)]
     pub fn subcarriers<V: Vector>(
-        &self,
+        &mut self,
         history: &History,
         fft: &mut Transform,
         start: i64,
+        levels: Option<Levels>,
     ) -> Grid<V> {
         let samples = history.read(start - LANES as i64, SYMBOL);
         let (samples, mut parts) = (&samples[..SYMBOL], [Points::<V>::zero(); SYMBOL / LANES]);
         for (i, part) in parts.iter_mut().enumerate() {
             let centred = Points::load(&samples[i * LANES..]) - Points::splat(self.tuning.dc);
-            *part = centred.mul_conj(self.weights[i].on());
+            *part = centred.mul_conj(self.carrier[i].on());
         }
         let [prefix, parts @ ..] = &mut parts;
-        parts[FFT / LANES - 1] += *prefix;
+        let end = &mut parts[FFT / LANES - 1];
+        if let Some(levels) = levels {
+            *end += self.correction(*prefix - *end, levels);
+        }
         let mut spectrum: Spectrum = [Sample::ZERO; FFT];
         for (part, output) in parts.iter().zip(spectrum.as_chunks_mut::<LANES>().0) {
             part.store(output);
         }
         fft.apply(&mut spectrum);
         to_grid(&spectrum)
+    }
+
+    /// The share of `difference`, the prefix less the symbol's end, that gives the best SNR.
+    ///
+    /// That is (1 - b) N / D, for noise N, disagreement D, and a share b of another symbol in the prefix.
+    #[inline(always)]
+    fn correction<V: Vector>(&mut self, difference: Points<V>, levels: Levels) -> Points<V> {
+        const MEMORY: f32 = 1.0 - 1.0 / 32.0;
+        let sum = V::of(self.disagreement) * MEMORY + difference.norm_sqr();
+        (self.disagreement, self.symbols) = (sum.lanes(), self.symbols * MEMORY + 1.0);
+        let (disagreement, noise) = (
+            sum * (1.0 / self.symbols),
+            levels.noise / self.noise_samples,
+        );
+        let foreign = (disagreement - 2.0 * noise) * (0.5 * (FFT * FFT) as f32 / levels.signal);
+        let own = (V::splat(1.0) - foreign).max(V::zero()).min(V::splat(1.0));
+        let shares = (own * noise / disagreement).min(V::splat(0.5));
+        // The first samples come before the prefix, or are its edge.
+        let shares = V::of(Lanes::RAMP).above(V::splat(self.advance as f32), shares, V::zero());
+        self.noise_samples = FFT as f32 - shares.sum();
+        difference.scale(shares)
     }
 }

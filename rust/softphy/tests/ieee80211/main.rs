@@ -1,0 +1,10 @@
+//! The 802.11 radio, against the standard, on recordings of real devices and on simulated channels.
+
+mod air;
+mod channels;
+mod collisions;
+mod hints;
+mod postamble;
+mod scene;
+mod shared;
+mod streams;
