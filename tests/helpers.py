@@ -1,5 +1,6 @@
 """Running blocks in real flowgraphs that must end by themselves."""
 
+import subprocess
 import threading
 import time
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, softphy
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -128,3 +129,20 @@ def receive(receiver, samples, port="frames", tags=(), samples_per_call=None):
 def noise(rng, count, power_db=0.0):
     values = rng.standard_normal(2 * count, np.float32) * np.float32(np.sqrt(0.5) * 10 ** (power_db / 20))
     return values.view(np.complex64)
+
+
+def execute(command, timeout=5 * PATIENCE_SECONDS, **options):
+    """The standard output of a command that must succeed."""
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, stdin=subprocess.DEVNULL, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def write_recording(path, phy, payloads, rng):
+    """Writes data frames with `payloads` as noisy complex floats, and returns the sample at which each starts."""
+    gap = 5000
+    (frames,) = exchange(softphy.mac_framer(phy), {"in": map(pdu, payloads)}, ["out"])
+    samples, tags = transmit(getattr(softphy, f"ieee{phy}_tx")(pad_tail=gap), [frame.data for frame in frames])
+    samples = np.pad(samples, (gap, 0))
+    (samples + noise(rng, len(samples), -25)).tofile(path)
+    return [gap + tag.offset for tag in tags]

@@ -12,6 +12,7 @@ mod error;
 pub mod fec;
 pub mod frame;
 pub mod link;
+pub mod mac;
 mod names;
 pub mod phy;
 pub mod simd;

@@ -6,5 +6,6 @@
 mod combining;
 mod fcs;
 mod link;
+mod mac;
 mod pcapng;
 mod spac;
