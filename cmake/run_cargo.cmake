@@ -4,10 +4,7 @@
 
 cmake_minimum_required(VERSION 3.20)
 
-set(targets -p softphy-ffi)
-if(EXISTS ${CMAKE_CURRENT_LIST_DIR}/../rust/softphy-cli)
-    list(APPEND targets -p softphy-cli)
-endif()
+set(targets -p softphy-ffi -p softphy-cli)
 if(DEFINED ENV{SOFTPHY_CARGO_TARGETS})
     separate_arguments(targets UNIX_COMMAND "$ENV{SOFTPHY_CARGO_TARGETS}")
 endif()

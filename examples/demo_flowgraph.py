@@ -105,21 +105,31 @@ class Recorder:
 class Node:
     """A link, its transmitter and its receiver, all on the receiver's clock."""
 
-    def __init__(self, graph: gr.top_block, radio: Radio, **link_settings: Any) -> None:
+    def __init__(self, graph: gr.top_block, radio: Radio, scheme: str, **link_settings: Any) -> None:
         self.gap_samples = round(radio.frame_gap_seconds * radio.samp_rate)
-        self.link = softphy.link(phy=radio.phy, clock="stream", bit_rate=radio.bit_rate, **link_settings)
-        self.transmitter = radio.make_transmitter(samp_rate=radio.samp_rate, postamble=True, pad_tail=self.gap_samples)
+        self.link = softphy.link(scheme, radio.phy, clock="stream", linger=0, bit_rate=radio.bit_rate, **link_settings)
+        # Whole-frame ARQ has no use for part of a frame, so it is spared the postamble's airtime.
+        postamble = scheme != "arq"
+        self.transmitter = radio.make_transmitter(
+            samp_rate=radio.samp_rate, postamble=postamble, pad_tail=self.gap_samples
+        )
         self.receiver = radio.make_receiver(samp_rate=radio.samp_rate)
         graph.msg_connect(self.receiver, "frames", self.link, "phy_in")
         graph.msg_connect(self.receiver, "clock", self.link, "clock_in")
         graph.msg_connect(self.link, "phy_out", self.transmitter, "in")
         graph.msg_connect(self.link, "clock_out", self.transmitter, "clock")
 
-        self.sent = Recorder(graph, self.link, "phy_out")
+
+class Log:
+    """What a node transmits."""
+
+    def __init__(self, graph: gr.top_block, node: Node) -> None:
+        self.gap_samples = node.gap_samples
+        self.frames = Recorder(graph, node.link, "phy_out")
         self.tags = blocks.tag_debug(gr.sizeof_gr_complex, "bursts", "packet_len")
         self.tags.set_display(False)
         self.tags.set_save_all(True)
-        graph.connect(self.transmitter, self.tags)
+        graph.connect(node.transmitter, self.tags)
 
     def bursts(self) -> list[tuple[int, int]]:
         """The first sample of each burst that was sent, and its length without the gap."""
@@ -149,6 +159,19 @@ def add(graph: gr.top_block, *sources: gr.basic_block) -> gr.basic_block:
     return total
 
 
+def share_channel(
+    graph: gr.top_block, radio: Radio, first: Node, second: Node, seed: int, real_time: bool = False
+) -> None:
+    """Both nodes hear both transmitters and noise. The second also hears the interferer."""
+    hiss = noise(radio.noise_db, 2 * seed + 1)
+    if real_time:
+        unpaced, hiss = hiss, blocks.throttle(gr.sizeof_gr_complex, radio.samp_rate)
+        graph.connect(unpaced, hiss)
+    air = add(graph, first.transmitter, second.transmitter, hiss)
+    graph.connect(air, first.receiver)
+    graph.connect(add(graph, air, interferer(graph, radio, seed)), second.receiver)
+
+
 def hand_over(link: gr.basic_block, data: bytes) -> None:
     """Queues the whole file before the flowgraph starts, and says that nothing follows."""
     post = link.to_basic_block()._post
@@ -158,9 +181,9 @@ def hand_over(link: gr.basic_block, data: bytes) -> None:
     post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
 
 
-def match_collisions(sender: Node, damaged: Recorder) -> list[Collision]:
+def match_collisions(sender: Log, damaged: Recorder) -> list[Collision]:
     """Pairs each damaged frame with the one that was on the air at that time."""
-    starts, sent = np.array([start for start, _ in sender.bursts()]), sender.sent.pdus()
+    starts, sent = np.array([start for start, _ in sender.bursts()]), sender.frames.pdus()
     pairs = ((sent[np.abs(starts - meta["offset"]).argmin()][1], psdu, meta) for meta, psdu in damaged.pdus())
     return [Collision(original, psdu, meta) for original, psdu, meta in pairs if len(original) == len(psdu)]
 
@@ -171,14 +194,13 @@ def transfer(radio: Radio, scheme: str, data: bytes, seed: int) -> Outcome:
     packets = len(data) // PACKET_BYTES + 1
     sender = Node(graph, radio, scheme=scheme, address=1, peer=2, seed=2 * seed, queue_packets=packets)
     listener = Node(graph, radio, scheme=scheme, address=2, peer=1, seed=2 * seed + 1)
-    air = add(graph, sender.transmitter, listener.transmitter, noise(radio.noise_db, 2 * seed + 1))
-    graph.connect(air, sender.receiver)
-    graph.connect(add(graph, air, interferer(graph, radio, seed)), listener.receiver)
+    share_channel(graph, radio, sender, listener, seed)
+    sent, answers = Log(graph, sender), Log(graph, listener)
     delivered, damaged = Recorder(graph, listener.link, "app_out"), Recorder(graph, listener.link, "damaged")
     hand_over(sender.link, data)
     graph.run()
 
-    arrivals, bursts = delivered.pdus(), sender.bursts() + listener.bursts()
+    arrivals, bursts = delivered.pdus(), sent.bursts() + answers.bursts()
     received = b"".join(packet for _, packet in arrivals)
     heard = listener.receiver.counters()
     return Outcome(
@@ -188,5 +210,5 @@ def transfer(radio: Radio, scheme: str, data: bytes, seed: int) -> Outcome:
         damaged_frames=heard["frames"] - heard["frames_ok"],
         airtime_seconds=sum(length for _, length in bursts) / radio.samp_rate,
         goodput=8 * len(received) / arrivals[-1][0]["time"] if arrivals else 0.0,
-        collisions=match_collisions(sender, damaged),
+        collisions=match_collisions(sent, damaged),
     )

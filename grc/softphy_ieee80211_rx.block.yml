@@ -21,6 +21,7 @@ parameters:
   options: [max-log, log-map]
   option_labels: [Max-Log, Log-MAP]
   hide: part
+- {id: list_size, label: List Size, dtype: int, default: '16', hide: part}
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -34,13 +35,14 @@ outputs:
 asserts:
 - ${ bandwidth in (20e6, 10e6, 5e6) }
 - ${ bandwidth <= samp_rate <= 64 * bandwidth }
+- ${ 1 <= list_size <= 256 }
 
 templates:
   imports: from gnuradio import softphy
   make: >-
     softphy.ieee80211_rx(samp_rate=${samp_rate}, bandwidth=${bandwidth}, llrs=${llrs},
     postamble=${postamble}, cancellation=${cancellation},
-    tone_suppression=${tone_suppression}, decoder="${decoder}")
+    tone_suppression=${tone_suppression}, decoder="${decoder}", list_size=${list_size})
 
 documentation: |-
   Receives IEEE 802.11a/g/p frames at all eight rates from one channel, centred on 0 Hz. It takes the channel's sample rate or a higher one, at any amplitude.
@@ -56,5 +58,6 @@ documentation: |-
   Cancel Collisions: subtract a decoded frame, and receive what lay under it.
   Suppress Tones: find and subtract narrowband interference.
   Decoder: Log-MAP is exact, and far slower.
+  List Size: how many of the likeliest decodings are held against the FCS. 1 takes only the best. An undecodable frame passes by chance once in 2^32 / List Size times.
 
 file_format: 1

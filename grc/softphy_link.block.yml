@@ -28,6 +28,7 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if clock == 'stream' else 'all' }
+- {id: linger, label: Linger (s), dtype: real, default: '0.5', hide: part}
 - {id: bit_rate, label: Bit Rate, dtype: raw, default: None, hide: part}
 - {id: half_duplex, label: Half Duplex, dtype: bool, default: 'True', hide: part}
 - {id: settings, label: More Settings, dtype: raw, default: '{}', hide: part}
@@ -55,6 +56,7 @@ asserts:
 - ${ address != peer }
 - ${ queue_packets >= 1 }
 - ${ 0 <= latency <= 10 }
+- ${ linger >= 0 }
 - ${ bit_rate is None or bit_rate > 0 }
 - ${ isinstance(settings, dict) }
 
@@ -63,7 +65,7 @@ templates:
   make: >-
     softphy.link(scheme=${scheme}, phy="${phy}", address=${address}, peer=${peer},
     queue_packets=${queue_packets}, clock="${clock}",
-    latency=${latency if clock == 'stream' else 0}, bit_rate=${bit_rate},
+    latency=${latency if clock == 'stream' else 0}, linger=${linger}, bit_rate=${bit_rate},
     half_duplex=${half_duplex}, **${settings})
 
 documentation: |-
@@ -78,6 +80,7 @@ documentation: |-
   Queue: packets that may wait. More are refused and counted.
   Clock: a simulated flowgraph runs faster or slower than real time. There, choose Stream, and connect the receiver's "clock" to "clock_in" and "clock_out" to the transmitter's "clock". Results then repeat exactly.
   Latency: the simulated delay before a frame goes on the air. It must cover the samples that the channel's blocks hold back.
+  Linger: when an input ends, the link finishes its packets, stays for so long in case the peer has more, and ends.
   Bit Rate: of the transmitter, for timeouts. None is the radio's lowest.
   Half Duplex: the ends take turns, as they must on one frequency.
   More Settings: a dictionary, such as {"give_up_seconds": 10, "seed": 1}.

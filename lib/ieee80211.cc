@@ -41,7 +41,8 @@ ieee80211_rx::sptr ieee80211_rx::make(double samp_rate,
                                       bool postamble,
                                       bool cancellation,
                                       bool tone_suppression,
-                                      const std::string& decoder)
+                                      const std::string& decoder,
+                                      long list_size)
 {
     const auto settings = options()
                               .set("bandwidth", bandwidth)
@@ -49,7 +50,8 @@ ieee80211_rx::sptr ieee80211_rx::make(double samp_rate,
                               .set("postamble", postamble)
                               .set("cancellation", cancellation)
                               .set("tone_suppression", tone_suppression)
-                              .set("decoder", decoder);
+                              .set("decoder", decoder)
+                              .set("list_size", list_size);
     return make_receiver<ieee80211_rx>(
         "ieee80211_rx", softphy_ieee80211_rx_new, samp_rate, settings);
 }

@@ -12,15 +12,12 @@ namespace {
 constexpr long MAX_QUEUE_PACKETS = 1 << 20;
 constexpr double MAX_LATENCY_SECONDS = 10;
 
-using protocol_box = rust::Box<softphy_bridge::Link>;
-
 //! For real radios: time is the computer's, and a thread serves the timeouts.
 class wall_clock_link final : public link_base
 {
 public:
-    wall_clock_link(protocol_box protocol, size_t queue_packets)
-        : gr::block("link", no_stream(), no_stream()),
-          link_base(std::move(protocol), queue_packets)
+    explicit wall_clock_link(link_parts parts)
+        : gr::block("link", no_stream(), no_stream()), link_base(std::move(parts))
     {
         on_pdu(SYMBOL("app_in"), [this](const pdu& packet) {
             accept_packet(packet);
@@ -108,9 +105,9 @@ private:
 class stream_clock_link final : public link_base
 {
 public:
-    stream_clock_link(protocol_box protocol, size_t queue_packets, double latency)
+    stream_clock_link(link_parts parts, double latency)
         : gr::block("link", no_stream(), no_stream()),
-          link_base(std::move(protocol), queue_packets),
+          link_base(std::move(parts)),
           d_latency(latency)
     {
         on_pdu(SYMBOL("app_in"), [this](const pdu& packet) { accept_packet(packet); });
@@ -164,6 +161,7 @@ link::sptr link::make(const std::string& scheme,
                       long queue_packets,
                       const std::string& clock,
                       double latency,
+                      double linger,
                       const std::string& settings)
 {
     if (queue_packets < 1 || queue_packets > MAX_QUEUE_PACKETS)
@@ -172,16 +170,20 @@ link::sptr link::make(const std::string& scheme,
     if (!(latency >= 0 && latency <= MAX_LATENCY_SECONDS))
         throw std::invalid_argument(fmt::format(
             "latency: {} is not from 0 to {} seconds", latency, MAX_LATENCY_SECONDS));
-    auto protocol = softphy_bridge::new_link(scheme, phy, address, peer, settings);
+    if (!(linger >= 0))
+        throw std::invalid_argument(
+            fmt::format("linger: {} is not 0 or more seconds", linger));
+    link_parts parts{ softphy_bridge::new_link(scheme, phy, address, peer, settings),
+                      static_cast<size_t>(queue_packets),
+                      linger };
     if (clock == "stream")
-        return gnuradio::make_block_sptr<stream_clock_link>(
-            std::move(protocol), queue_packets, latency);
+        return gnuradio::make_block_sptr<stream_clock_link>(std::move(parts), latency);
     if (clock != "wall")
         throw std::invalid_argument("clock: \"" + clock +
                                     "\" is not one of wall, stream");
     if (latency != 0)
         throw std::invalid_argument("latency: only the stream clock simulates one");
-    return gnuradio::make_block_sptr<wall_clock_link>(std::move(protocol), queue_packets);
+    return gnuradio::make_block_sptr<wall_clock_link>(std::move(parts));
 }
 
 } // namespace gr::softphy

@@ -21,8 +21,10 @@ pmt::pmt_t annotate(const pdu& frame, const softphy_bridge::LinkDamage& damage)
 
 } // namespace
 
-link_base::link_base(rust::Box<softphy_bridge::Link> protocol, size_t queue_packets)
-    : d_protocol(std::move(protocol)), d_queue_packets(queue_packets)
+link_base::link_base(link_parts parts)
+    : d_protocol(std::move(parts.protocol)),
+      d_queue_packets(parts.queue_packets),
+      d_linger_seconds(parts.linger_seconds)
 {
     for (const char* port : { "app_out", "phy_out", "failed", "damaged", "clock_out" })
         message_port_register_out(pmt::intern(port));
@@ -94,7 +96,7 @@ void link_base::advance(double now, const pmt::pmt_t& frame_meta)
 double link_base::next_due() const
 {
     const double poll = d_protocol->next_poll();
-    const double end = d_last_activity + LINGER_SECONDS;
+    const double end = d_last_activity + d_linger_seconds;
     return d_input_ended && end > d_now ? std::min(poll, end) : poll;
 }
 
@@ -115,7 +117,7 @@ bool link_base::may_end(int)
 {
     d_input_ended = true;
     const bool idle = d_queue.empty() && d_protocol->pending() == 0;
-    return idle && d_now >= d_last_activity + LINGER_SECONDS;
+    return idle && d_now >= d_last_activity + d_linger_seconds;
 }
 
 void link_base::finish() { abandon_queue(); }

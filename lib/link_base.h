@@ -8,15 +8,20 @@
 
 namespace gr::softphy {
 
+//! What a link block is made of, under either clock.
+struct link_parts {
+    rust::Box<softphy_bridge::Link> protocol;
+    size_t queue_packets;
+    //! How long the link stays after its last frame once an input has ended, in case the
+    //! peer has more to say.
+    double linger_seconds;
+};
+
 //! The ports and the queue of the link block. A subclass supplies the time.
 class link_base : public link, public block_base
 {
 protected:
-    //! Once an input has ended, the link stays for so long after the last frame, in case
-    //! its peer has more to say.
-    static constexpr double LINGER_SECONDS = 0.5;
-
-    link_base(rust::Box<softphy_bridge::Link> protocol, size_t queue_packets);
+    explicit link_base(link_parts parts);
 
     void accept_packet(const pdu& packet);
     void accept_frame(const pdu& frame, double now);
@@ -36,6 +41,7 @@ private:
 
     rust::Box<softphy_bridge::Link> d_protocol;
     const size_t d_queue_packets;
+    const double d_linger_seconds;
     std::deque<pdu> d_queue;
     double d_now = 0;
     double d_last_activity = 0;

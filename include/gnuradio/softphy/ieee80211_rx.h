@@ -18,7 +18,8 @@ public:
                      bool postamble = true,
                      bool cancellation = true,
                      bool tone_suppression = true,
-                     const std::string& decoder = "max-log");
+                     const std::string& decoder = "max-log",
+                     long list_size = 16);
 };
 
 } // namespace gr::softphy

@@ -20,6 +20,7 @@ public:
                      long queue_packets = 4096,
                      const std::string& clock = "wall",
                      double latency = 0,
+                     double linger = 0.5,
                      const std::string& settings = "");
 };
 

@@ -17,7 +17,8 @@ void bind_ieee80211(py::module_& module)
              "postamble"_a = true,
              "cancellation"_a = true,
              "tone_suppression"_a = true,
-             "decoder"_a = "max-log");
+             "decoder"_a = "max-log",
+             "list_size"_a = 16);
 
     block_class<ieee80211_tx>(
         module,

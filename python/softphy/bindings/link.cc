@@ -107,10 +107,12 @@ block::sptr make_block(const std::string& scheme,
                        long queue_packets,
                        const std::string& clock,
                        double latency,
+                       double linger,
                        const py::kwargs& settings)
 {
     const auto text = settings_text(settings);
-    return block::make(scheme, phy, address, peer, queue_packets, clock, latency, text);
+    return block::make(
+        scheme, phy, address, peer, queue_packets, clock, latency, linger, text);
 }
 
 } // namespace
@@ -175,5 +177,6 @@ void bind_link(py::module_& module)
              "peer"_a = 2,
              "queue_packets"_a = 4096,
              "clock"_a = "wall",
-             "latency"_a = 0.0);
+             "latency"_a = 0.0,
+             "linger"_a = 0.5);
 }

@@ -22,6 +22,7 @@ pub unsafe extern "C" fn softphy_ieee80211_rx_new(
             options.read("cancellation", &mut config.cancellation)?;
             options.read("tone_suppression", &mut config.tone_suppression)?;
             options.read("decoder", &mut config.decoder)?;
+            options.read("list_size", &mut config.list_size)?;
             options.finish()?;
             Ok(softphy_receiver::new(Rx::new(config)?))
         })

@@ -12,7 +12,8 @@
  *   postamble         true, false
  *   cancellation      true, false
  *   tone_suppression  true, false
- *   decoder           max-log, log-map */
+ *   decoder           max-log, log-map
+ *   list_size         16, or 1 to 256: how many decodings are held against the FCS */
 SOFTPHY_EXTERN softphy_status softphy_ieee80211_rx_new(double sample_rate,
                                                        const char* options,
                                                        softphy_receiver** receiver);
