@@ -81,7 +81,7 @@ impl CodeRate {
     /// `received` in the mother code's places, with zeros for what was not sent, in whole pairs.
     pub fn depuncture<T: Copy + Default>(self, received: &[T]) -> Vec<T> {
         let mut mother = match self {
-            Self::Half => spread::<T, 2, 2>(received, [0, 1]),
+            Self::Half => [received, &[T::default()]].concat(),
             Self::TwoThirds => spread::<T, 3, 4>(received, [0, 1, 2]),
             Self::ThreeQuarters => spread::<T, 4, 6>(received, [0, 1, 2, 5]),
             Self::FiveSixths => spread::<T, 6, 10>(received, [0, 1, 2, 5, 6, 9]),
@@ -91,24 +91,22 @@ impl CodeRate {
     }
 }
 
-/// Puts each `SENT` values in their `places` among `PERIOD`. Constant sizes let this vectorize.
+/// Puts each `SENT` values in their `places` among `PERIOD`. Constant sizes unroll the loop.
 #[inline(always)]
 fn spread<T: Copy + Default, const SENT: usize, const PERIOD: usize>(
     received: &[T],
     places: [usize; SENT],
 ) -> Vec<T> {
-    let period = |sent: &[T]| {
-        let mut period = [T::default(); PERIOD];
-        places
-            .iter()
-            .zip(sent)
-            .for_each(|(&place, &x)| period[place] = x);
-        period
-    };
     let (whole, rest) = received.as_chunks::<SENT>();
-    let mut periods = Vec::with_capacity(whole.len() + 1);
-    periods.extend(whole.iter().map(|sent| period(sent)));
-    periods.push(period(rest));
+    let mut periods = vec![[T::default(); PERIOD]; whole.len() + 1];
+    for (period, sent) in periods.iter_mut().zip(whole) {
+        for i in 0..SENT {
+            period[places[i]] = sent[i];
+        }
+    }
+    for (&place, &x) in places.iter().zip(rest) {
+        periods[whole.len()][place] = x;
+    }
     periods.into_flattened()
 }
 

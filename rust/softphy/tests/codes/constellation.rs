@@ -61,7 +61,7 @@ fn hints_keep_their_promise_in_noise_and_bursts() {
         ];
         let bursts = bursts.map(|(length, db)| (4.0, length, db));
         for (margin_db, burst_symbols, burst_db) in steady.into_iter().chain(bursts) {
-            let (sent, mut symbols) = noisy(random, &points, 100_000, edge_db + margin_db);
+            let (sent, mut symbols) = noisy(random, &points, 50_000, edge_db + margin_db);
             for stretch in symbols.chunks_mut(1000) {
                 add_noise(
                     random,

@@ -82,7 +82,8 @@ impl Register<8> for Lanes {
 
     #[inline(always)]
     fn first(self) -> Self {
-        Self([self.0[0]; LANES])
+        // If the compiler sees that lane 0 less itself is 0, it gives up on whole vectors.
+        Self([std::hint::black_box(self).0[0]; LANES])
     }
 
     #[inline(always)]
@@ -90,7 +91,8 @@ impl Register<8> for Lanes {
         Self(from_fn(|i| self.0[(i ^ (1 << BIT)) % LANES]))
     }
 
-    #[inline(always)]
+    /// Inlined, its single lanes would keep the compiler from vectorizing the steps around it.
+    #[inline(never)]
     fn outputs(totals: [Self; 8]) -> [i16; GROUP_STEPS] {
         let columns = totals.into_iter().fold(totals[0], Register::max);
         let [a, b, c, d, e, f, g, h] = totals;

@@ -5,6 +5,7 @@ use super::{Algorithm, Decoder, WINDOW_BITS};
 use crate::fec::convolutional::{CodeRate, TAIL_BITS};
 use crate::simd::Simd;
 use crate::{Error, Result};
+use std::borrow::Cow;
 
 /// The settings of a [`Stream`].
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -66,10 +67,7 @@ impl Stream {
         output: &mut [f32],
     ) -> Result<()> {
         self.output_bits(llrs.len())?;
-        let mother = match self.config.code_rate {
-            CodeRate::Half => llrs,
-            rate => &rate.depuncture(llrs),
-        };
+        let mother = &unpunctured(self.config.code_rate, llrs);
         let (algorithm, terminated) = (self.config.algorithm, self.config.terminated);
         self.decoder
             .decode(algorithm, mother, priors, terminated, output)
@@ -120,7 +118,7 @@ impl Stream {
 
     /// Decodes the first window of what is pending, and returns the bit at which its outputs end.
     fn decode_next(&mut self, ends_at_zero: bool, output: &mut Vec<f32>) -> usize {
-        let mother = self.config.code_rate.depuncture(&self.pending);
+        let mother = unpunctured(self.config.code_rate, &self.pending);
         let starts_at_zero = self.forgotten_bits == 0;
         let block = Block {
             pairs: mother.as_chunks().0,
@@ -138,5 +136,12 @@ impl Stream {
         self.decoder
             .decode_window(algorithm, window, kept.in_window, output);
         kept.in_block.end
+    }
+}
+
+fn unpunctured(rate: CodeRate, llrs: &[f32]) -> Cow<'_, [f32]> {
+    match rate {
+        CodeRate::Half => llrs.into(),
+        _ => rate.depuncture(llrs).into(),
     }
 }
