@@ -23,6 +23,7 @@ class Radio(NamedTuple):
 RADIOS = [
     Radio("802154", softphy.ieee802154_rx, softphy.ieee802154_tx, 4e6, 127, 4, 0),
     Radio("80211", softphy.ieee80211_rx, softphy.ieee80211_tx, 20e6, 4095, 1, 4),
+    Radio("dqpsk", softphy.dqpsk_rx, softphy.dqpsk_tx, 4e6, 4095, 2, 0),
 ]
 GAP = 500
 
@@ -227,6 +228,8 @@ def test_an_idle_transmitter_is_silent_and_wakes_for_a_frame(radio, psdus, capfd
 
 @pytest.mark.parametrize("rate", [0, -4e6, 1e3, 1e12, float("nan"), float("inf")])
 def test_an_impossible_rate_is_refused_by_name(radio, rate):
+    if radio.phy == "dqpsk" and 0 < rate < float("inf"):
+        pytest.skip("DQPSK runs at any rate")
     for block in radio.rx, radio.tx:
         with pytest.raises(ValueError, match="samp_rate"):
             block(samp_rate=rate)

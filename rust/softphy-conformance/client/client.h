@@ -9,7 +9,7 @@ int run_client(void);
 
 void report_failure(const char* file, int line, const char* condition);
 
-/* A new receiver with "llrs=true" finds `psdu` in `burst`, and gives it `extra`. */
+/* A new receiver with "llrs=true" finds `psdu` in `burst`, and gives it any `extra`. */
 void check_reception(softphy_receiver* receiver,
                      const softphy_sample* burst,
                      size_t length,

@@ -48,6 +48,6 @@ void check_reception(softphy_receiver* receiver,
     CHECK(frame->llr_count == 8 * psdu_bytes);
     for (size_t bit = 0; bit < frame->llr_count; bit++)
         CHECK((frame->llrs[bit] > 0) == (psdu[bit / 8] >> bit % 8 & 1));
-    CHECK(strcmp(frame->sync, "preamble") == 0 && has_extra(frame, extra));
+    CHECK(strcmp(frame->sync, "preamble") == 0 && (!extra || has_extra(frame, extra)));
     CHECK(counter(receiver, "samples") == length && counter(receiver, "frames_ok") == 1);
 }

@@ -3,8 +3,10 @@
 #ifndef SOFTPHY_H
 #define SOFTPHY_H
 
+#include <softphy/bcjr.h>
 #include <softphy/chips.h>
 #include <softphy/core.h>
+#include <softphy/dqpsk.h>
 #include <softphy/feedback.h>
 #include <softphy/frame.h>
 #include <softphy/ieee80211.h>

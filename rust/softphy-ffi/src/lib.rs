@@ -17,8 +17,10 @@
     reason = "the headers document each item, and all share the contract above"
 )]
 
+mod bcjr;
 mod bridge;
 mod chips;
+mod dqpsk;
 mod feedback;
 mod frame;
 mod ieee80211;
@@ -30,7 +32,9 @@ mod preamble;
 mod radio;
 mod status;
 
+pub use bcjr::*;
 pub use chips::*;
+pub use dqpsk::*;
 pub use feedback::*;
 pub use frame::*;
 pub use ieee80211::*;

@@ -4,6 +4,7 @@
 //! does any work returns a `Result` and runs inside [`crate::status::guard`]; C++ sees a throw.
 
 mod combining;
+mod constellation;
 mod fcs;
 mod link;
 mod mac;
