@@ -1,0 +1,32 @@
+"""Runs benchmarks, and prints each speed and each ratio beside its target.
+
+A benchmark is a file bench_NAME.py in this directory, whose `benchmark()` returns a `harness.Benchmark`.
+"""
+
+import argparse
+import importlib
+import sys
+from pathlib import Path
+
+from harness import measure, report
+
+
+def main() -> int:
+    known = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+    parser = argparse.ArgumentParser(prog="./dev bench", description="Exits with 1 if a ratio misses its target.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(known)}; all by default")
+    parser.add_argument("--rounds", type=int, default=5, help="runs of each case, of which the fastest counts")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(known):
+        parser.error(f"no benchmark is called {', '.join(sorted(unknown))}; there are {', '.join(known)}")
+    if arguments.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    held = True
+    for name in arguments.names or known:
+        benchmark = importlib.import_module(f"bench_{name}").benchmark()
+        held &= report(benchmark, measure(benchmark, arguments.rounds))
+    return 0 if held else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
