@@ -3,6 +3,7 @@
 mod decode;
 mod diagnose;
 mod encode;
+mod experiment;
 mod input;
 mod listen;
 mod messages;
@@ -33,6 +34,8 @@ enum Command {
     Encode(encode::Args),
     /// Draw a recording's timeline, or one frame's hints
     Plot(plot::Args),
+    /// Rerun a paper's experiments in simulation
+    Experiment(experiment::Args),
 }
 
 fn main() -> ExitCode {
@@ -42,6 +45,7 @@ fn main() -> ExitCode {
         Command::Decode(args) => decode::run(args, &messages),
         Command::Encode(args) => encode::run(args, &messages),
         Command::Plot(args) => plot::run(args, &messages),
+        Command::Experiment(args) => experiment::run(args, &messages),
     };
     messages.end_progress();
     match result {

@@ -22,9 +22,23 @@ impl Messages {
             Some(_) => "{wide_bar} {percent:>3}%  {bytes_per_sec}  {eta} left  {msg}",
             None => "{spinner} {bytes}  {bytes_per_sec}  {msg}",
         };
+        self.show_bar(template, total_bytes.unwrap_or(0));
+    }
+
+    /// Shows how many of the `jobs` of an experiment's `stage` are `done`.
+    pub fn stage(&self, stage: &str, done: usize, jobs: usize) {
+        if done == 0 {
+            self.show_bar("{msg}  {wide_bar} {percent:>3}%  {eta} left", jobs as u64);
+            self.progress.reset();
+            self.progress.set_message(stage.to_owned());
+        }
+        self.progress.set_position(done as u64);
+    }
+
+    fn show_bar(&self, template: &str, length: u64) {
         if let (false, Ok(style)) = (self.quiet, ProgressStyle::with_template(template)) {
             self.progress.set_style(style);
-            self.progress.set_length(total_bytes.unwrap_or(0));
+            self.progress.set_length(length);
             self.progress.set_draw_target(ProgressDrawTarget::stderr());
         }
     }

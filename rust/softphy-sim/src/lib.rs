@@ -1,6 +1,8 @@
 //! Simulated channels for the radios and protocols of [`softphy`]. Results depend on the seed alone.
 
 pub mod channel;
+pub mod experiment;
+pub mod microack;
 pub mod spac;
 
 use rand::SeedableRng;

@@ -1,6 +1,7 @@
 //! `softphy plot`: a recording's timeline, or one frame's hints, as PNG or SVG.
 
-mod canvas;
+pub mod canvas;
+pub mod figures;
 mod hints;
 mod timeline;
 

@@ -1,0 +1,3 @@
+//! Micro-ACK beside 802.11 and PPR: the paper's analytic model.
+
+pub mod model;
