@@ -84,7 +84,7 @@ fn a_flood_of_headers_is_shed_and_frames_after_it_are_heard() {
         add_burst(
             &mut scene.samples,
             start + PREAMBLE,
-            &burst[burst.len() - 483..],
+            &burst[burst.len() - 643..],
             0.0,
         );
     }

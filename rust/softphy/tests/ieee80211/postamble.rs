@@ -58,6 +58,18 @@ fn the_trailer_gives_the_seed_when_the_start_of_the_data_is_lost() {
 }
 
 #[test]
+fn either_copy_of_the_trailer_is_enough() {
+    let mut scene = scene(5, Mcs::Qpsk1_2).traffic(20, 100);
+    for (i, (start, _)) in scene.sent.clone().into_iter().enumerate() {
+        let copy = start + PREAMBLE + 80 * Mcs::Qpsk1_2.data_symbols(100) + 160 * (i % 2);
+        scene.jam(start..start + PREAMBLE, 10.0);
+        scene.jam(copy..copy + 160, 10.0);
+    }
+    let scene = scene.at_snr(15.0);
+    assert_eq!(scene.valid(&scene.heard()), 20);
+}
+
+#[test]
 fn a_frame_with_both_ends_comes_once() {
     for snr_db in [6.0, 30.0] {
         let scene = scene(3, Mcs::Qam16_1_2).traffic(40, 300).at_snr(snr_db);

@@ -6,7 +6,7 @@ use super::decode::{Decoder, Field, Payload};
 use super::header::{Signal, Trailer};
 use super::history::History;
 use super::lanes::{Lanes, Points, Vector, mean_and_power};
-use super::layout::{DATA_CARRIERS, FFT, PREAMBLE, SYMBOL, TRAILER, TRAINING};
+use super::layout::{DATA_CARRIERS, FFT, PREAMBLE, SYMBOL, TRAILER, TRAILER_SYMBOLS, TRAINING};
 use super::mcs::{Mcs, Modulation};
 use super::track::{self, Alignment, Equalized, Source, Tracker};
 use super::window::Transform;
@@ -25,7 +25,7 @@ pub(crate) struct Announced {
     pub seed: Option<u8>,
     /// The first sample of the preamble, had the clocks not drifted.
     pub start: i64,
-    /// Those of the SIGNAL field, or of the trailer's two symbols.
+    /// Those of the SIGNAL field, or of the trailer's symbols.
     pub alignments: Vec<Alignment>,
 }
 
@@ -119,13 +119,18 @@ impl Demodulator {
             SyncPoint::Preamble => (lock.start + TRAINING as i64, 1),
             SyncPoint::Postamble => (lock.start - TRAILER as i64, TRAILER / SYMBOL),
         };
+        // Errors this large come of something else in the header's place, which may yet pass a parity bit.
+        let most_error = lock.tracker.signal() + 2.0 * lock.tracker.noise;
         self.symbols.clear();
         self.equalize(history, &mut lock, first, 0..count, Modulation::Bpsk);
-        let word = self.decoder.header(&self.symbols)?;
+        let copies = self.symbols.rchunks(TRAILER_SYMBOLS);
+        let plausible =
+            copies.filter(|copy| copy.iter().any(|symbol| symbol.data_error < most_error));
+        let mut words = plausible.filter_map(|copy| self.decoder.header(copy));
         let (signal, seed, start) = match lock.sync {
-            SyncPoint::Preamble => (Signal::from_word(word)?, None, lock.start),
+            SyncPoint::Preamble => (words.find_map(Signal::from_word)?, None, lock.start),
             SyncPoint::Postamble => {
-                let Trailer { signal, seed } = Trailer::from_word(word)?;
+                let Trailer { signal, seed } = words.find_map(Trailer::from_word)?;
                 (signal, Some(seed), first - signal.frame_samples() as i64)
             }
         };

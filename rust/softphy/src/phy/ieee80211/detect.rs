@@ -68,8 +68,8 @@ vector_kernel! {
     fn score<V>(samples: &[Sample], scores: &mut Series) {
         let periods = samples.as_chunks::<SHORT_PERIOD>().0;
         let (mut sums, mut before) = ([[0.0; MOST_PERIODS]; TERMS], Points::<V>::zero());
+        let mut terms = [[V::zero(); LANES]; TERMS];
         for (group, periods) in periods.chunks(LANES).enumerate() {
-            let mut terms = [[V::zero(); LANES]; TERMS];
             for (i, period) in periods.iter().enumerate() {
                 let x = Points::load(period);
                 let product = x.mul_conj(before);

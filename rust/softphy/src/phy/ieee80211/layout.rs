@@ -18,8 +18,11 @@ pub(crate) const LONG_PREFIX: usize = 32;
 pub(crate) const TRAINING: usize = 2 * FIELD;
 /// Training and the SIGNAL field.
 pub(crate) const PREAMBLE: usize = TRAINING + SYMBOL;
+/// Symbols in one copy of the trailer.
 pub(crate) const TRAILER_SYMBOLS: usize = 2;
-pub(crate) const TRAILER: usize = TRAILER_SYMBOLS * SYMBOL;
+/// Samples in both copies. gr-ieee802-11 drops the 320 samples before any short training field, so
+/// with fewer it would lose every frame that has a postamble.
+pub(crate) const TRAILER: usize = 2 * TRAILER_SYMBOLS * SYMBOL;
 /// The trailer and its training.
 pub(crate) const POSTAMBLE: usize = TRAILER + TRAINING;
 

@@ -119,7 +119,8 @@ pub(crate) fn frame(signal: Signal, seed: u8, psdu: &[u8]) -> impl Iterator<Item
 }
 
 pub(crate) fn postamble(trailer: Trailer) -> impl Iterator<Item = Segment> {
-    header_symbols(trailer.to_word(), TRAILER_SYMBOLS).chain(training(&MIRRORED_LONG))
+    let copy = || header_symbols(trailer.to_word(), TRAILER_SYMBOLS);
+    copy().chain(copy()).chain(training(&MIRRORED_LONG))
 }
 
 /// An edge is described from this many samples before it, to as many after.

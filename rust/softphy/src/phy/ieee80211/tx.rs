@@ -17,7 +17,7 @@ use rustfft::FftDirection;
 
 /// An IEEE 802.11a/g/p transmitter.
 ///
-/// At the channel's rate a burst has 400 samples, 80 for each data symbol, 480 for a postamble, and
+/// At the channel's rate a burst has 400 samples, 80 for each data symbol, 640 for a postamble, and
 /// one in which the last symbol fades.
 pub struct Tx {
     config: TxConfig,
