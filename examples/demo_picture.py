@@ -34,7 +34,7 @@ def draw_collision(collisions: list[Collision], path: Path) -> None:
 
     figure = Figure(figsize=(9, 3.4), dpi=110, layout="constrained")
     figure.suptitle(f"A collided frame: PP-ARQ asks again for {requested_bytes} of its {length} bytes")
-    top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[5, 1, 1])
+    top, middle, bottom = figure.subplots(3, sharex=True, gridspec_kw={"height_ratios": [5, 1, 1]})
     top.stairs(hints, edges, fill=True, color=HINT_COLOUR, alpha=0.85)
     top.set(xlim=(0, length), ylim=(0, 15.5), yticks=[0, 5, 10, 15])
     middle.stairs(wrong.astype(int), edges, fill=True, color=ERROR_COLOUR)

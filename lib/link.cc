@@ -1,5 +1,6 @@
 // The link block under each of its two clocks.
 
+#include "base/tick.h"
 #include "link_base.h"
 #include <chrono>
 #include <condition_variable>
@@ -112,7 +113,7 @@ public:
     {
         on_pdu(SYMBOL("app_in"), [this](const pdu& packet) { accept_packet(packet); });
         on_pdu(SYMBOL("phy_in"), [this](const pdu& frame) { hold(frame); });
-        on_message(SYMBOL("clock_in"), [this](const pmt::pmt_t& tick) { step(tick); });
+        on_message(SYMBOL("clock_in"), [this](const auto& m) { step(tick::parse(m)); });
     }
 
 private:
@@ -125,24 +126,17 @@ private:
         d_held.emplace_back(frame.number(SYMBOL("clock_time")).value_or(0), frame);
     }
 
-    void step(const pmt::pmt_t& tick)
+    void step(tick now)
     {
-        const auto time = number_in(tick, SYMBOL("time"));
-        const auto next = number_in(tick, SYMBOL("next"));
-        if (!time || !next)
-            throw std::invalid_argument("not a tick from a receiver's clock port");
         drain(SYMBOL("app_in"));
         drain(SYMBOL("phy_in"));
-        for (; !d_held.empty() && d_held.front().first <= *time; d_held.pop_front())
+        for (; !d_held.empty() && d_held.front().first <= now.time; d_held.pop_front())
             attempt(SYMBOL("phy_in"),
-                    [&] { accept_frame(d_held.front().second, *time); });
-        advance(*time, delayed(SYMBOL("start_time"), *time));
-        message_port_pub(SYMBOL("clock_out"), delayed(SYMBOL("time"), *next));
-    }
-
-    pmt::pmt_t delayed(const pmt::pmt_t& key, double time) const
-    {
-        return pmt::acons(key, pmt::from_double(time + d_latency), pmt::make_dict());
+                    [&] { accept_frame(d_held.front().second, now.time); });
+        const auto start = pmt::from_double(now.time + d_latency);
+        advance(now.time, pmt::acons(SYMBOL("start_time"), start, pmt::make_dict()));
+        message_port_pub(SYMBOL("clock_out"),
+                         tick{ now.time, now.next + d_latency }.message());
     }
 
     // A receiver that ends does so on two connections, and takes the time with it.

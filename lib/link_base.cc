@@ -1,5 +1,6 @@
 #include "link_base.h"
 #include <algorithm>
+#include <utility>
 
 namespace gr::softphy {
 
@@ -33,6 +34,13 @@ link_base::link_base(link_parts parts)
                    { "give_ups", 0 } };
 }
 
+bool link_base::start()
+{
+    lock guard(d_mutex);
+    d_input_ended = false;
+    return block_base::start();
+}
+
 void link_base::accept_packet(const pdu& packet)
 {
     const size_t size = packet.bytes().size(), most = softphy_bridge::max_packet_bytes();
@@ -58,12 +66,13 @@ void link_base::accept_frame(const pdu& frame, double now)
 
 void link_base::fill_window()
 {
-    for (bool full = false; !full && !d_queue.empty();) {
-        attempt(SYMBOL("app_in"),
-                [&] { full = !d_protocol->send(d_queue.front().bytes()); });
-        if (!full)
-            d_queue.pop_front();
+    while (!d_queue.empty() && d_protocol->send(d_queue.front().bytes())) {
+        d_window.push_back(d_queue.front());
+        d_queue.pop_front();
     }
+    // Packets are acknowledged, or given up, oldest first.
+    while (d_window.size() > d_protocol->pending())
+        d_window.pop_front();
 }
 
 // The protocol sends a round of frames and then waits for an answer, or for longer than
@@ -87,7 +96,7 @@ void link_base::advance(double now, const pmt::pmt_t& frame_meta)
     if (!failed.empty()) {
         warn("give_ups", "gave up on packets that the peer did not acknowledge");
         if (d_input_ended)
-            abandon_queue();
+            abandon(d_queue);
         fill_window();
     }
     end_if_due();
@@ -106,10 +115,10 @@ void link_base::report(const pmt::pmt_t& packet, const pmt::pmt_t& reason)
     message_port_pub(SYMBOL("failed"), pmt::cons(meta, packet));
 }
 
-void link_base::abandon_queue()
+void link_base::abandon(std::deque<pdu>& packets)
 {
-    d_counters["packets_abandoned"] += d_queue.size();
-    for (const auto& packet : std::exchange(d_queue, {}))
+    d_counters["packets_abandoned"] += packets.size();
+    for (const auto& packet : std::exchange(packets, {}))
         report(u8vector(packet.bytes()), SYMBOL("abandoned"));
 }
 
@@ -120,14 +129,18 @@ bool link_base::may_end(int)
     return idle && d_now >= d_last_activity + d_linger_seconds;
 }
 
-void link_base::finish() { abandon_queue(); }
+void link_base::finish()
+{
+    abandon(d_window);
+    abandon(d_queue);
+}
 
 void link_base::add_counters(counter_map& all)
 {
     // The block's packets_refused stands: a packet that waits for the window is not lost.
     for (const auto& counter : d_protocol->counters())
         all.emplace(std::string(counter.name), counter.value);
-    all["packets_pending"] = d_queue.size() + d_protocol->pending();
+    all["packets_pending"] = d_queue.size() + d_window.size();
 }
 
 } // namespace gr::softphy

@@ -20,6 +20,9 @@ struct link_parts {
 //! The ports and the queue of the link block. A subclass supplies the time.
 class link_base : public link, public block_base
 {
+public:
+    bool start() override;
+
 protected:
     explicit link_base(link_parts parts);
 
@@ -37,12 +40,13 @@ private:
     void add_counters(counter_map& all) override;
     void fill_window();
     void report(const pmt::pmt_t& packet, const pmt::pmt_t& reason);
-    void abandon_queue();
+    void abandon(std::deque<pdu>& packets);
 
     rust::Box<softphy_bridge::Link> d_protocol;
     const size_t d_queue_packets;
     const double d_linger_seconds;
     std::deque<pdu> d_queue;
+    std::deque<pdu> d_window; //!< taken by the protocol, and not yet settled
     double d_now = 0;
     double d_last_activity = 0;
     bool d_input_ended = false;

@@ -113,11 +113,12 @@ def test_stopping_and_locking_lose_no_packet(packets):
     assert [packet.data for packet in delivered.pdus()] == packets
 
 
-def simulate(packets, hiss, items_per_call):
-    """What one node sends, and what the other delivers, over real radios on the stream clock."""
+def simulation(packets, hiss, latency=0.01):
+    """Two nodes with real radios on the stream clock. The first has `packets` to send."""
     graph, air = gr.top_block(), blocks.add_cc()
-    graph.connect(blocks.vector_source_c(hiss, True), (air, 0))
-    links = [softphy.link(address=a, peer=3 - a, seed=a, clock="stream", latency=0.01) for a in (1, 2)]
+    graph.connect(hiss, (air, 0))
+    links = [softphy.link(address=a, peer=3 - a, seed=a, clock="stream", latency=latency, linger=0) for a in (1, 2)]
+    post(links[0], "app_in", map(pdu, packets))
     for port, link in enumerate(links, 1):
         transmitter, receiver = softphy.ieee802154_tx(), softphy.ieee802154_rx()
         graph.connect(transmitter, (air, port))
@@ -126,8 +127,13 @@ def simulate(packets, hiss, items_per_call):
         graph.msg_connect(receiver, "clock", link, "clock_in")
         graph.msg_connect(link, "phy_out", transmitter, "in")
         graph.msg_connect(link, "clock_out", transmitter, "clock")
+    return graph, links
+
+
+def simulate(packets, hiss, items_per_call):
+    """What the first node sends, and what the second delivers and finds damaged."""
+    graph, links = simulation(packets, blocks.vector_source_c(hiss, True))
     taps = Tap(graph, links[0], "phy_out"), Tap(graph, links[1], "app_out"), Tap(graph, links[1], "damaged")
-    post(links[0], "app_in", map(pdu, packets))
     post(links[0], "clock_in", [pmt.PMT_T])
     end(links[0])
     run(graph, items_per_call)
@@ -141,3 +147,26 @@ def test_the_stream_clock_makes_a_simulation_repeat_exactly(packets, rng):
     assert [packet.data for packet in delivered] == packets
     assert any(len(frame.meta["requested"]) for frame in damaged)
     assert simulate(packets, hiss, 1500)[:2] == [sent, delivered]
+
+
+def test_a_simulation_goes_on_after_locking_and_restarting(packets, rng):
+    graph, links = simulation(packets, blocks.vector_source_c(noise(rng, 30_000, -10), True), latency=0)
+    delivered = Tap(graph, links[1], "app_out")
+    graph.start()
+    for frames, (pause, resume) in enumerate([(graph.lock, graph.unlock), (graph.stop, graph.start)] * 4):
+        wait_until(lambda frames=frames: links[1].counters()["frames_received"] > frames)
+        pause()
+        if pause == graph.stop:
+            graph.wait()
+        resume()
+    end(links[0])
+    wait(graph)
+    assert [packet.data for packet in delivered.pdus()] == packets
+
+
+def test_when_the_samples_end_each_packet_has_arrived_or_is_reported(packets, rng):
+    graph, links = simulation(packets, blocks.vector_source_c(noise(rng, 300_000, -10)), latency=0)
+    delivered, failed = Tap(graph, links[1], "app_out"), Tap(graph, links[0], "failed")
+    run(graph)
+    assert {packet.meta["reason"] for packet in failed.pdus()} == {"abandoned"}
+    assert {packet.data for packet in delivered.pdus() + failed.pdus()} == set(packets)

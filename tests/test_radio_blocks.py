@@ -199,6 +199,7 @@ def test_times_in_the_metadata_place_and_tag_a_burst(radio, psdus):
 
 def test_bad_pdus_are_counted_and_the_next_is_sent(radio, psdus):
     bad = [*not_pdus(), pdu(b""), pdu(bytes(radio.longest + 1)), pdu(psdus[0], start_time=float("nan"))]
+    bad.append(pdu(psdus[0], tx_time=1.5))
     transmitter = radio.tx()
     samples, _ = transmit(transmitter, [*bad, psdus[0]])
     assert transmitter.counters().items() >= {"bad_pdus": len(bad), "frames": 1}.items()

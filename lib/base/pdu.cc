@@ -36,6 +36,17 @@ std::optional<double> number_in(const pmt::pmt_t& meta, const pmt::pmt_t& key)
     throw wrong_type(key, "a finite number");
 }
 
+bool is_uhd_time(const pmt::pmt_t& value)
+{
+    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+        return false;
+    const auto seconds = pmt::tuple_ref(value, 0), fraction = pmt::tuple_ref(value, 1);
+    const bool whole = pmt::is_uint64(seconds) ||
+                       (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0);
+    return whole && pmt::is_real(fraction) && pmt::to_double(fraction) >= 0 &&
+           pmt::to_double(fraction) <= 1;
+}
+
 pdu::pdu(const pmt::pmt_t& message)
 {
     if (!pmt::is_pair(message))

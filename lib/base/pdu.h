@@ -21,6 +21,9 @@ using byte_view = rust::Slice<const uint8_t>;
 //! The number under `key` in the dictionary `meta`, if there is one. It must be finite.
 std::optional<double> number_in(const pmt::pmt_t& meta, const pmt::pmt_t& key);
 
+//! Whether `value` is a tuple of whole seconds and a fraction, as in UHD's tags.
+bool is_uhd_time(const pmt::pmt_t& value);
+
 //! A message that is known to be a pair of a dictionary and a u8vector.
 class pdu
 {

@@ -1,5 +1,6 @@
 #include "receiver.h"
 #include "frame_pdu.h"
+#include "tick.h"
 #include <algorithm>
 #include <cmath>
 
@@ -57,14 +58,14 @@ void receiver_base::push(const gr_vector_const_void_star& inputs, size_t count)
     note_tags(count);
     const uint64_t first = d_samples, end = first + count;
     while (d_samples < end) {
-        const uint64_t tick = next_tick(), until = d_clocked ? std::min(tick, end) : end;
+        const uint64_t due = next_tick(), until = d_clocked ? std::min(due, end) : end;
         const auto* samples = c_samples(inputs[0]) + (d_samples - first);
         size_t frames = 0;
         check(
             softphy_receiver_push(d_receiver.get(), samples, until - d_samples, &frames));
         publish_frames(frames);
         d_samples = until;
-        if (until == tick)
+        if (until == due)
             publish_clock();
     }
     if (first / d_stats_samples != end / d_stats_samples)
@@ -118,10 +119,8 @@ void receiver_base::publish_clock()
 {
     if (!d_clocked)
         return;
-    auto tick = pmt::make_dict();
-    tick = pmt::acons(SYMBOL("next"), pmt::from_double(next_tick() / d_samp_rate), tick);
-    tick = pmt::acons(SYMBOL("time"), pmt::from_double(d_samples / d_samp_rate), tick);
-    message_port_pub(SYMBOL("clock"), tick);
+    const tick now{ d_samples / d_samp_rate, next_tick() / d_samp_rate };
+    message_port_pub(SYMBOL("clock"), now.message());
 }
 
 } // namespace gr::softphy

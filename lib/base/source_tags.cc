@@ -9,18 +9,6 @@ namespace {
 // Enough for a source that tags every small buffer of the longest frame.
 constexpr size_t TAGS_KEPT = 4096;
 
-//! UHD's form of a time: whole seconds, and a fraction.
-bool is_time(const pmt::pmt_t& value)
-{
-    if (!pmt::is_tuple(value) || pmt::length(value) != 2)
-        return false;
-    const auto seconds = pmt::tuple_ref(value, 0), fraction = pmt::tuple_ref(value, 1);
-    const bool whole = pmt::is_uint64(seconds) ||
-                       (pmt::is_integer(seconds) && pmt::to_long(seconds) >= 0);
-    return whole && pmt::is_real(fraction) && pmt::to_double(fraction) >= 0 &&
-           pmt::to_double(fraction) <= 1;
-}
-
 pmt::pmt_t later(const pmt::pmt_t& time, double seconds)
 {
     double whole = 0;
@@ -40,7 +28,7 @@ void source_tags::note(uint64_t offset, const gr::tag_t& tag)
         if (kept.size() > TAGS_KEPT)
             kept.erase(kept.begin());
     };
-    if (pmt::eq(tag.key, SYMBOL("rx_time")) && is_time(tag.value))
+    if (pmt::eq(tag.key, SYMBOL("rx_time")) && is_uhd_time(tag.value))
         keep(d_times);
     else if (pmt::eq(tag.key, SYMBOL("rx_freq")) && pmt::is_real(tag.value))
         keep(d_frequencies);

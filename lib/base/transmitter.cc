@@ -3,6 +3,7 @@
 #include <cmath>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
+#include <utility>
 
 namespace gr::softphy {
 
@@ -36,7 +37,7 @@ transmitter_base::transmitter_base(transmitter_new make,
     check_padding("pad_multiple", pad.multiple, 1);
     d_counters = { { "frames", 0 }, { "frames_refused", 0 } };
     on_pdu(SYMBOL("in"), [this](const pdu& frame) { enqueue(frame); });
-    on_message(SYMBOL("clock"), [this](const pmt::pmt_t& tick) { follow_clock(tick); });
+    on_message(SYMBOL("clock"), [this](const auto& m) { follow_clock(tick::parse(m)); });
 }
 
 void transmitter_base::reconfigure(const options& settings)
@@ -50,13 +51,17 @@ void transmitter_base::add_counters(counter_map& all) { all["samples"] = d_sampl
 
 uint64_t transmitter_base::sample_at(double seconds) const
 {
-    return std::llround(std::clamp(seconds * d_samp_rate, 0.0, MAX_SAMPLE_NUMBER));
+    return d_lost_samples +
+           std::llround(std::clamp(seconds * d_samp_rate, 0.0, MAX_SAMPLE_NUMBER));
 }
 
 void transmitter_base::enqueue(const pdu& frame)
 {
     const size_t bytes = frame.bytes().size();
     const uint64_t start = sample_at(frame.number(SYMBOL("start_time")).value_or(0));
+    if (const auto time = frame.find(SYMBOL("tx_time")); time && !is_uhd_time(time))
+        throw std::invalid_argument(
+            "tx_time is not a tuple of whole seconds and a fraction");
     if (d_queue.size() >= MAX_QUEUED_FRAMES || d_queued_bytes >= MAX_QUEUED_BYTES) {
         warn("frames_refused", "dropped a frame: they come faster than they can be sent");
         return;
@@ -65,14 +70,23 @@ void transmitter_base::enqueue(const pdu& frame)
     d_queued_bytes += bytes;
 }
 
-void transmitter_base::follow_clock(const pmt::pmt_t& tick)
+bool transmitter_base::start()
 {
-    const auto time = number_in(tick, SYMBOL("time"));
-    if (!time)
-        throw std::invalid_argument("not a dictionary with a time");
+    lock guard(d_mutex);
+    d_restarted_at = d_samples;
+    return block_base::start();
+}
+
+void transmitter_base::follow_clock(tick now)
+{
+    // A restart empties GNU Radio's buffers. The receiver would wait for ever for the
+    // samples that were in them, unless they are made up for.
+    const uint64_t received = sample_at(now.time);
+    if (const uint64_t sent = std::exchange(d_restarted_at, 0); sent > received)
+        d_lost_samples += sent - received;
     // Frames that were sent before the tick must not end up behind its silence.
     drain(SYMBOL("in"));
-    d_silence_until = std::max(d_silence_until, sample_at(*time));
+    d_silence_until = std::max(d_silence_until, sample_at(now.next));
 }
 
 void transmitter_base::begin_burst(uint64_t tag_offset)

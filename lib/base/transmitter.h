@@ -3,6 +3,7 @@
 
 #include "block_base.h"
 #include "c_api.h"
+#include "tick.h"
 #include <deque>
 #include <softphy/radio.h>
 
@@ -24,6 +25,7 @@ using transmitter_new = softphy_status (*)(double, const char*, softphy_transmit
 class transmitter_base : public block_base
 {
 public:
+    bool start() override;
     int general_work(int noutput_items,
                      gr_vector_int&,
                      gr_vector_const_void_star&,
@@ -55,7 +57,7 @@ private:
 
     void add_counters(counter_map& all) override;
     void enqueue(const pdu& frame);
-    void follow_clock(const pmt::pmt_t& tick);
+    void follow_clock(tick now);
     uint64_t sample_at(double seconds) const;
     void begin_burst(uint64_t tag_offset);
     size_t write(gr_complex* out, size_t room);
@@ -69,6 +71,8 @@ private:
     burst d_burst;
     uint64_t d_samples = 0;
     uint64_t d_silence_until = 0;
+    uint64_t d_restarted_at = 0;
+    uint64_t d_lost_samples = 0;
 };
 
 //! The block `Public`, for a radio that needs no setters.
