@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from demo_flowgraph import RADIOS, Outcome, Radio, transfer
+from demo_flowgraph import RADIOS, Collision, Outcome, Radio, transfer
 from demo_picture import draw_collision
 
 SCHEMES = ("arq", "fragments", "pparq", "adaptive")
@@ -65,7 +65,8 @@ def compare(radio: Radio, data: bytes, schemes: list[str], seed: int) -> dict[st
 def main() -> int:
     arguments = parse_arguments()
     schemes = list(dict.fromkeys(arguments.scheme or SCHEMES))
-    verified, collisions = True, []
+    verified = True
+    collisions: list[Collision] = []
     for radio in (RADIOS[phy] for phy in dict.fromkeys(arguments.phy or RADIOS)):
         data = arguments.data or np.random.default_rng(arguments.seed).bytes(radio.file_bytes)
         outcomes = compare(radio, data, schemes, arguments.seed)
