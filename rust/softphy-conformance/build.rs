@@ -28,7 +28,7 @@ fn check_struct(declared: &ItemStruct) -> String {
     }
     let types = declared.fields.iter().map(|field| &field.ty);
     let check = quote! {
-        const _: fn(#name) -> (#(#types,)*) = |#name { #(#fields),* }| (#(#fields,)*);
+        const _: fn(#name) = |#name { #(#fields),* }| { #(let _: #types = #fields;)* };
         const _: () = {
             assert!(size_of::<#name>() == size_of::<header::#name>());
             #(assert!(offset_of!(#name, #fields) == offset_of!(header::#name, #fields));)*
