@@ -2,9 +2,9 @@
 
 pub(crate) mod drift;
 pub(crate) mod finite;
+pub(crate) mod lanes;
 pub(crate) mod noise;
 pub(crate) mod oscillator;
 pub mod preamble;
 pub mod resample;
 pub mod tone;
-pub(crate) mod vector;

@@ -3,6 +3,7 @@
 //! Each tone's amplitude is a running mean in which a block counts by the inverse of its power. So
 //! it is learnt in the silences, and a strong frame leaves no error behind to drown a weak one.
 
+use super::lanes::{LANES, Vector, vector_kernel};
 use super::oscillator::{phasor, ramp};
 use crate::Sample;
 use crate::simd::{Simd, kernel};
@@ -66,9 +67,9 @@ struct Tone {
 impl Tone {
     /// Learns from `block`, takes what it learnt out of it, and moves on to the next block.
     #[inline(always)]
-    fn follow(&mut self, block: &mut [Sample; BLOCK]) {
+    fn follow<V: Vector>(&mut self, block: &mut [Sample; BLOCK]) {
         let turned: [Sample; BLOCK] = std::array::from_fn(|i| block[i] * self.ramp[i].conj());
-        let (error, power) = mean_and_power(&turned);
+        let (error, power) = moments::<V>(&turned);
         let gain = self.estimate.gain(error, power, TONE_AGILITY);
         subtract(block, &self.ramp, error * gain);
         let amplitude = self.estimate.amplitude + error * gain;
@@ -271,27 +272,39 @@ fn subtract(samples: &mut [Sample], wave: &[Sample], amplitude: Sample) {
         .for_each(|(x, w)| *x -= amplitude * w);
 }
 
+/// `input` plus `offset`.
 #[inline(always)]
-fn mean_and_power(block: &[Sample; BLOCK]) -> (Sample, f32) {
-    const PAIRS: usize = 8;
-    let (mut sums, mut squares) = ([Sample::ZERO; PAIRS], [Sample::ZERO; PAIRS]);
-    for row in block.as_chunks::<PAIRS>().0 {
-        for i in 0..PAIRS {
-            sums[i] += row[i];
-            squares[i] += Sample::new(row[i].re * row[i].re, row[i].im * row[i].im);
-        }
+fn shift<V: Vector>(input: &[Sample], offset: Sample, output: &mut [Sample]) {
+    const PAIRS: usize = LANES / 2;
+    let offsets = V::splat(offset.re).zip(V::splat(offset.im)).0;
+    let ((rows, rest), (output_rows, output_rest)) =
+        (input.as_chunks::<PAIRS>(), output.as_chunks_mut::<PAIRS>());
+    for (x, y) in rows.iter().zip(output_rows) {
+        (V::load_pairs(x) + offsets).store_pairs(y);
     }
-    // Without the barrier the compiler splits the loop above into vectors of two.
-    let (sums, squares) = std::hint::black_box((sums, squares));
-    let total =
-        |x: [Sample; PAIRS]| ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
-    let (sum, energy) = (total(sums), total(squares).l1_norm());
-    (sum / BLOCK as f32, energy / BLOCK as f32)
+    rest.iter()
+        .zip(output_rest)
+        .for_each(|(x, y)| *y = x + offset);
 }
 
-kernel! {
+/// The mean of `block`, and its power with the mean left in.
+#[inline(always)]
+fn moments<V: Vector>(block: &[Sample; BLOCK]) -> (Sample, f32) {
+    let (mut sums, mut squares) = (V::zero(), V::zero());
+    for pairs in block.as_chunks::<{ LANES / 2 }>().0 {
+        let x = V::load_pairs(pairs);
+        (sums, squares) = (sums + x, squares + x * x);
+    }
+    let (re, im) = sums.unzip(V::zero());
+    (
+        Sample::new(re.sum(), im.sum()) / BLOCK as f32,
+        squares.sum() / BLOCK as f32,
+    )
+}
+
+vector_kernel! {
     /// Cleans `input`, which fits in the current stretch.
-    fn cancel(state: &mut State, input: &[Sample], output: &mut Vec<Sample>) {
+    fn cancel<V>(state: &mut State, input: &[Sample], output: &mut Vec<Sample>) {
         let mut input = input;
         while !input.is_empty() {
             let phase = state.filled % BLOCK;
@@ -300,11 +313,7 @@ kernel! {
             state.silent = state.silent && part.iter().all(|x| *x == Sample::ZERO);
             let block = &mut state.recent.as_chunks_mut::<BLOCK>().0[state.filled / BLOCK];
             let (cleaned, dc) = (&mut block[phase..][..part.len()], state.dc.amplitude);
-            match (cleaned.first_chunk_mut::<BLOCK>(), part.first_chunk::<BLOCK>()) {
-                // A length known at compile time saves the loop's preparations.
-                (Some(cleaned), Some(part)) => (0..BLOCK).for_each(|i| cleaned[i] = part[i] - dc),
-                _ => cleaned.iter_mut().zip(part).for_each(|(y, x)| *y = x - dc),
-            }
+            shift::<V>(part, -dc, cleaned);
             for tone in &state.tones {
                 subtract(cleaned, &tone.ramp[phase..], tone.estimate.amplitude);
             }
@@ -321,9 +330,9 @@ kernel! {
                 continue;
             }
             for tone in &mut state.tones {
-                tone.follow(block);
+                tone.follow::<V>(block);
             }
-            let (error, power) = mean_and_power(block);
+            let (error, power) = moments::<V>(block);
             let gain = state.dc.gain(error, power, 1.0);
             state.dc.amplitude += error * gain;
         }

@@ -2,7 +2,6 @@
 
 use super::channel::Channel;
 use super::history::History;
-use super::lanes::{LANES, Points, Vector, correlation, mean_and_power, vector_kernel};
 use super::layout::{
     CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, PREFIX, ROWS, SHORT,
     SHORT_PERIOD, SYMBOL, TRAINING, turned,
@@ -11,6 +10,7 @@ use super::modulate::{Waveform, render, training};
 use super::track::{LEAST_NOISE, Tracker};
 use super::window::{Transform, Tuning, Window};
 use crate::Sample;
+use crate::dsp::lanes::{LANES, Points, Vector, correlation, mean_and_power, vector_kernel};
 use crate::frame::SyncPoint;
 use crate::simd::Simd;
 use num_complex::Complex64;

@@ -6,13 +6,13 @@
 use super::demodulate::{Announced, Demodulated};
 use super::header::Trailer;
 use super::history::History;
-use super::lanes::LANES;
 use super::layout::{FFT, SYMBOL, TRAILER};
 use super::modulate::{self, Segment, Waveform, render};
 use super::replica::{self, Fitter};
 use super::track::Alignment;
 use super::window::{Transform, Tuning};
 use crate::Sample;
+use crate::dsp::lanes::LANES;
 use crate::simd::Simd;
 use rustfft::FftDirection;
 use std::f32::consts::TAU;

@@ -4,13 +4,13 @@
 //! polynomials describe it. Keeping only those that stand out of the noise leaves `order / 52` of
 //! the noise of a least-squares estimate. A channel with very long echoes keeps them all.
 
-use super::lanes::{LANES, Lanes, Points, Vector, correlation};
 use super::layout::{
     CARRIER, CARRIERS, FFT, FREQUENCY, Grid, HIGHEST_CARRIER, MEAN_SQUARE_CARRIER, ROWS, bin, load,
     to_spectrum, turned,
 };
 use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector, correlation};
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
 

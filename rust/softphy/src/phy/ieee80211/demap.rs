@@ -3,10 +3,10 @@
 //! Coded bit `16 * line + lane` of a symbol lies on the subcarrier in the same lane of grid row
 //! `line / bits`. So deinterleaving only chooses, lane by lane, among the bits of one axis.
 
-use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::layout::DATA_ROWS;
 use super::mcs::Modulation;
 use super::track::Equalized;
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 
 /// Which of an axis's bits, highest first, holds `line` of the interleaver's block in `lane`.
 #[inline(always)]

@@ -5,9 +5,9 @@
 //! where the field is.
 
 use super::history::History;
-use super::lanes::{LANES, Points, Vector, vector_kernel};
 use super::layout::{FIELD, SHORT_PERIOD};
 use crate::Sample;
+use crate::dsp::lanes::{LANES, Points, Vector, vector_kernel};
 use crate::simd::Simd;
 use std::collections::VecDeque;
 

@@ -3,9 +3,9 @@
 //! The 52 subcarriers are kept in a [`Grid`] of four rows. Data subcarrier `3 * lane + row` is in
 //! rows 0 to 2, so that the interleaver's 16 columns are the lanes. Row 3 holds the pilots.
 
-use super::lanes::{LANES, Lanes, Points, Vector};
 use super::scrambler;
 use crate::Sample;
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector};
 
 pub(crate) const FFT: usize = 64;
 pub(crate) const PREFIX: usize = 16;

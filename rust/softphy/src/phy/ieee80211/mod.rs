@@ -18,7 +18,6 @@ pub(crate) mod header;
 mod hints;
 pub(crate) mod history;
 mod invert;
-pub(crate) mod lanes;
 pub(crate) mod layout;
 mod list;
 pub(crate) mod mcs;

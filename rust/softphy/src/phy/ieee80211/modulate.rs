@@ -2,7 +2,6 @@
 
 use super::demap::bit_of_axis;
 use super::header::{Signal, Trailer};
-use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::layout::{
     CARRIERS, DATA_CARRIERS, FFT, FIELD, Grid, LONG, LONG_PREFIX, MIRRORED_LONG, PILOT_ROW, PREFIX,
     ROWS, SHORT, SYMBOL, Spectrum, TRAILER_SYMBOLS, load, pilots, to_spectrum, turned,
@@ -12,6 +11,7 @@ use super::scrambler;
 use super::track::Alignment;
 use super::window::Transform;
 use crate::Sample;
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use crate::fec::convolutional::{CodeRate, TAIL_BITS, encode};
 use std::f32::consts::TAU;
 

@@ -4,10 +4,10 @@
 //! over many symbols while a burst stands out from its first symbol to its last.
 
 use super::demap::nearest_error;
-use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::layout::{DATA_CARRIERS, DATA_ROWS, PILOTS};
 use super::mcs::Modulation;
 use super::track::{Equalized, LEAST_NOISE, VANISHED};
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 
 use std::sync::LazyLock;
 

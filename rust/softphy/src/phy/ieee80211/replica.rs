@@ -3,10 +3,10 @@
 //! Two things are unknown: the filter from sender to receiver, and how the sender passes from one
 //! symbol to the next. The standard leaves that open, and some chips do it five samples late.
 
-use super::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use super::modulate::{EDGE_REACH, Waveform};
 use super::window::Tuning;
 use crate::Sample;
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use num_complex::Complex64;
 
 /// The filter's length, and how much of it comes before the strongest echo.

@@ -7,13 +7,13 @@
 use super::channel::Channel;
 use super::demap::{nearest_error, soft_decision};
 use super::history::History;
-use super::lanes::{Lanes, Points, Vector, vector_kernel};
 use super::layout::{
     CARRIERS, DATA_CARRIERS, DATA_ROWS, FFT, FREQUENCY, Grid, MEAN_SQUARE_CARRIER, PILOT_ROW,
     PILOTS, PREFIX, ROWS, SYMBOL, pilots, turned,
 };
 use super::mcs::Modulation;
 use super::window::{Levels, Transform, Window};
+use crate::dsp::lanes::{Lanes, Points, Vector, vector_kernel};
 
 use crate::dsp::drift::{Drift, Variances};
 use std::f32::consts::TAU;

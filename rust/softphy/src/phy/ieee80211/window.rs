@@ -1,9 +1,9 @@
 //! From samples to subcarriers: DC removal, the coarse carrier correction and the FFT.
 
 use super::history::History;
-use super::lanes::{LANES, Lanes, Points, Vector};
 use super::layout::{FFT, Grid, SYMBOL, Spectrum, to_grid};
 use crate::Sample;
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector};
 use rustfft::{Fft, FftDirection, FftPlanner};
 
 use std::sync::Arc;

@@ -5,7 +5,7 @@ use super::chips::{Code, MSK, OQPSK, correlate, of_symbol};
 use super::config::{Despreading, HintKind};
 use super::marker::{self, MARKER};
 use super::symbol::{Level, Symbol, best, decide, hard_distances};
-use crate::dsp::vector::{Portable, Vector};
+use crate::dsp::lanes::{Lanes, Vector};
 use crate::frame::{Hint, SyncPoint};
 use crate::names::named_choices;
 use std::collections::VecDeque;
@@ -51,8 +51,7 @@ impl Pattern {
 /// The largest squared remainder of `scores` without symbol `value`, and the noise that they show.
 pub(super) fn measure(code: &Code, scores: &[f32; 16], value: u8) -> (f32, f32) {
     let response = correlate(code, &of_symbol(code, value));
-    let squares = std::array::from_fn(|i| REAL_TO_COMPLEX * (scores[i] - response[i]).powi(2));
-    let squares = Portable::load(&squares);
+    let squares = Lanes::from_fn(|i| REAL_TO_COMPLEX * (scores[i] - response[i]).powi(2));
     (squares.largest(), squares.sum() / 16.0)
 }
 
@@ -68,7 +67,7 @@ pub(super) fn despread(
     let chips = chips.map(|chip| chip / level.amplitude);
     let scores = correlate(code, &chips);
     let value = known.unwrap_or(decide(
-        Portable::load(&scores),
+        Lanes::load(&scores),
         hard_distances(kind, code, &chips),
     ));
     let (peak, noise) = measure(code, &scores, value);
@@ -205,7 +204,7 @@ impl Despreader {
         let mean = |of: &dyn Fn(&[f32; 16]) -> f32| {
             scores.iter().map(of).sum::<f32>() / Pattern::SYMBOLS as f32
         };
-        let amplitude = mean(&|scores| Portable::load(scores).largest()).max(f32::MIN_POSITIVE);
+        let amplitude = mean(&|scores| Lanes::load(scores).largest()).max(f32::MIN_POSITIVE);
         let noise =
             mean(&|scores| measure(self.code, &scores.map(|x| x / amplitude), best(scores)).1);
         // Fitting the best of 16 symbols to each hides part of the noise.

@@ -45,6 +45,15 @@ pub struct Tally {
     pub frames_recovered: u64,
 }
 
+impl Tally {
+    fn count(&mut self, marker: SyncPoint) {
+        match marker {
+            SyncPoint::Preamble => self.preambles += 1,
+            SyncPoint::Postamble => self.postambles += 1,
+        }
+    }
+}
+
 /// Where a framer's results go.
 pub struct Output<'a> {
     pub frames: &'a mut Vec<SoftFrame>,
@@ -206,9 +215,14 @@ impl<D: Demodulator> Framer<D> {
 
     /// Makes `lock` a new frame, or the second end of a known one, or nothing.
     fn admit(&mut self, lock: Lock<D::Track>, tally: &mut Tally) {
+        let end = lock.end;
         let opening = match Opening::read(&self.demodulator, lock) {
             Ok(opening) => opening,
-            Err(refusal) => return tally.bad_headers += u64::from(refusal == Refusal::BadHeader),
+            Err(Refusal::NoDelimiter) => return,
+            Err(Refusal::BadHeader) => {
+                tally.bad_headers += 1;
+                return tally.count(end);
+            }
         };
         let start = opening.frame_start();
         let distance = |index: &usize| (self.entries[*index].span.start - start).abs();
@@ -234,16 +248,13 @@ impl<D: Demodulator> Framer<D> {
                 self.entries.len() - 1
             }
         };
-        match opening.end {
-            SyncPoint::Preamble => tally.preambles += 1,
-            SyncPoint::Postamble => tally.postambles += 1,
-        }
+        tally.count(end);
         if self.entries[index].status == Status::Delivered {
             self.cancel_postamble(index, &opening);
         } else {
             self.entries[index].status = Status::Due;
         }
-        let end = opening.end;
+
         *self.entries[index].ends.slot(end) = Some(opening);
     }
 

@@ -10,7 +10,7 @@ use super::CHIPS_PER_SYMBOL;
 use super::chips::{Code, distances};
 use super::config::Despreading;
 use crate::Sample;
-use crate::dsp::vector::{Portable, Vector};
+use crate::dsp::lanes::{Lanes, Vector};
 use crate::frame::Hint;
 
 /// The largest of 16 remainders that are plain noise has about this many times its variance.
@@ -81,12 +81,12 @@ pub fn decide<V: Vector>(scores: V, hard: Option<[u8; 16]>) -> u8 {
         scores = scores
             - V::load(&distances.map(|distance| if distance == least { 0.0 } else { f32::MAX }));
     }
-    (scores.equals(scores.largest()) | 1).ilog2() as u8
+    scores.top_lane() as u8
 }
 
 /// The symbol with the highest score.
 pub fn best(scores: &[f32; 16]) -> u8 {
-    decide(Portable::load(scores), None)
+    decide(Lanes::load(scores), None)
 }
 
 /// The Hamming distances that [`decide`] needs for this kind of despreading.
@@ -133,7 +133,7 @@ impl Symbol {
 
     /// How far the decided symbol's correlation lies below the best.
     pub fn shortfall(&self) -> f32 {
-        Portable::load(&self.scores).largest() - self.score()
+        Lanes::load(&self.scores).largest() - self.score()
     }
 
     fn log_likelihoods(&self) -> [f32; 16] {
@@ -145,12 +145,12 @@ impl Symbol {
     pub fn weigh(&mut self, peak: f32) {
         self.variance = variance(peak, self.noise);
         let rivals = self.log_likelihoods();
-        // The decided symbol is always within reach of itself.
+
         self.hint = if rivals
             .iter()
-            .filter(|&&rival| rival > -OUT_OF_REACH)
+            .filter(|&&rival| rival <= -OUT_OF_REACH)
             .count()
-            == 1
+            == rivals.len() - 1
         {
             Hint::SURE
         } else {

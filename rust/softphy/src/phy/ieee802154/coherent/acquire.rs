@@ -5,12 +5,13 @@
 //! symbol. The delimiter then tells which symbol is which.
 
 use super::detect::Repetition;
-use super::history::{History, Planes};
+use super::history::History;
 use super::matched::{Placement, TABLES, WINDOW, carrier, correlate};
+use super::planes::Planes;
 use super::track::{CarrierTrack, remainders};
 use crate::Sample;
+use crate::dsp::lanes::{Points, Vector, vector_kernel};
 use crate::dsp::oscillator::{phasor, ramp};
-use crate::dsp::vector::{Row, Vector, vector_kernel};
 use crate::frame::SyncPoint;
 use crate::phy::ieee802154::demodulator::Lock;
 use crate::phy::ieee802154::marker::{self, MARKER, TRAINING};
@@ -158,7 +159,7 @@ vector_kernel! {
             let spare = &mut None;
             let x = history.window(end - ((TRAINING - i) * SYMBOL) as i64, i64::MAX, spare);
             let gain = turn.conj() * x.inverse_norm::<V>();
-            sum = Planes::from_rows(#[inline(always)] |n| x.row::<V>(n).times(Row::splat(gain)).plus(sum.row(n)));
+            sum = Planes::from_rows(#[inline(always)] |n| x.row::<V>(n) * Points::splat(gain) + sum.row(n));
         }
         let (scale, wave) = (sum.view().inverse_norm::<V>(), ramp::<SYMBOL>(omega.into()));
         (scale > 0.0).then(|| std::array::from_fn(|n| sum.at(n) * wave[n].conj() * scale))
@@ -193,14 +194,14 @@ fn best_fit<V: Vector>(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> 
         })
     });
     for turn in TURNS {
-        let back = Row::splat(phasor((-turn).into()));
-        let mut sums = Row::<V>::splat(Sample::ZERO);
+        let back = Points::splat(phasor((-turn).into()));
+        let mut sums = Points::<V>::splat(Sample::ZERO);
         for column in columns.iter().rev() {
-            sums = sums.times(back).plus(column.row(0));
+            sums = sums * back + column.row(0);
         }
-        let top = sums.power().largest();
+        let top = sums.norm_sqr().largest();
         if top > best.sum.norm_sqr() {
-            let outer = (sums.power().equals(top) | 1).ilog2() as usize;
+            let outer = sums.norm_sqr().top_lane();
             best = Fit {
                 outer,
                 turn,
@@ -247,7 +248,7 @@ vector_kernel! {
             return None;
         }
         for i in 0..MARKER {
-            let aligned = correlations[fit.outer + i].row::<V>(0).times(Row::splat(backs[i] / amplitude));
+            let aligned = correlations[fit.outer + i].row::<V>(0) * Points::splat(backs[i] / amplitude);
             noises[i] = remainders(tables, aligned, known[i]).noise;
         }
         let noise = marker::typical(|i| noises[i]);

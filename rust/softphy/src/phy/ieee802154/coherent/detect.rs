@@ -3,9 +3,10 @@
 //! Training does, at any carrier offset. The test costs a few operations a sample, and lets through
 //! about one stretch of noise in a thousand.
 
-use super::history::{History, Planes};
+use super::history::History;
+use super::planes::Planes;
 use crate::Sample;
-use crate::dsp::vector::{Vector, vector_kernel};
+use crate::dsp::lanes::{Vector, vector_kernel};
 use crate::phy::ieee802154::SYMBOL;
 use crate::phy::ieee802154::marker::TRAINING;
 
@@ -64,11 +65,11 @@ impl Detector {
         let x = history.window::<{ SYMBOL + 2 }>(self.next - 2, i64::MAX, spare);
         let z = Planes::<SYMBOL>::from_rows(
             #[inline(always)]
-            |i| x.row::<V>(i).plus(x.row(i + 1)).plus(x.row(i + 2)),
+            |i| x.row::<V>(i) + x.row(i + 1) + x.row(i + 2),
         );
         let products = Planes::<SYMBOL>::from_rows(
             #[inline(always)]
-            |i| z.row::<V>(i).against(self.last_block.row(i)),
+            |i| z.row::<V>(i).mul_conj(self.last_block.row(i)),
         );
 
         // Each pair is scaled by its own power, so that a strong neighbour cannot drown the rest.

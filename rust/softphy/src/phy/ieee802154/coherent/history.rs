@@ -1,117 +1,11 @@
-//! The recent samples, with I and Q apart so that kernels need no shuffles.
+//! The recent samples.
 
+use super::planes::{Planes, View};
 use crate::Sample;
-use crate::dsp::vector::{Row, Vector};
 use crate::simd::{Simd, kernel};
 
 /// Samples kept: what the framer may go back to, a whole frame ahead of it, and a push.
 const CAPACITY: usize = 1 << 16;
-
-/// Samples with I and Q apart.
-#[derive(Debug, Clone, Copy)]
-pub struct Planes<const N: usize> {
-    pub re: [f32; N],
-    pub im: [f32; N],
-}
-
-impl<const N: usize> Planes<N> {
-    pub const ZERO: Self = Self {
-        re: [0.0; N],
-        im: [0.0; N],
-    };
-
-    #[inline(always)]
-    pub fn from_fn(sample: impl Fn(usize) -> Sample) -> Self {
-        let mut planes = Self::ZERO;
-        for i in 0..N {
-            Sample {
-                re: planes.re[i],
-                im: planes.im[i],
-            } = sample(i);
-        }
-        planes
-    }
-
-    #[inline(always)]
-    pub fn at(&self, i: usize) -> Sample {
-        Sample::new(self.re[i], self.im[i])
-    }
-
-    /// The samples of `row(0)`, `row(16)` and so on. Where `N` is no multiple of 16 the last overlaps.
-    #[inline(always)]
-    pub fn from_rows<V: Vector>(row: impl Fn(usize) -> Row<V>) -> Self {
-        let mut planes = Self::ZERO;
-        for index in 0..N.div_ceil(16) {
-            let start = (16 * index).min(N - 16);
-            let Row { re, im } = row(start);
-            planes.re[start..][..16].copy_from_slice(&re.lanes());
-            planes.im[start..][..16].copy_from_slice(&im.lanes());
-        }
-        planes
-    }
-
-    /// The sixteen samples from `start`.
-    #[inline(always)]
-    pub fn row<V: Vector>(&self, start: usize) -> Row<V> {
-        self.view().row(start)
-    }
-
-    #[inline(always)]
-    pub fn view(&self) -> View<'_, N> {
-        View {
-            re: &self.re,
-            im: &self.im,
-        }
-    }
-}
-
-/// Borrowed [`Planes`].
-#[derive(Debug, Clone, Copy)]
-pub struct View<'a, const N: usize> {
-    pub re: &'a [f32; N],
-    pub im: &'a [f32; N],
-}
-
-impl<const N: usize> View<'_, N> {
-    /// The sixteen samples from `start`.
-    #[inline(always)]
-    pub fn row<V: Vector>(&self, start: usize) -> Row<V> {
-        Row {
-            re: V::row(self.re, start),
-            im: V::row(self.im, start),
-        }
-    }
-}
-
-impl View<'_, 64> {
-    /// What scales these samples to an energy of 1, or 0 if they are silence.
-    #[inline(always)]
-    pub fn inverse_norm<V: Vector>(&self) -> f32 {
-        let energy = V::sum_of_64(
-            #[inline(always)]
-            |start| self.row::<V>(start).power(),
-        );
-        if energy > f32::MIN_POSITIVE {
-            1.0 / energy.sqrt()
-        } else {
-            0.0
-        }
-    }
-
-    #[inline(always)]
-    pub fn sum<V: Vector>(&self) -> Sample {
-        Sample::new(
-            V::sum_of_64(
-                #[inline(always)]
-                |start| V::row(self.re, start),
-            ),
-            V::sum_of_64(
-                #[inline(always)]
-                |start| V::row(self.im, start),
-            ),
-        )
-    }
-}
 
 /// A ring that holds a stream's samples from `floor` to `end`.
 #[derive(Debug)]

@@ -1,9 +1,9 @@
 //! The filter matched to one symbol's worth of samples, and its inverse, the rebuilt symbol.
 
-use super::history::{Planes, View};
+use super::planes::{Planes, View, sum_of_64};
 use crate::Sample;
+use crate::dsp::lanes::{Lanes, Points, Vector};
 use crate::dsp::oscillator::ramp;
-use crate::dsp::vector::{Portable, Row, Vector};
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
 use std::f32::consts::FRAC_PI_4;
@@ -78,25 +78,23 @@ impl Tables {
                 }
             }
             let place = Placement::new(0.5);
-            let wave =
-                Planes::from_rows(|start| tables.wave::<Portable>(symbol as u8, place, start));
-            let filtered =
-                tables.filter::<Portable>(wave.view(), &carrier(0.0), place, Sample::ONE);
-            tables.responses[symbol] = Planes::from_rows(|_| correlate::<Portable>(&filtered));
+            let wave = Planes::from_rows(|start| tables.wave::<Lanes>(symbol as u8, place, start));
+            let filtered = tables.filter::<Lanes>(wave.view(), &carrier(0.0), place, Sample::ONE);
+            tables.responses[symbol] = Planes::from_rows(|_| correlate::<Lanes>(&filtered));
         }
         tables
     }
 
     /// The sixteen samples from `start` of the waveform of `symbol` in its window.
     #[inline(always)]
-    pub fn wave<V: Vector>(&self, symbol: u8, place: Placement, start: usize) -> Row<V> {
+    pub fn wave<V: Vector>(&self, symbol: u8, place: Placement, start: usize) -> Points<V> {
         let (rails, pulse) = (
             self.rails[usize::from(symbol & 15)].row::<V>(start),
             &self.pulses[place.delay],
         );
-        Row {
-            re: rails.re * V::row(pulse, start),
-            im: rails.im * V::row(pulse, start + 2),
+        Points {
+            re: rails.re * V::load(&pulse[start..]),
+            im: rails.im * V::load(&pulse[start + 2..]),
         }
     }
 
@@ -112,25 +110,19 @@ impl Tables {
     ) -> Planes<SYMBOL> {
         // A pulse's energy is 2 at any delay.
         let (pulse, gain) = (
-            V::row(&self.pulses[place.delay], 1),
-            Row::<V>::splat(gain * 0.5),
+            V::load(&self.pulses[place.delay][1..]),
+            Points::<V>::splat(gain * 0.5),
         );
-        let taps = gain.against(carrier.row(0));
-        let (re, im) = ((taps.re * pulse).lanes(), (taps.im * pulse).lanes());
+        let taps = gain.mul_conj(carrier.row(0));
+        let (re, im) = ((taps.re * pulse).lanes().0, (taps.im * pulse).lanes().0);
         Planes::from_rows(
             #[inline(always)]
             |start| {
-                let mut sum = window
-                    .row::<V>(start)
-                    .times(Row::splat(Sample::new(re[0], im[0])));
+                let mut sum = window.row::<V>(start) * Points::splat(Sample::new(re[0], im[0]));
                 for k in 1..PULSE {
-                    sum = sum.plus(
-                        window
-                            .row(start + k)
-                            .times(Row::splat(Sample::new(re[k], im[k]))),
-                    );
+                    sum += window.row(start + k) * Points::splat(Sample::new(re[k], im[k]));
                 }
-                sum.against(carrier.row(start))
+                sum.mul_conj(carrier.row(start))
             },
         )
     }
@@ -139,9 +131,9 @@ impl Tables {
     #[inline(always)]
     pub fn lateness<V: Vector>(&self, symbol: u8, filtered: &Planes<SYMBOL>) -> f32 {
         let weights = &self.early_late[usize::from(symbol & 15)];
-        V::sum_of_64(
+        sum_of_64::<V>(
             #[inline(always)]
-            |start| filtered.row::<V>(start).against(weights.row(start)).re,
+            |start| filtered.row::<V>(start).mul_conj(weights.row(start)).re,
         )
     }
 }
@@ -155,24 +147,20 @@ pub fn carrier(omega: f32) -> Planes<WINDOW> {
 
 /// The complex correlation of the filtered chips with each symbol.
 #[inline(always)]
-pub fn correlate<V: Vector>(filtered: &Planes<SYMBOL>) -> Row<V> {
+pub fn correlate<V: Vector>(filtered: &Planes<SYMBOL>) -> Points<V> {
     // Broadcasts are free from memory, but shuffles if the compiler keeps the samples in registers.
     let filtered = std::hint::black_box(filtered);
-    let [mut even, mut odd] = [Row::<V>::splat(Sample::ZERO); 2];
+    let [mut even, mut odd] = [Points::<V>::splat(Sample::ZERO); 2];
     for (pair, [on_i, on_q]) in OQPSK.as_chunks::<2>().0.iter().enumerate() {
         for (sum, chips, index) in [
             (&mut even, on_i, 4 * pair + 1),
             (&mut odd, on_q, 4 * pair + 3),
         ] {
-            let (x, chips) = (Row::<V>::splat(filtered.at(index)), V::load(chips));
-            *sum = sum.plus(Row {
-                re: x.re * chips,
-                im: x.im * chips,
-            });
+            *sum += Points::splat(filtered.at(index)).scale(V::load(chips));
         }
     }
     let scale = V::splat(1.0 / CHIPS_PER_SYMBOL as f32);
-    Row {
+    Points {
         re: (even.re + odd.im) * scale,
         im: (even.im - odd.re) * scale,
     }

@@ -5,6 +5,7 @@ mod acquire;
 mod detect;
 mod history;
 mod matched;
+mod planes;
 mod track;
 
 use super::chips::{Code, OQPSK};
@@ -13,12 +14,13 @@ use super::demodulator::{Demodulator, Lock};
 use super::symbol::Symbol;
 use super::{SYMBOL, WORKING_RATE};
 use crate::Sample;
-use crate::dsp::vector::{Row, vector_kernel};
+use crate::dsp::lanes::{Points, vector_kernel};
 use crate::simd::Simd;
 use acquire::Acquirer;
 use detect::Detector;
-use history::{History, Planes};
+use history::History;
 use matched::{Placement, TABLES, WINDOW, carrier};
+use planes::Planes;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use track::CarrierTrack;
@@ -109,9 +111,9 @@ vector_kernel! {
                 (omega, turning) = (symbol.omega, carrier(symbol.omega));
             }
             let place = Placement::new(symbol.position);
-            let gain = Row::<V>::splat(symbol.gain * sign);
+            let gain = Points::<V>::splat(symbol.gain * sign);
             let wave = Planes::<WINDOW>::from_rows(#[inline(always)] |start| {
-                tables.wave::<V>(symbol.value, place, start).times(turning.row(start)).times(gain)
+                tables.wave::<V>(symbol.value, place, start) * turning.row(start) * gain
             });
             history.add(place.start, horizon, &wave);
         }

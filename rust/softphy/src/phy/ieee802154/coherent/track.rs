@@ -1,11 +1,12 @@
 //! Reads a frame symbol by symbol, in either direction, while following its carrier and its clock.
 
-use super::history::{History, Planes};
+use super::history::History;
 use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
+use super::planes::Planes;
 use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
+use crate::dsp::lanes::{Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
-use crate::dsp::vector::{Row, Vector, vector_kernel};
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::config::RxConfig;
 use crate::phy::ieee802154::demodulator::Track;
@@ -75,13 +76,13 @@ impl CarrierTrack {
     /// The log-likelihood of each symbol, times half the variance, when the phase is only partly
     /// known: ln I0(|2c/variance + 1/phase variance|). It runs from Re c for a sure phase to |c|.
     #[inline(always)]
-    fn scores<V: Vector>(&self, correlations: Row<V>) -> V {
+    fn scores<V: Vector>(&self, correlations: Points<V>) -> V {
         let sureness = (self.last_variance / (2.0 * self.phase.variance())).clamp(1.0, 50.0);
-        Row {
+        Points {
             re: correlations.re + V::splat(sureness),
             ..correlations
         }
-        .power()
+        .norm_sqr()
         .sqrt()
             - V::splat(sureness)
     }
@@ -110,14 +111,14 @@ pub struct Remainders {
 }
 
 #[inline(always)]
-pub fn remainders<V: Vector>(tables: &Tables, correlations: Row<V>, value: u8) -> Remainders {
+pub fn remainders<V: Vector>(tables: &Tables, correlations: Points<V>, value: u8) -> Remainders {
     let response = tables.responses[usize::from(value & 15)].row::<V>(0);
-    let left = Row {
+    let left = Points {
         re: correlations.re - response.re,
         im: correlations.im - response.im,
     };
     Remainders {
-        peak: left.power().largest(),
+        peak: left.norm_sqr().largest(),
         noise: (left.re * left.re).sum() / 8.0,
     }
 }
@@ -164,7 +165,7 @@ let power = amplitude * amplitude;
         track.jump(track.direction, track.direction);
         Symbol {
             value,
-            scores: scores.lanes(),
+            scores: scores.lanes().0,
             peak,
             noise,
             position,

@@ -41,6 +41,7 @@ pub(crate) trait Vector:
     /// `self` where it is greater than `other`, and otherwise `other`, even if one is NaN.
     fn max(self, other: Self) -> Self;
     fn abs(self) -> Self;
+    fn sqrt(self) -> Self;
     /// `yes` where `self` is greater than `other`, and `no` elsewhere.
     fn above(self, other: Self, yes: Self, no: Self) -> Self;
     /// Bit i is set if lane i is above zero.
@@ -54,6 +55,7 @@ pub(crate) trait Vector:
     /// Adds the upper half to the lower, until one number is left.
     fn sum(self) -> f32;
     fn least(self) -> f32;
+    fn largest(self) -> f32;
 
     #[inline(always)]
     fn zero() -> Self {
@@ -78,6 +80,12 @@ pub(crate) trait Vector:
         self.min(Self::splat(limit)).max(Self::splat(-limit))
     }
 
+    /// The last lane that holds the largest number. With NaN it may be any lane.
+    #[inline(always)]
+    fn top_lane(self) -> usize {
+        (!(Self::splat(self.largest()) - self).positive() | 1).ilog2() as usize
+    }
+
     /// The nearest integers, for magnitudes below 2^22.
     #[inline(always)]
     fn round(self) -> Self {
@@ -91,32 +99,15 @@ macro_rules! vector_kernel {
         $(#[$meta])*
         #[allow(unsafe_code)]
         $vis fn $name(simd: $crate::simd::Simd, $($arg: $type),*) $(-> $output)? {
-            use $crate::phy::ieee80211::lanes;
-
             #[inline(always)]
-            fn generic<$v: lanes::Vector>($($arg: $type),*) $(-> $output)? $body
+            fn generic<$v: $crate::dsp::lanes::Vector>($($arg: $type),*) $(-> $output)? $body
 
-            #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx2,fma")]
-            fn avx2($($arg: $type),*) $(-> $output)? {
-                generic::<lanes::x86::Avx2>($($arg),*)
-            }
-
-            #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-            fn avx512($($arg: $type),*) $(-> $output)? {
-                generic::<lanes::x86::Avx512>($($arg),*)
-            }
-
-            match simd.path() {
-                #[cfg(target_arch = "x86_64")]
-                // SAFETY: a `Simd` exists only for a path that this processor runs.
-                $crate::simd::Path::Avx2 => unsafe { avx2($($arg),*) },
-                #[cfg(target_arch = "x86_64")]
-                // SAFETY: as above.
-                $crate::simd::Path::Avx512 => unsafe { avx512($($arg),*) },
-                _ => generic::<lanes::Lanes>($($arg),*),
-            }
+            $crate::simd::dispatch!(
+                simd, ($($arg: $type),*) $(-> $output)?,
+                generic::<$crate::dsp::lanes::Lanes>,
+                generic::<$crate::dsp::lanes::x86::Avx2>,
+                generic::<$crate::dsp::lanes::x86::Avx512>
+            )
         }
     };
 }
@@ -241,6 +232,11 @@ impl Vector for Lanes {
     }
 
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self::from_fn(|i| self.0[i].sqrt())
+    }
+
+    #[inline(always)]
     fn above(self, other: Self, yes: Self, no: Self) -> Self {
         Self::from_fn(|i| {
             let (yes, no) = (yes.0[i], no.0[i]);
@@ -283,6 +279,11 @@ impl Vector for Lanes {
     fn least(self) -> f32 {
         self.reduce(|a, b| if a < b { a } else { b })
     }
+
+    #[inline(always)]
+    fn largest(self) -> f32 {
+        self.reduce(|a, b| if a > b { a } else { b })
+    }
 }
 
 #[cfg(test)]
@@ -292,15 +293,15 @@ mod tests {
     use rand::RngExt;
 
     vector_kernel! {
-        fn every_operation<V>(a: Lanes, b: Lanes) -> (Vec<Lanes>, [f32; 2], u16, [i16; LANES]) {
+        fn every_operation<V>(a: Lanes, b: Lanes) -> (Vec<Lanes>, [f32; 4], u16, [i16; LANES]) {
             let (a, b, mut samples) = (V::of(a), V::of(b), [Sample::ZERO; LANES]);
             let ((even, odd), (low, high)) = (a.unzip(b), a.zip(b));
             a.store_pairs(&mut samples);
             let results = [
-                a + b, a - b, a * b, a / b, a.min(b), a.max(b), a.abs(), a.round(), even, odd, low, high,
+                a + b, a - b, a * b, a / b, a.min(b), a.max(b), a.abs().sqrt(), a.round(), even, odd, low, high,
                 a.above(b, a * 2.0, b + 1.0), V::load_pairs(&samples), V::splat(samples[5].im),
             ];
-            (results.map(V::lanes).to_vec(), [a.sum(), a.least()], a.positive(), a.to_i16())
+            (results.map(V::lanes).to_vec(), [a.sum(), a.least(), a.largest(), a.top_lane() as f32], a.positive(), a.to_i16())
         }
     }
 

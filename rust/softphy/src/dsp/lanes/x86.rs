@@ -152,6 +152,11 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        unsafe { Self(_mm256_sqrt_ps(self.0), _mm256_sqrt_ps(self.1)) }
+    }
+
+    #[inline(always)]
     fn above(self, other: Self, yes: Self, no: Self) -> Self {
         let mask = self.greater(other);
         unsafe {
@@ -203,6 +208,11 @@ impl Vector for Avx2 {
     fn least(self) -> f32 {
         reduce!(_mm256_min_ps, _mm_min_ps, self.0, self.1)
     }
+
+    #[inline(always)]
+    fn largest(self) -> f32 {
+        reduce!(_mm256_max_ps, _mm_max_ps, self.0, self.1)
+    }
 }
 
 impl Avx512 {
@@ -251,6 +261,11 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        unsafe { Self(_mm512_sqrt_ps(self.0)) }
+    }
+
+    #[inline(always)]
     fn above(self, other: Self, yes: Self, no: Self) -> Self {
         unsafe {
             let mask = _mm512_cmp_ps_mask::<_CMP_GT_OQ>(self.0, other.0);
@@ -288,5 +303,10 @@ impl Vector for Avx512 {
     #[inline(always)]
     fn least(self) -> f32 {
         self.halves().least()
+    }
+
+    #[inline(always)]
+    fn largest(self) -> f32 {
+        self.halves().largest()
     }
 }

@@ -1,0 +1,116 @@
+//! Short runs of samples with I and Q apart, so that kernels need no shuffles.
+
+use crate::Sample;
+use crate::dsp::lanes::{Points, Vector};
+
+/// Samples with I and Q apart.
+#[derive(Debug, Clone, Copy)]
+pub struct Planes<const N: usize> {
+    pub re: [f32; N],
+    pub im: [f32; N],
+}
+
+impl<const N: usize> Planes<N> {
+    pub const ZERO: Self = Self {
+        re: [0.0; N],
+        im: [0.0; N],
+    };
+
+    #[inline(always)]
+    pub fn from_fn(sample: impl Fn(usize) -> Sample) -> Self {
+        let mut planes = Self::ZERO;
+        for i in 0..N {
+            Sample {
+                re: planes.re[i],
+                im: planes.im[i],
+            } = sample(i);
+        }
+        planes
+    }
+
+    #[inline(always)]
+    pub fn at(&self, i: usize) -> Sample {
+        Sample::new(self.re[i], self.im[i])
+    }
+
+    /// The samples of `row(0)`, `row(16)` and so on. Where `N` is no multiple of 16 the last overlaps.
+    #[inline(always)]
+    pub fn from_rows<V: Vector>(row: impl Fn(usize) -> Points<V>) -> Self {
+        let mut planes = Self::ZERO;
+        for index in 0..N.div_ceil(16) {
+            let start = (16 * index).min(N - 16);
+            let Points { re, im } = row(start);
+            re.store(&mut planes.re[start..]);
+            im.store(&mut planes.im[start..]);
+        }
+        planes
+    }
+
+    /// The sixteen samples from `start`.
+    #[inline(always)]
+    pub fn row<V: Vector>(&self, start: usize) -> Points<V> {
+        self.view().row(start)
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> View<'_, N> {
+        View {
+            re: &self.re,
+            im: &self.im,
+        }
+    }
+}
+
+/// Borrowed [`Planes`].
+#[derive(Debug, Clone, Copy)]
+pub struct View<'a, const N: usize> {
+    pub re: &'a [f32; N],
+    pub im: &'a [f32; N],
+}
+
+impl<const N: usize> View<'_, N> {
+    /// The sixteen samples from `start`.
+    #[inline(always)]
+    pub fn row<V: Vector>(&self, start: usize) -> Points<V> {
+        Points {
+            re: V::load(&self.re[start..]),
+            im: V::load(&self.im[start..]),
+        }
+    }
+}
+
+/// The sum of all lanes of `term(0)`, `term(16)`, `term(32)` and `term(48)`.
+#[inline(always)]
+pub fn sum_of_64<V: Vector>(term: impl Fn(usize) -> V) -> f32 {
+    ((term(0) + term(16)) + (term(32) + term(48))).sum()
+}
+
+impl View<'_, 64> {
+    /// What scales these samples to an energy of 1, or 0 if they are silence.
+    #[inline(always)]
+    pub fn inverse_norm<V: Vector>(&self) -> f32 {
+        let energy = sum_of_64::<V>(
+            #[inline(always)]
+            |start| self.row::<V>(start).norm_sqr(),
+        );
+        if energy > f32::MIN_POSITIVE {
+            1.0 / energy.sqrt()
+        } else {
+            0.0
+        }
+    }
+
+    #[inline(always)]
+    pub fn sum<V: Vector>(&self) -> Sample {
+        Sample::new(
+            sum_of_64::<V>(
+                #[inline(always)]
+                |start| V::load(&self.re[start..]),
+            ),
+            sum_of_64::<V>(
+                #[inline(always)]
+                |start| V::load(&self.im[start..]),
+            ),
+        )
+    }
+}
