@@ -94,6 +94,8 @@ pub struct ToneCanceller {
     state: State,
     /// Absent when only DC is removed.
     fft: Option<Arc<dyn Fft<f32>>>,
+    /// Whether DC is left in the output.
+    keeps_dc: bool,
     tones_found: u64,
 }
 
@@ -106,6 +108,8 @@ struct State {
     stretches: u64,
     /// Whether the current block's input has been exact zeros.
     silent: bool,
+    /// Whether the current stretch passes unchanged, there being nothing to remove.
+    resting: bool,
 }
 
 impl State {
@@ -118,6 +122,7 @@ impl State {
             filled: 0,
             stretches: 0,
             silent: true,
+            resting: false,
         }
     }
 }
@@ -130,7 +135,16 @@ impl ToneCanceller {
             simd,
             state: State::new(),
             fft,
+            keeps_dc: false,
             tones_found: 0,
+        }
+    }
+
+    /// A canceller for a receiver that removes DC itself. It costs little until it finds a tone.
+    pub fn keeping_dc(simd: Simd) -> Self {
+        Self {
+            keeps_dc: true,
+            ..Self::new(true, simd)
         }
     }
 
@@ -143,8 +157,14 @@ impl ToneCanceller {
             if state.stretches == 0 {
                 state.recent[state.filled..][..part.len()].copy_from_slice(part);
                 state.filled += part.len();
+            } else if state.resting {
+                if state.stretches.is_multiple_of(PROBE_EVERY) {
+                    state.recent[state.filled..][..part.len()].copy_from_slice(part);
+                }
+                state.filled += part.len();
+                output.extend_from_slice(part);
             } else {
-                cancel(self.simd, state, part, output);
+                cancel(self.simd, state, part, self.keeps_dc, output);
             }
             if state.filled == PROBE {
                 self.end_stretch(output);
@@ -167,17 +187,18 @@ impl ToneCanceller {
 
     fn end_stretch(&mut self, output: &mut Vec<Sample>) {
         let state = &mut self.state;
-        let first = state.stretches == 0;
-        if first {
-            let mean = state.recent.iter().sum::<Sample>() / PROBE as f32;
-            state.recent.iter_mut().for_each(|x| *x -= mean);
-            state.dc.amplitude = mean;
+        let (first, probed) = (
+            state.stretches == 0,
+            state.stretches.is_multiple_of(PROBE_EVERY),
+        );
+        if first || (state.resting && probed) {
+            let mean = remove_mean(self.simd, &mut state.recent);
+            state.dc = Estimate {
+                amplitude: mean,
+                weight: 0.0,
+            };
         }
-        if let Some(fft) = self
-            .fft
-            .as_ref()
-            .filter(|_| state.stretches.is_multiple_of(PROBE_EVERY))
-        {
+        if let Some(fft) = self.fft.as_ref().filter(|_| probed) {
             state.tones.retain(|tone| !tone.has_faded());
             while let Some(omega) = strongest_tone(self.simd, fft.as_ref(), &state.recent) {
                 if !adopt(state, omega) {
@@ -187,8 +208,14 @@ impl ToneCanceller {
             }
         }
         if first {
-            output.extend_from_slice(&state.recent);
+            let dc = if self.keeps_dc {
+                state.dc.amplitude
+            } else {
+                Sample::ZERO
+            };
+            output.extend(state.recent.iter().map(|x| x + dc));
         }
+        state.resting = self.keeps_dc && state.tones.is_empty();
         (state.filled, state.stretches) = (0, state.stretches + 1);
     }
 }
@@ -303,8 +330,20 @@ fn moments<V: Vector>(block: &[Sample; BLOCK]) -> (Sample, f32) {
 }
 
 vector_kernel! {
+    /// Takes the mean out of `samples`, and returns it.
+    fn remove_mean<V>(samples: &mut [Sample; PROBE]) -> Sample {
+        let (original, mut mean) = (*samples, Sample::ZERO);
+        for block in original.as_chunks::<BLOCK>().0 {
+            mean += moments::<V>(block).0 * (BLOCK as f32 / PROBE as f32);
+        }
+        shift::<V>(&original, -mean, samples);
+        mean
+    }
+}
+
+vector_kernel! {
     /// Cleans `input`, which fits in the current stretch.
-    fn cancel<V>(state: &mut State, input: &[Sample], output: &mut Vec<Sample>) {
+    fn cancel<V>(state: &mut State, input: &[Sample], keeps_dc: bool, output: &mut Vec<Sample>) {
         let mut input = input;
         while !input.is_empty() {
             let phase = state.filled % BLOCK;
@@ -317,7 +356,11 @@ vector_kernel! {
             for tone in &state.tones {
                 subtract(cleaned, &tone.ramp[phase..], tone.estimate.amplitude);
             }
-            output.extend_from_slice(cleaned);
+            if keeps_dc {
+                output.extend(cleaned.iter().map(|x| x + dc));
+            } else {
+                output.extend_from_slice(cleaned);
+            }
             state.filled += part.len();
             if phase + part.len() < BLOCK {
                 break;

@@ -26,7 +26,7 @@ impl FrontEnd {
             resamplers: filter.map(resampler).map(|fresh| [fresh.clone(), fresh]),
             tones: config
                 .tone_suppression
-                .then(|| ToneCanceller::new(true, simd)),
+                .then(|| ToneCanceller::keeping_dc(simd)),
             finite: Vec::new(),
             resampled: Vec::new(),
             nonfinite_samples: 0,

@@ -51,8 +51,8 @@ impl History {
     /// The vector to append new samples to.
     pub fn tail(&mut self) -> &mut Vec<Sample> {
         let unseen = (self.horizon().min(self.end()) - self.first) as usize;
-        // Moving the rest costs half a copy for each sample.
-        if unseen >= 2 * self.depth {
+        // Moving the rest costs a quarter of a copy for each sample.
+        if unseen >= 4 * self.depth {
             self.samples.drain(..unseen);
             self.first += unseen as i64;
         }
