@@ -157,6 +157,25 @@ fn damage_that_the_hints_deny_is_repaired() {
 }
 
 #[test]
+fn spac_merges_two_copies_of_one_form() {
+    for (phy, form) in Phy::ALL.iter().flat_map(|&phy| [(phy, 0), (phy, 1)]) {
+        let mut bench = Bench::new(Scheme::Spac, phy);
+        bench.send(&numbered(7..8));
+        bench.run(2);
+        // Every copy of the other form is lost, and each of these two has its own wrong bit.
+        for attempt in 0..form + 3 {
+            let mut psdu = bench.ends[0].poll(bench.now).unwrap().unwrap();
+            psdu[60 + 10 * attempt] ^= 4;
+            if attempt % 2 == form {
+                bench.ends[1].receive(&psdu, &[], 8, bench.now).unwrap();
+            }
+            bench.run(1);
+        }
+        assert_eq!(bench.ends[1].delivered(), numbered(7..8), "{phy}, {form}");
+    }
+}
+
+#[test]
 fn an_error_that_the_fcs_cannot_see_is_caught_by_the_packet_crc() {
     // The polynomial of each FCS, in the order of transmission.
     for (phy, error) in [

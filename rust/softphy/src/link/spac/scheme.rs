@@ -5,14 +5,13 @@
 
 use super::combine::{self, Version};
 use super::{Code, Config, Kind};
+use crate::link::mac::TAG_BYTES;
 use crate::link::recovery::{BlockCheck, DamagedCopy, Recovery};
 use std::collections::{BTreeMap, VecDeque};
 
 const CODE: Code = Code::Hamming;
 /// The most copies of a block that are combined.
 const COPIES: usize = 4;
-/// Twice the link's window, so that only copies taken for the wrong block are ever pushed out.
-const MAX_BLOCKS: usize = 256;
 
 /// A damaged body, and the FCS that came after it.
 struct Held {
@@ -38,15 +37,17 @@ fn converted(bytes: &[u8], kind: Kind) -> Vec<u8> {
 fn merged(block: &BlockCheck, [a, b]: [&Held; 2]) -> Option<Vec<u8>> {
     let (kind, fcs) = (a.body.kind, block.framing.layout.fcs);
     (kind == b.body.kind).then_some(())?;
+    let (body_bytes, carried) = (a.body.plain.len(), &a.fcs);
+    // What a bit does to the FCS depends on its distance from the frame's end, so the tag keeps its room.
     let [a, b] = [a, b].map(|held| {
-        let image = [&converted(&held.body.plain, kind)[..], &held.fcs].concat();
-        Version::new(CODE, Kind::Plain, &image)
+        let body = converted(&held.body.plain, kind);
+        let tail = [&body[..], &[0; TAG_BYTES], &held.fcs].concat();
+        Version::new(CODE, Kind::Plain, &tail)
     });
-    let (body, carried) = a.plain.split_at(a.plain.len() - fcs.bytes());
-    let computed = block.fcs(kind as u8, body);
+    let computed = block.fcs(kind as u8, &a.plain[..body_bytes]);
     let syndrome = (computed.iter().zip(carried)).rfold(0, |s, (a, b)| s << 8 | u32::from(a ^ b));
-    let image = combine::merge(CODE, fcs, Config::default().n_max, [&a, &b], syndrome).ok()?;
-    Some(converted(&image[..body.len()], kind))
+    let tail = combine::merge(CODE, fcs, Config::default().n_max, [&a, &b], syndrome).ok()?;
+    Some(converted(&tail[..body_bytes], kind))
 }
 
 impl Recovery for Spac {
@@ -66,9 +67,6 @@ impl Recovery for Spac {
         let (body, fcs) = copy.image.split_at(copy.image.len() - block.fcs_bytes());
         let mut version = Version::new(CODE, kind_of(copy.form), body);
         version.hints = Some((copy.hints.clone(), copy.hint_bits));
-        if self.blocks.len() > MAX_BLOCKS {
-            self.blocks.pop_first();
-        }
         let held = self.blocks.entry(block.number).or_default();
         held.truncate(COPIES - 1);
         held.push_front(Held {
