@@ -2,6 +2,16 @@
 
 use super::config::LinkConfig;
 
+/// The step between the states of SplitMix64.
+pub(super) const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The output of SplitMix64 in the state `z`.
+pub(super) fn mix(mut z: u64) -> u64 {
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
 /// SplitMix64, stirred with whatever else may tell two runs apart when their seeds are the same.
 #[derive(Debug)]
 pub(super) struct Nonces(u64);
@@ -14,10 +24,7 @@ impl Nonces {
     }
 
     pub fn next(&mut self, circumstance: u64) -> u32 {
-        let mut z = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15) ^ circumstance;
-        z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        self.0 = z ^ (z >> 31);
+        self.0 = mix(self.0.wrapping_add(GAMMA) ^ circumstance);
         (self.0 >> 32) as u32
     }
 

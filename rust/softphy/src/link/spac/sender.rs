@@ -2,6 +2,7 @@
 
 use super::{Code, Kind, MAX_PACKET_BYTES, Packet};
 use crate::fec::crc::Fcs;
+use crate::link::nonce::{GAMMA, mix};
 use crate::{Error, Result};
 
 /// How a packet came to this sender.
@@ -56,8 +57,7 @@ impl Sender {
 
     /// The top bit of SplitMix64, whose streams from neighbouring seeds are unrelated.
     fn toss(&mut self) -> u64 {
-        self.coin = self.coin.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.coin ^ self.coin >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 63
+        self.coin = self.coin.wrapping_add(GAMMA);
+        mix(self.coin) >> 63
     }
 }
