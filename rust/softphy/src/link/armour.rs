@@ -48,7 +48,10 @@ impl Armour {
     }
 
     /// The message in `heard`, and its armour, if it is a control frame of this link.
-    pub fn open(framing: &Framing, heard: &Heard) -> Option<(Message, Self)> {
+    ///
+    /// Any damaged frame may be one, and decoding a long one takes milliseconds. Only feedback is
+    /// long, so that is spent only while the link `awaits_answer`.
+    pub fn open(framing: &Framing, heard: &Heard, awaits_answer: bool) -> Option<(Message, Self)> {
         let kind = heard.bytes[framing.layout.kind_at];
         let payload = &heard.bytes[heard.payload.clone()];
         if payload.len() > MAX_PAYLOAD_BYTES {
@@ -56,16 +59,25 @@ impl Armour {
         }
         (0..=KIND_FIELD)
             .filter(|level| kind.grade < CONFIDENT || kind.value == CONTROL_KIND | level)
-            .find_map(|level| Some((Self(level).strip(framing, payload)?, Self(level))))
+            .map(Self)
+            .find_map(|armour| Some((armour.strip(framing, payload, awaits_answer)?, armour)))
     }
 
-    fn strip(self, framing: &Framing, payload: &[SoftByte]) -> Option<Message> {
+    fn strip(
+        self,
+        framing: &Framing,
+        payload: &[SoftByte],
+        awaits_answer: bool,
+    ) -> Option<Message> {
         let (checked, parity) = payload.split_at(self.checked_bytes(payload.len()));
         let verify = |bytes: Vec<u8>| {
             let (message, crc) = bytes.split_last_chunk()?;
             (crc32c(&[framing.addresses(), message]) == *crc).then(|| Message::parse(message))?
         };
         verify(values(checked)).or_else(|| {
+            if !awaits_answer && checked.len() > MIN_BODY_BYTES {
+                return None;
+            }
             let guess = |byte: &SoftByte| Guess {
                 value: byte.value,
                 trust: f32::from(byte.grade) - 1.0,

@@ -147,3 +147,27 @@ fn a_wrong_block_with_a_right_fcs_costs_only_time() {
         );
     }
 }
+
+#[test]
+fn parity_is_spent_on_a_long_message_only_while_an_answer_is_awaited() {
+    let long = Message::Feedback(Feedback {
+        session: 7,
+        serial: 1,
+        delivered: 0,
+        base: 0,
+        requests: vec![Request::Whole; 64],
+        takes_turn: false,
+    });
+    let short = Message::Reset { session: 7 };
+    for (message, awaits, ignored) in [(&long, false, 1), (&long, true, 0), (&short, false, 0)] {
+        let [mut link, peer] = pair(Scheme::Arq);
+        if awaits {
+            link.send(&[]).unwrap();
+            link.poll(0.0).unwrap();
+        }
+        let mut psdu = Armour(2).frame(&peer.outgoing, message);
+        psdu[peer.outgoing.layout.body_at()] ^= 1;
+        link.receive(&psdu, &[], 4, 0.0).unwrap();
+        assert_eq!(link.totals.frames_ignored, ignored);
+    }
+}

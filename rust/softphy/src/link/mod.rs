@@ -233,7 +233,8 @@ impl Link {
             }
             return Ok(true);
         }
-        let Some((message, armour)) = Armour::open(&self.incoming, &heard) else {
+        let opened = Armour::open(&self.incoming, &heard, self.sender.awaits_answer());
+        let Some((message, armour)) = opened else {
             return Ok(false);
         };
         self.on_message(message, armour, heard.intact, now)?;

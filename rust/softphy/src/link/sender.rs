@@ -114,6 +114,10 @@ impl Sender {
         (!self.outbox.is_empty()).then_some(due)
     }
 
+    pub fn awaits_answer(&self) -> bool {
+        self.wait.is_some()
+    }
+
     pub fn is_mid_round(&self) -> bool {
         matches!(&self.phase, Phase::Open(window) if window.is_mid_round())
     }
