@@ -58,7 +58,10 @@ private:
         for (const auto& key :
              { SYMBOL("hints"), SYMBOL("hint_bits"), SYMBOL("llrs"), SYMBOL("fcs_ok") })
             meta = pmt::dict_delete(meta, key);
-        meta = pmt::dict_add(meta, SYMBOL("repaired"), pmt::from_bool(frame.repaired));
+        // A frame that comes whole may have been repaired by a receiver or a combiner.
+        if (frame.repaired || !pmt::dict_has_key(meta, SYMBOL("repaired")))
+            meta =
+                pmt::dict_add(meta, SYMBOL("repaired"), pmt::from_bool(frame.repaired));
         meta = pmt::dict_add(meta, SYMBOL("copies"), pmt::from_long(frame.copies));
 
         const size_t dropped = pmt::eq(d_phy, SYMBOL("80211")) ? frame.fcs_bytes : 0;

@@ -84,6 +84,11 @@ def test_one_input_passes_whole_frames_as_often_as_they_were_sent(rng):
     assert [(one.data, one.meta["repaired"]) for one in whole] == [(frame, False)] * 2
 
 
+def test_a_frame_that_comes_marked_as_repaired_stays_so(rng):
+    (whole,) = exchange(softphy.combiner(), {"in": [pdu(frame_of(rng), repaired=True)]}, ["frames"])
+    assert [one.meta["repaired"] for one in whole] == [True]
+
+
 def recorded_80211_frames():
     """The frames with a valid FCS in a real capture, without their radiotap headers."""
     capture, position = gzip.decompress((SHARED / "traffic/wpa-Induction.pcap.gz").read_bytes()), 24

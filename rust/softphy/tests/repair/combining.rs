@@ -34,13 +34,19 @@ fn a_repair_is_marked_and_the_frame_is_given_once() {
 #[test]
 fn a_frame_that_one_receiver_hears_twice_was_sent_twice() {
     let (frame, []) = erased(PHY, []);
-    let mut combiner = combiner(PHY);
-    let delivered = [0, 1, 2, 1, 0, 0].map(|source| {
-        let reception = Reception::new(&frame).with_source(source);
-        let out = combiner.push(reception, 0.0).unwrap();
-        out.is_some_and(|out| !out.repaired)
-    });
-    assert_eq!(delivered, [true, false, false, true, false, true]);
+    for (sources, expected) in [
+        ([0, 1, 2, 1, 0, 0], [true, false, false, true, false, true]),
+        // One receiver is three transmissions behind the other.
+        ([0, 0, 0, 1, 1, 1], [true, true, true, false, false, false]),
+    ] {
+        let mut combiner = combiner(PHY);
+        let delivered = sources.map(|source| {
+            let reception = Reception::new(&frame).with_source(source);
+            let out = combiner.push(reception, 0.0).unwrap();
+            out.is_some_and(|out| !out.repaired)
+        });
+        assert_eq!(delivered, expected);
+    }
 }
 
 #[test]

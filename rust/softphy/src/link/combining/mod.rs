@@ -218,16 +218,16 @@ impl Combiner {
         !doubted
     }
 
-    /// Whether `source` has heard a transmission that was already delivered.
+    /// Whether `source` has heard a transmission that was already delivered. The same bytes may
+    /// have been sent many times, and receivers lag, so it is taken for the first that it has not heard.
     fn is_duplicate(&mut self, source: Option<usize>, matches: impl Fn(&[u8]) -> bool) -> bool {
-        let Some(place) = self.delivered.iter().rposition(|f| matches(&f.psdu)) else {
+        let unheard =
+            |frame: &Delivered| source.is_none_or(|source| !frame.sources.contains(&source));
+        let mut frames = self.delivered.iter_mut();
+        let Some(Delivered { sources, .. }) = frames.find(|f| unheard(f) && matches(&f.psdu))
+        else {
             return false;
         };
-        let sources = &mut self.delivered[place].sources;
-        if source.is_some_and(|source| sources.contains(&source)) {
-            self.delivered.remove(place);
-            return false;
-        }
         if sources.len() < MAX_CAPACITY {
             sources.extend(source);
         }
