@@ -111,12 +111,7 @@ fn figures() {
         ("weak", Phy::Ieee80211, 7.0, quiet, 200),
     ] {
         print!("{phy:7}{name:7}{snr_db:5} dB");
-        for scheme in [
-            Scheme::Arq,
-            Scheme::Fragments,
-            Scheme::PpArq,
-            Scheme::Adaptive,
-        ] {
+        for &scheme in Scheme::ALL {
             print!(
                 " {scheme} {:.3}",
                 efficiency(scheme, phy, snr_db, damage, packets)
