@@ -47,7 +47,7 @@ int stream_base::general_work(int noutput_items,
 {
     lock guard(d_mutex);
     const int count = *std::min_element(available.begin(), available.end()) - d_held;
-    if (!has_backlog() && count > 0) {
+    if (!has_backlog() && count > 0 && !is_done()) {
         d_new_items = inputs;
         for (size_t port = 0; port < inputs.size(); port++)
             d_new_items[port] = static_cast<const char*>(inputs[port]) +
@@ -55,7 +55,7 @@ int stream_base::general_work(int noutput_items,
         d_mid_stream = true;
         push(d_new_items, count);
         consume_each(count - 1 + std::exchange(d_held, 1));
-    } else if (!has_backlog() && has_ended()) {
+    } else if (!has_backlog() && (is_done() || has_ended())) {
         if (!std::exchange(d_mid_stream, false)) {
             publish_stats();
             return WORK_DONE;

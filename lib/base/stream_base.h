@@ -28,6 +28,10 @@ protected:
     //! Takes `count` new items of each input, the first of which is at first_new_item().
     virtual void push(const gr_vector_const_void_star& inputs, size_t count) = 0;
 
+    //! Whether to end now, although the input goes on.
+    virtual bool is_done() { return false; }
+    bool may_end(int) override { return false; }
+
     uint64_t first_new_item();
 
     //! Queues `count` items for an output. Nothing happens if that is not connected.
@@ -40,7 +44,6 @@ private:
         size_t sent = 0;
     };
 
-    bool may_end(int) final { return false; }
     bool has_backlog() const;
     void send_backlog(size_t room, gr_vector_void_star& outputs);
     bool has_ended();

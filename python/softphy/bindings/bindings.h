@@ -3,6 +3,7 @@
 #ifndef INCLUDED_SOFTPHY_BINDINGS_H
 #define INCLUDED_SOFTPHY_BINDINGS_H
 
+#include "base/c_api.h"
 #include <gnuradio/softphy/counting_block.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -47,6 +48,17 @@ template <class Bytes>
 py::bytes to_bytes(const Bytes& bytes)
 {
     return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
+}
+
+//! Keyword arguments as the text that Rust reads. None leaves a setting at its default.
+inline std::string settings_text(const py::kwargs& settings)
+{
+    gr::softphy::options text;
+    for (const auto& [name, value] : settings)
+        if (!value.is_none())
+            text.set(name.cast<std::string>().c_str(),
+                     py::str(value).attr("lower")().cast<std::string>());
+    return text.c_str();
 }
 
 #endif

@@ -14,17 +14,6 @@ struct protocol {
     rust::Box<softphy_bridge::Link> link;
 };
 
-//! Keyword arguments as the text that Rust reads. None leaves a setting at its default.
-std::string settings_text(const py::kwargs& settings)
-{
-    gr::softphy::options text;
-    for (const auto& [name, value] : settings)
-        if (!value.is_none())
-            text.set(name.cast<std::string>().c_str(),
-                     py::str(value).attr("lower")().cast<std::string>());
-    return text.c_str();
-}
-
 py::list packet_list(const rust::Vec<softphy_bridge::LinkPacket>& packets)
 {
     py::list list;

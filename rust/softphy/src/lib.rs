@@ -13,6 +13,7 @@ pub mod fec;
 pub mod frame;
 pub mod link;
 pub mod mac;
+pub mod microack;
 mod names;
 pub mod phy;
 pub mod simd;

@@ -3,6 +3,7 @@
 mod advice;
 mod bench;
 mod encode;
+mod experiment;
 mod formats;
 mod outputs;
 mod plot;

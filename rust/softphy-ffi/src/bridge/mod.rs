@@ -8,5 +8,6 @@ mod constellation;
 mod fcs;
 mod link;
 mod mac;
+mod microack;
 mod pcapng;
 mod spac;

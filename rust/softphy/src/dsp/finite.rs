@@ -7,8 +7,9 @@ use crate::simd::Simd;
 /// Anything larger overflows when it is squared and summed, so it counts as infinite.
 const LARGEST: f32 = 1e15;
 
+/// Whether `x` is finite, and small enough to stay so.
 #[inline(always)]
-fn usable(x: &Sample) -> bool {
+pub fn usable(x: &Sample) -> bool {
     (x.re.abs() <= LARGEST) & (x.im.abs() <= LARGEST)
 }
 

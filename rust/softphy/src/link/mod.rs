@@ -35,6 +35,8 @@ mod stream;
 mod timer;
 mod totals;
 
+pub(crate) use nonce::Nonces;
+
 pub use chunks::feedback_chunks;
 pub use config::{LinkConfig, Scheme};
 pub use damage::Damage;

@@ -14,12 +14,17 @@ pub(super) fn mix(mut z: u64) -> u64 {
 
 /// SplitMix64, stirred with whatever else may tell two runs apart when their seeds are the same.
 #[derive(Debug)]
-pub(super) struct Nonces(u64);
+pub(crate) struct Nonces(u64);
 
 impl Nonces {
     pub fn new(config: &LinkConfig) -> Self {
-        let mut nonces = Self(config.seed);
-        nonces.next(u64::from(config.address) << 16 | u64::from(config.peer));
+        let ends = u64::from(config.address) << 16 | u64::from(config.peer);
+        Self::seeded(config.seed, ends)
+    }
+
+    pub fn seeded(seed: u64, circumstance: u64) -> Self {
+        let mut nonces = Self(seed);
+        nonces.next(circumstance);
         nonces
     }
 

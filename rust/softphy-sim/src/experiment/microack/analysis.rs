@@ -1,12 +1,11 @@
 //! The analytic model's results: the paper's Table 1 and Figure 5.
 
+use super::DELAY_US;
 use crate::experiment::{Curve, Figure, Finding, Report, Table};
 use crate::microack::model::Model;
 use softphy::Result;
 use softphy::phy::ieee80211::Mcs;
 
-/// The feedback delay that the paper measured.
-const DELAY_US: f64 = 17.5;
 /// Figure 5 ends where a packet takes this many times too long.
 const MAX_OVERHEAD: f64 = 3.0;
 /// Bytes, the rate, and the paper's time. Each retransmission is at the next lower rate.
@@ -45,7 +44,8 @@ pub fn table_1(report: &mut Report) {
 
 pub fn figure_5(report: &mut Report) -> Result<()> {
     let model = Model::new(1500, Mcs::Qam64_3_4);
-    let schemes: [(&str, &dyn Fn(f64) -> Result<f64>); 3] = [
+    type TimeUs<'a> = &'a dyn Fn(f64) -> Result<f64>;
+    let schemes: [(&str, TimeUs); 3] = [
         ("micro-ACK", &|loss| model.microack_us(loss, 1.0, DELAY_US)),
         ("802.11g", &|loss| model.ieee80211_us(loss)),
         ("PPR", &|loss| model.ppr_us(loss)),

@@ -251,7 +251,7 @@ fn likeliest_seed(service: &[i16]) -> (u8, i16) {
 }
 
 /// The decisions on whole bytes of `llrs`.
-fn pack(llrs: &[i16]) -> Vec<u8> {
+pub(crate) fn pack(llrs: &[i16]) -> Vec<u8> {
     /// Moves the lowest bit of each byte of a word into its top byte.
     const GATHER: u64 = 0x0102_0408_1020_4080;
     let byte = |llrs: &[i16; 8]| {

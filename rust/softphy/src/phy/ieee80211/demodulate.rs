@@ -199,6 +199,7 @@ impl Demodulator {
                 history,
                 fft: &mut self.fft,
                 start: origin + (index * SYMBOL) as i64,
+                keyed_pilots: false,
             };
             track::equalize(self.simd, &mut lock.tracker, source, index, modulation)
         };

@@ -71,7 +71,7 @@ pub(crate) fn training(long: &Grid) -> [Segment; 2] {
 }
 
 /// The first `count` symbols that carry `bytes`, low bits first.
-fn symbols(
+pub(crate) fn symbols(
     bytes: &[u8],
     count: usize,
     mcs: Mcs,

@@ -69,6 +69,8 @@ pub(crate) struct Equalized {
     pub data_error: f32,
     /// The mean received power of the pilots' errors.
     pub pilot_error: f32,
+    /// Each pilot as received times the standard's as expected: negative where it seems inverted.
+    pub pilot_agreement: [f32; PILOTS],
     /// Received power over the power expected of the signal alone.
     pub relative_power: f32,
     pub alignment: Alignment,
@@ -281,7 +283,11 @@ impl Tracker {
     ) -> Equalized {
         let (mut grid, relative_power) =
             self.predict::<V>(source.history, source.fft, source.start);
-        let sent = pilots::<V>(index);
+        let standard = pilots::<V>(index);
+        let sent = match source.keyed_pilots {
+            true => (grid[PILOT_ROW].re * standard).above(V::zero(), standard, standard * -1.0),
+            false => standard,
+        };
         let (step, noise) = self.follow_pilots(grid[PILOT_ROW], sent, relative_power);
         let turn = Points::cis(V::splat(step * (-1.0 / TAU)));
         let (turn_to_levels, mut gains) =
@@ -302,11 +308,14 @@ impl Tracker {
         self.follow_data(&mut grid, sent, modulation, noise);
 
         let pilot_error = (grid[PILOT_ROW] - Points::new(sent, V::zero())).norm_sqr();
+        let agreement =
+            (grid[PILOT_ROW].re * standard * V::of(self.channel.power[PILOT_ROW])).lanes();
         let symbol = Equalized {
             points: [grid[0].lanes(), grid[1].lanes(), grid[2].lanes()],
             gains,
             data_error: data_error(&grid, &gains, modulation),
             pilot_error: (pilot_error * V::of(self.channel.power[PILOT_ROW])).sum() / PILOTS as f32,
+            pilot_agreement: std::array::from_fn(|pilot| agreement.0[pilot]),
             relative_power,
             alignment: Alignment {
                 phase_radians: self.phase.value + turn,
@@ -341,6 +350,8 @@ pub(crate) struct Source<'a> {
     pub fft: &'a mut Transform,
     /// The first sample of its prefix, had the clocks not drifted.
     pub start: i64,
+    /// Whether its pilots may be inverted to carry bits. Their signs are then decided first.
+    pub keyed_pilots: bool,
 }
 
 vector_kernel! {

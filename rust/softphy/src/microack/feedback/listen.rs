@@ -1,0 +1,153 @@
+//! The sender's reading of the answers to one frame.
+//!
+//! SYNC is nearly a tone, and alone gives neither timing nor carrier. So every pair of the two
+//! collects the match of its best word, and each word is read at the pair that leads so far.
+
+use super::filter::{Filter, Matches, READY_TICKS, best, largest};
+use super::{CHIP_TICKS, WORD_CHIPS, WORD_TICKS, Word};
+use crate::dsp::lanes::{Lanes, Vector};
+use crate::simd::Simd;
+use std::ops::{Range, RangeInclusive};
+
+/// SYNC is sought so many ticks to either side of where it is due.
+const REACH_TICKS: u64 = 9;
+/// Whether feedback has started is decided within so many words, SYNC among them.
+const TRIAL_WORDS: RangeInclusive<u64> = 3..=7;
+/// A word adds more than this to the best score of a signal, and less to that of noise.
+const EVEN_MATCH: f32 = 0.28;
+/// The trial ends when the score's surplus over that leaves this range.
+const UNDECIDED: Range<f32> = 0.12..0.42;
+/// The three answers differ enough in so many chips to recognize a clear EOS by them.
+const EARLY_CHIPS: usize = 4;
+/// They must match this well. Noise does with probability 0.2^4.
+const LEAST_EARLY_MATCH: f32 = 0.8;
+/// A word that matches less is not read at all.
+const LEAST_MATCH: f32 = 0.2;
+/// Scores fade by this in a word, so that they follow clock and carrier.
+const MEMORY: f32 = 0.95;
+
+/// One word after SYNC.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Heard {
+    /// `None` if nothing stood out of the noise.
+    pub word: Option<Word>,
+    /// How much likelier EOS is than ACK, NACK or noise.
+    pub eos_nats: f32,
+}
+
+/// What a [`Listener`] has to say.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Report {
+    /// The next word.
+    Word(Heard),
+    /// The next word has begun like an EOS.
+    EosAhead,
+    /// No feedback has started.
+    Absent,
+}
+
+/// One guess at the timing, with a lane for each carrier.
+struct Timing {
+    /// When its next word is ready.
+    ready: u64,
+    scores: Lanes,
+    latest: Matches,
+    /// By how much SYNC beat the other words where it belongs.
+    sync_lead: Lanes,
+}
+
+/// Reads the words of one frame's feedback.
+pub struct Listener {
+    simd: Simd,
+    /// In the order of time.
+    timings: Vec<Timing>,
+    words: u64,
+    /// The leading timing and carrier, once feedback is known to have started.
+    lock: Option<(usize, usize)>,
+}
+
+impl Listener {
+    /// A listener for feedback whose SYNC should start at `sync_tick`.
+    pub fn new(simd: Simd, sync_tick: u64) -> Self {
+        let timing = |offset| Timing {
+            ready: sync_tick + READY_TICKS + offset - REACH_TICKS,
+            scores: Lanes::ZERO,
+            latest: [Lanes::ZERO; Word::ALL.len()],
+            sync_lead: Lanes::ZERO,
+        };
+        Self {
+            simd,
+            timings: (0..=2 * REACH_TICKS).map(timing).collect(),
+            words: 0,
+            lock: None,
+        }
+    }
+
+    /// Call this after each sample that `filter` takes.
+    pub fn poll(&mut self, filter: &Filter) -> Option<Report> {
+        if filter.now() < self.timings.last()?.ready {
+            return self.look_ahead(filter);
+        }
+        self.score(filter);
+        let lead = |index: &usize| largest(self.timings[*index].scores).to_bits();
+        let leader = (0..self.timings.len()).max_by_key(lead)?;
+        let timing = &self.timings[leader];
+        let score = largest(timing.scores);
+        let lane = timing.scores.0.iter().position(|&x| x == score)?;
+        let heard = read(timing.latest.map(|matches| matches.0[lane]));
+        let surplus = score - EVEN_MATCH * self.words as f32;
+        let is_due = self.words >= *TRIAL_WORDS.start() && !UNDECIDED.contains(&surplus);
+        if self.lock.is_some() {
+            self.lock = Some((leader, lane));
+        } else if is_due || self.words == *TRIAL_WORDS.end() {
+            // Without a SYNC, these are the answers to some other frame.
+            if surplus < UNDECIDED.end || timing.sync_lead.0[lane] <= 0.0 {
+                return Some(Report::Absent);
+            }
+            // Over the longest frame, clocks 40 ppm apart drift by little more than one tick.
+            self.timings.truncate(leader + 2);
+            self.timings.drain(..leader.saturating_sub(1));
+            self.lock = Some((leader.min(1), lane));
+        }
+        (self.words > 1).then_some(Report::Word(heard))
+    }
+
+    fn look_ahead(&self, filter: &Filter) -> Option<Report> {
+        let (leader, lane) = self.lock?;
+        let ready = self.timings[leader].ready;
+        if filter.now() + (WORD_CHIPS - EARLY_CHIPS) as u64 * CHIP_TICKS != ready {
+            return None;
+        }
+        let matches = filter.early_matches(self.simd, ready, EARLY_CHIPS);
+        (matches[Word::Eos as usize].0[lane] > LEAST_EARLY_MATCH).then_some(Report::EosAhead)
+    }
+
+    fn score(&mut self, filter: &Filter) {
+        let memory = self.lock.map_or(1.0, |_| MEMORY);
+        for timing in &mut self.timings {
+            timing.latest = filter.matches(self.simd, timing.ready);
+            timing.ready += WORD_TICKS;
+            let [sync, answers @ ..] = &timing.latest;
+            let mut gain = best(answers);
+            if self.words == 0 {
+                (timing.sync_lead, gain) = (*sync - gain, gain.max(*sync));
+            }
+            timing.scores = timing.scores * memory + gain;
+        }
+        self.words += 1;
+    }
+}
+
+fn read(matches: [f32; Word::ALL.len()]) -> Heard {
+    /// Keeps the evidence of a perfect match finite.
+    const LEAST_REST: f32 = 1e-3;
+    let share = |word: Word| matches[word as usize];
+    // The likelihood ratio of a word against noise, with level, phase and noise all unknown.
+    let nats = |word| -(WORD_CHIPS as f32) * (1.0 - share(word)).max(LEAST_REST).ln();
+    let answers = [Word::Ack, Word::Nack, Word::Eos].into_iter();
+    let likeliest = answers.max_by(|&a, &b| share(a).total_cmp(&share(b)));
+    Heard {
+        word: likeliest.filter(|&word| share(word) >= LEAST_MATCH),
+        eos_nats: nats(Word::Eos) - nats(Word::Ack).max(nats(Word::Nack)),
+    }
+}

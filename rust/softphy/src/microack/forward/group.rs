@@ -1,0 +1,102 @@
+//! From five equalized symbols to a group's bytes, and the verdict of its pilots on them.
+
+use super::side::{self, CODE_BITS, Posterior};
+use super::{Group, Header, scramble};
+use crate::dsp::lanes::{Lanes, Vector};
+use crate::fec::bcjr;
+use crate::phy::ieee80211::decode::pack;
+use crate::phy::ieee80211::demap::soft_bits;
+use crate::phy::ieee80211::layout::{DATA_ROWS, PILOTS};
+use crate::phy::ieee80211::noise;
+use crate::phy::ieee80211::track::Equalized;
+use crate::simd::Simd;
+
+/// The code bites its tail, so the decoder runs around it, with so many steps to spare each side.
+const MARGIN_BITS: usize = 96;
+/// A group is accepted if the pilots give its CRC-10 at least this probability.
+///
+/// Doubtful pilots then seldom cost a good group. No more than 16 words can be this likely, and
+/// only one when the pilots are clear or none when they are drowned.
+const PLAUSIBLE: f32 = 1.0 / 16.0;
+
+pub(super) struct GroupDecoder {
+    simd: Simd,
+    bcjr: bcjr::Decoder,
+    coded: Vec<i16>,
+    decoded: Vec<i16>,
+}
+
+impl GroupDecoder {
+    pub fn new(simd: Simd) -> Self {
+        Self {
+            simd,
+            bcjr: bcjr::Decoder::new(simd),
+            coded: Vec::new(),
+            decoded: Vec::new(),
+        }
+    }
+
+    /// The group if it passes, and the likeliest side word. `signal` is the power on a subcarrier.
+    pub fn decode(
+        &mut self,
+        header: Header,
+        place: usize,
+        symbols: &[Equalized],
+        signal: f32,
+    ) -> (Option<Group>, u16) {
+        let noise = noise::by_symbol(self.simd, symbols, header.mcs.modulation(), signal);
+        let mut bytes = self.bytes(header, symbols, &noise);
+        scramble(place, &mut bytes);
+        let llrs = std::array::from_fn(|bit| {
+            let symbol = 1 + bit / PILOTS;
+            4.0 * symbols[symbol].pilot_agreement[bit % PILOTS] / noise[symbol]
+        });
+        judge(bytes, &llrs)
+    }
+
+    fn bytes(&mut self, header: Header, symbols: &[Equalized], noise: &[f32]) -> Vec<u8> {
+        let (modulation, trust) = (header.mcs.modulation(), [Lanes::splat(1.0); DATA_ROWS]);
+        soft_bits(
+            self.simd,
+            symbols,
+            modulation,
+            noise,
+            &trust,
+            &mut self.coded,
+        );
+        let mother = header.mcs.code_rate().depuncture(&self.coded);
+        let margin = 2 * MARGIN_BITS;
+        let around = [&mother[mother.len() - margin..], &mother, &mother[..margin]].concat();
+        self.decoded.resize(around.len() / 2, 0);
+        let result = self
+            .bcjr
+            .decode_fixed(&around, None, false, &mut self.decoded);
+        debug_assert!(result.is_ok(), "the lengths agree");
+        pack(&self.decoded[MARGIN_BITS..][..8 * header.group_bytes()])
+    }
+}
+
+fn judge(bytes: Vec<u8>, llrs: &[f32; CODE_BITS]) -> (Option<Group>, u16) {
+    let mut group = Group {
+        bytes,
+        has_metadata: false,
+    };
+    let crc = group.side_word();
+    let words = [crc, crc | side::METADATA_BIT];
+    let agrees = |word: &u16| {
+        let sign = |bit: usize| [1.0, -1.0][usize::from(side::flips(*word) >> bit & 1)];
+        (0..CODE_BITS).all(|bit| sign(bit) * llrs[bit] > 0.0)
+    };
+    let (word, likeliest, passes) = match words.into_iter().find(agrees) {
+        Some(word) => (word, word, true),
+        None => {
+            let posterior = Posterior::new(llrs);
+            let [plain, with_metadata] = words.map(|word| posterior.probability(word));
+            let word = words[usize::from(with_metadata > plain)];
+            let passes = plain.max(with_metadata) >= PLAUSIBLE;
+            (word, posterior.likeliest, passes)
+        }
+    };
+    group.has_metadata = word == words[1];
+    (passes.then_some(group), likeliest)
+}

@@ -1,0 +1,101 @@
+//! From a header and groups to samples, a little at a time.
+
+use super::{ADDRESS_SYMBOL, GROUP_SYMBOLS, Group, Header, first_symbol, scramble, side};
+use crate::Sample;
+use crate::fec::convolutional::{TAIL_BITS, encode};
+use crate::phy::ieee80211::Mcs;
+use crate::phy::ieee80211::layout::{FFT, LONG, PILOT_ROW, PILOTS};
+use crate::phy::ieee80211::modulate::{Segment, Waveform, render, symbols, training};
+use crate::phy::ieee80211::window::Transform;
+use crate::simd::Simd;
+use rustfft::FftDirection;
+
+/// Holds the part of a frame that has been made and not yet sent.
+pub struct Modulator {
+    simd: Simd,
+    ifft: Transform,
+    mcs: Mcs,
+    /// Its last sample is the fading of the last symbol, which overlaps the next one's first.
+    samples: Vec<Sample>,
+    sent: usize,
+}
+
+impl Modulator {
+    /// A silent modulator.
+    pub fn new(simd: Simd) -> Self {
+        Self {
+            simd,
+            ifft: Transform::new(FFT, FftDirection::Inverse),
+            mcs: Mcs::default(),
+            samples: Vec::new(),
+            sent: 0,
+        }
+    }
+
+    /// Appends the start of a frame.
+    pub fn start_frame(&mut self, header: Header) {
+        let words = [header.signal().to_word(), header.address_word()];
+        let mut segments = training(&LONG).to_vec();
+        for (index, word) in (0..=ADDRESS_SYMBOL).zip(words) {
+            segments.extend(symbols(&word.to_le_bytes(), 1, Mcs::Bpsk1_2, index));
+        }
+        self.mcs = header.mcs;
+        self.append(&segments);
+    }
+
+    /// Appends the group at `place`.
+    ///
+    /// The encoder starts in the state in which it will end. So a group needs no tail, and can be
+    /// decoded without its neighbours.
+    pub fn add_group(&mut self, place: usize, group: &Group) {
+        let count = GROUP_SYMBOLS * self.mcs.bits_per_symbol();
+        let mut bytes = group.bytes.clone();
+        bytes.resize(count.div_ceil(8), 0);
+        scramble(place, &mut bytes);
+        let spread = |byte: &u8| std::array::from_fn::<u8, 8, _>(|bit| byte >> bit & 1);
+        let bits: Vec<_> = bytes.iter().map(spread).collect();
+        let bits = &bits.as_flattened()[..count];
+        let mother = encode(&[&bits[count - TAIL_BITS..], bits].concat());
+        let coded = self.mcs.code_rate().puncture(&mother[2 * TAIL_BITS..]);
+
+        let mut flips = u32::from(side::flips(group.side_word())) << PILOTS;
+        let symbol = |(coded, index)| {
+            let mut segment = Segment::symbol(coded, self.mcs.modulation(), index);
+            for pilot in &mut segment.grid[PILOT_ROW].re.0[..PILOTS] {
+                *pilot *= 1.0 - 2.0 * (flips & 1) as f32;
+                flips >>= 1;
+            }
+            segment
+        };
+        let symbols = coded.chunks(coded.len() / GROUP_SYMBOLS);
+        let segments: Vec<_> = symbols.zip(first_symbol(place)..).map(symbol).collect();
+        self.append(&segments);
+    }
+
+    fn append(&mut self, segments: &[Segment]) {
+        let mut waveform = Waveform::default();
+        render(self.simd, segments, &[], &mut self.ifft, &mut waveform);
+        let mut new = waveform.windowed();
+        self.samples.drain(..std::mem::take(&mut self.sent));
+        new[0] += self.samples.pop().unwrap_or_default();
+        self.samples.append(&mut new);
+    }
+
+    /// Whether every symbol has been sent.
+    pub fn is_drained(&self) -> bool {
+        self.samples.len() <= self.sent + 1
+    }
+
+    /// Appends the next `count` samples to `output`: silence, once there are no more.
+    pub fn emit(&mut self, count: usize, output: &mut Vec<Sample>) {
+        let (end, ready) = (output.len() + count, &self.samples[self.sent..]);
+        output.extend_from_slice(&ready[..count.min(ready.len())]);
+        self.sent += count.min(ready.len());
+        output.resize(end, Sample::ZERO);
+    }
+
+    /// Falls silent at once.
+    pub fn cut(&mut self) {
+        self.sent = self.samples.len();
+    }
+}
