@@ -4,5 +4,28 @@ pub mod bcjr;
 pub mod convolutional;
 pub mod crc;
 pub mod invertible;
+pub mod ldpc;
 pub(crate) mod reed_solomon;
+pub mod spinal;
 pub(crate) mod syndrome;
+
+use crate::{Error, Result};
+
+/// Refuses bits, held one to a byte, that are neither 0 nor 1. They are most likely packed bytes.
+pub fn check_bits(bits: &[u8]) -> Result<()> {
+    match bits.iter().find(|&&bit| bit > 1) {
+        Some(bit) => Err(Error::input(format!(
+            "a bit is {bit}: bits go one to a byte, as 0 or 1"
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn check_priors(priors: Option<&[f32]>, bits: usize) -> Result<()> {
+    match priors.map(<[f32]>::len).filter(|&given| given != bits) {
+        Some(given) => Err(Error::input(format!(
+            "{given} priors, for {bits} message bits"
+        ))),
+        None => Ok(()),
+    }
+}
