@@ -9,6 +9,7 @@ mod read;
 #[cfg(unix)]
 mod sink;
 mod tap;
+pub mod traffic;
 mod write;
 
 pub use packet::{Packet, Station};

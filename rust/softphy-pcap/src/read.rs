@@ -43,6 +43,9 @@ pub enum Entry {
     Unusable(String),
 }
 
+/// Makes an entry of a packet's link type, captured bytes, true length and time.
+type Convert<'a> = &'a mut dyn FnMut(DataLink, &[u8], u32, Duration) -> Entry;
+
 type Input<R> = Chain<Cursor<[u8; 4]>, R>;
 
 enum Container<R: Read> {
@@ -67,18 +70,25 @@ impl<R: Read> Reader<R> {
 
     /// The next packet. A capture that ends inside one gives [`io::ErrorKind::UnexpectedEof`].
     pub fn next_entry(&mut self) -> io::Result<Option<Entry>> {
+        self.next_as(&mut entry)
+    }
+
+    pub(crate) fn next_as(&mut self, entry: Convert) -> io::Result<Option<Entry>> {
         match &mut self.0 {
             Container::Pcap(reader) => {
                 let link = reader.header().datalink;
                 let packet = reader.next_packet().transpose().map_err(cause)?;
                 Ok(packet.map(|p| entry(link, p.data(), p.orig_len(), p.timestamp())))
             }
-            Container::PcapNg(reader) => next_in_pcapng(reader),
+            Container::PcapNg(reader) => next_in_pcapng(reader, entry),
         }
     }
 }
 
-fn next_in_pcapng(reader: &mut PcapNgReader<impl Read>) -> io::Result<Option<Entry>> {
+fn next_in_pcapng(
+    reader: &mut PcapNgReader<impl Read>,
+    entry: Convert,
+) -> io::Result<Option<Entry>> {
     while let Some((block, state)) = reader.next_block().transpose().map_err(cause)? {
         let (interface, data, length, time) = match &block {
             Block::EnhancedPacket(p) => (p.interface_id, &p.data, p.original_len, p.timestamp),
@@ -106,7 +116,7 @@ fn cause(error: impl std::error::Error + 'static) -> io::Error {
     )
 }
 
-fn entry(link: DataLink, data: &[u8], length: u32, time: Duration) -> Entry {
+pub(crate) fn entry(link: DataLink, data: &[u8], length: u32, time: Duration) -> Entry {
     let whole = data.get(..length as usize);
     match unwrap_frame(link, whole.unwrap_or(data)) {
         Err(reason) => Entry::Unusable(reason),

@@ -11,6 +11,7 @@ pub mod dsp;
 mod error;
 pub mod fec;
 pub mod frame;
+pub mod lead;
 pub mod link;
 pub mod mac;
 pub mod microack;

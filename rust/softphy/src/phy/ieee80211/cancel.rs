@@ -49,7 +49,7 @@ impl Canceller {
         let Demodulated {
             announced, payload, ..
         } = frame;
-        let segments = modulate::frame(announced.signal, payload.seed, &payload.psdu);
+        let segments = modulate::frame(announced.signal, payload.seed, payload.on_air());
         let tracker = &announced.lock.tracker;
         let mut tuning = tracker.window.tuning;
         let correction = tracker.turns_per_sample() - tuning.turns_per_sample;

@@ -8,6 +8,7 @@ use super::layout::DATA_ROWS;
 use super::mcs::{Mcs, Modulation, SERVICE_BITS};
 use super::track::Equalized;
 use super::{hints, list, noise, scrambler};
+use crate::Counters;
 use crate::dsp::lanes::{Lanes, Vector};
 use crate::fec::bcjr::{self, Algorithm};
 use crate::fec::convolutional::{CodeRate, TAIL_BITS};
@@ -29,15 +30,40 @@ pub(crate) struct Payload {
     /// Whether the FCS chose a decoding other than the likeliest.
     pub repaired: bool,
     pub seed: u8,
+    /// What an [`Assistant`] made of the frame.
+    pub assisted: Option<Assisted>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Assisted {
+    /// The bytes that were sent, if they are not the PSDU.
+    pub on_air: Option<Vec<u8>>,
+    /// The bits that were given a prior.
+    pub pilots: usize,
+}
+
+/// Takes charge of decoding DATA fields, with knowledge from above the radio.
+pub(crate) trait Assistant: Send {
+    /// Decodes the frame that starts at sample `start` of the stream, at the channel's rate.
+    fn payload(&mut self, decoder: &mut Decoder, field: Field, start: i64) -> Payload;
+
+    fn counters(&self) -> Counters;
+}
+
+/// Whether the bytes decoded, and descrambled with this seed, are those that were sent.
+pub(crate) type Check<'a> = &'a dyn Fn(&[u8], u8) -> bool;
+
+pub(crate) fn fcs_matches(psdu: &[u8], _seed: u8) -> bool {
+    Fcs::Crc32.matches(psdu)
 }
 
 impl Payload {
     /// Descrambles `field`, which starts with SERVICE. Hints are filled in if the FCS vouches.
-    fn new(mut field: Vec<u8>, psdu_bytes: usize, seed: u8) -> Self {
+    fn new(mut field: Vec<u8>, psdu_bytes: usize, seed: u8, check: Check) -> Self {
         field.truncate(SERVICE_BYTES + psdu_bytes);
         scrambler::apply(seed, &mut field);
         field.drain(..SERVICE_BYTES);
-        let fcs_ok = Fcs::Crc32.matches(&field);
+        let fcs_ok = check(&field, seed);
         Self {
             hints: vec![if fcs_ok { Hint::SURE } else { Hint::UNKNOWN }; 8 * psdu_bytes],
             psdu: field,
@@ -45,7 +71,17 @@ impl Payload {
             fcs_ok,
             repaired: false,
             seed,
+            assisted: None,
         }
+    }
+
+    /// The bytes that followed SERVICE.
+    pub fn on_air(&self) -> &[u8] {
+        let other = self
+            .assisted
+            .as_ref()
+            .and_then(|frame| frame.on_air.as_ref());
+        other.unwrap_or(&self.psdu)
     }
 }
 
@@ -108,6 +144,7 @@ impl Decoder {
             CodeRate::Half,
             symbols.len() * Mcs::Bpsk1_2.bits_per_symbol(),
             Algorithm::MaxLog,
+            None,
         );
         let sure = |llr: &i16| f32::from(llr.abs()) > HEADER_MARGIN * LLR_UNITS;
         let word = self
@@ -118,28 +155,35 @@ impl Decoder {
     }
 
     pub fn payload(&mut self, field: Field) -> Payload {
+        self.checked_payload(field, &fcs_matches)
+    }
+
+    /// A payload that fails `check` leaves the soft bits for [`Decoder::peek`] and [`Decoder::with_trellis`].
+    pub fn checked_payload(&mut self, field: Field, check: Check) -> Payload {
         let clean = if self.wants_llrs {
             None
         } else {
-            self.without_trellis(field)
+            self.without_trellis(field, check)
         };
-        clean.unwrap_or_else(|| self.with_trellis(field))
+        clean.unwrap_or_else(|| {
+            self.demap(field);
+            self.with_trellis(field, None, check)
+        })
     }
 
-    /// The payload, if the hard decisions are a codeword and the FCS agrees.
-    fn without_trellis(&mut self, field: Field) -> Option<Payload> {
+    /// The payload, if the hard decisions are a codeword and `check` agrees.
+    fn without_trellis(&mut self, field: Field, check: Check) -> Option<Payload> {
         let mcs = field.signal.mcs;
 
         hard_bits(self.simd, field.symbols, mcs.modulation(), &mut self.words);
         let bytes = invert(mcs.code_rate(), &self.words)?;
         let seed = field.seed.or(scrambler::seed_of(bytes[0]))?;
-        Some(Payload::new(bytes, field.signal.psdu_bytes, seed)).filter(|payload| payload.fcs_ok)
+        Some(Payload::new(bytes, field.signal.psdu_bytes, seed, check))
+            .filter(|payload| payload.fcs_ok)
     }
 
-    fn with_trellis(&mut self, field: Field) -> Payload {
-        let Signal {
-            mcs, psdu_bytes, ..
-        } = field.signal;
+    fn demap(&mut self, field: Field) {
+        let mcs = field.signal.mcs;
         let trust =
             noise::trust_by_carrier(self.simd, field.symbols, mcs.modulation(), field.noise);
 
@@ -151,8 +195,27 @@ impl Decoder {
             &trust,
             &mut self.coded,
         );
+    }
+
+    /// The field's first bytes, still scrambled, from as many steps as there are `priors`.
+    pub fn peek(&mut self, field: Field, priors: &[i16]) -> Vec<u8> {
+        let rate = field.signal.mcs.code_rate();
+        let mother = depuncture(rate, &self.coded, &mut self.mother, priors.len());
+        self.decoded.resize(priors.len(), 0);
+        let result = self
+            .bcjr
+            .decode_fixed(mother, Some(priors), false, &mut self.decoded);
+        debug_assert!(result.is_ok(), "the lengths agree");
+        pack(&self.decoded)
+    }
+
+    /// `priors` are on the scrambled bits, from SERVICE to the end of the tail.
+    pub fn with_trellis(&mut self, field: Field, priors: Option<&[i16]>, check: Check) -> Payload {
+        let Signal {
+            mcs, psdu_bytes, ..
+        } = field.signal;
         let bits = SERVICE_BITS + 8 * psdu_bytes;
-        self.run_trellis(mcs.code_rate(), bits + TAIL_BITS, self.algorithm);
+        self.run_trellis(mcs.code_rate(), bits + TAIL_BITS, self.algorithm, priors);
 
         let (service, llrs) = self.decoded[..bits].split_at(SERVICE_BITS);
         let bytes = pack(&self.decoded[..bits]);
@@ -161,11 +224,19 @@ impl Decoder {
             .map_or_else(|| likeliest_seed(service), |seed| (seed, i16::MAX));
         // Later amendments use the bits of SERVICE that are reserved here, so the first seven may be right.
         let literal = scrambler::seed_of(bytes[0]).filter(|&literal| literal != seed);
-        let other = literal.map(|seed| Payload::new(bytes.clone(), psdu_bytes, seed));
+        let other = literal.map(|seed| Payload::new(bytes.clone(), psdu_bytes, seed, check));
         let mut payload = other
             .filter(|other| other.fcs_ok)
-            .unwrap_or_else(|| Payload::new(bytes, psdu_bytes, seed));
-        if !payload.fcs_ok && list::repair(self.simd, llrs, self.list_size - 1, &mut payload.psdu) {
+            .unwrap_or_else(|| Payload::new(bytes, psdu_bytes, seed, check));
+        if !payload.fcs_ok
+            && list::repair(
+                self.simd,
+                llrs,
+                self.list_size - 1,
+                &mut payload.psdu,
+                &|psdu| check(psdu, payload.seed),
+            )
+        {
             (payload.fcs_ok, payload.repaired) = (true, true);
             payload.hints.fill(Hint::SURE);
         }
@@ -185,26 +256,27 @@ impl Decoder {
     }
 
     /// Decodes the first `bits` steps of `self.coded`, which end in the tail, into `self.decoded`.
-    fn run_trellis(&mut self, rate: CodeRate, bits: usize, algorithm: Algorithm) {
-        let mother = match rate {
-            CodeRate::TwoThirds => spread(&self.coded, &mut self.mother, |&[a, b, c]| [a, b, c, 0]),
-            CodeRate::ThreeQuarters => spread(&self.coded, &mut self.mother, |&[a, b, c, d]| {
-                [a, b, c, 0, 0, d]
-            }),
-            _ => &self.coded,
-        };
-        let mother = &mother[..2 * bits];
+    fn run_trellis(
+        &mut self,
+        rate: CodeRate,
+        bits: usize,
+        algorithm: Algorithm,
+        priors: Option<&[i16]>,
+    ) {
+        let mother = depuncture(rate, &self.coded, &mut self.mother, bits);
         self.decoded.resize(bits, 0);
         let result = if algorithm == Algorithm::MaxLog {
             self.bcjr
-                .decode_fixed(mother, None, true, &mut self.decoded)
+                .decode_fixed(mother, priors, true, &mut self.decoded)
         } else {
-            let nats: Vec<f32> = mother
-                .iter()
-                .map(|&llr| f32::from(llr) / LLR_UNITS)
-                .collect();
+            let in_nats = |llrs: &[i16]| -> Vec<f32> {
+                llrs.iter().map(|&llr| f32::from(llr) / LLR_UNITS).collect()
+            };
+            let (nats, priors) = (in_nats(mother), priors.map(in_nats));
             let mut output = vec![0.0; bits];
-            let result = self.bcjr.decode(algorithm, &nats, None, true, &mut output);
+            let result = self
+                .bcjr
+                .decode(algorithm, &nats, priors.as_deref(), true, &mut output);
             for (fixed, llr) in self.decoded.iter_mut().zip(output) {
                 *fixed = ((llr * LLR_UNITS).round() as i16).max(-i16::MAX);
             }
@@ -212,6 +284,24 @@ impl Decoder {
         };
         debug_assert!(result.is_ok(), "the lengths agree");
     }
+}
+
+/// The mother code's LLRs for the first `bits` steps of `coded`.
+fn depuncture<'a>(
+    rate: CodeRate,
+    coded: &'a [i16],
+    mother: &'a mut Vec<i16>,
+    bits: usize,
+) -> &'a [i16] {
+    /// Whole periods of either pattern.
+    const PERIODS: usize = 12;
+    let coded = &coded[..coded.len().min((2 * bits).next_multiple_of(PERIODS))];
+    let mother = match rate {
+        CodeRate::TwoThirds => spread(coded, mother, |&[a, b, c]| [a, b, c, 0]),
+        CodeRate::ThreeQuarters => spread(coded, mother, |&[a, b, c, d]| [a, b, c, 0, 0, d]),
+        _ => coded,
+    };
+    &mother[..2 * bits]
 }
 
 /// Depunctures `coded` into `mother`, a whole period at a time.

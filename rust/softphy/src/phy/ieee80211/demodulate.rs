@@ -2,7 +2,7 @@
 
 use super::acquire::{self, Acquirer, Lock};
 use super::config::RxConfig;
-use super::decode::{Decoder, Field, Payload};
+use super::decode::{Assistant, Decoder, Field, Payload};
 use super::header::{Signal, Trailer};
 use super::history::History;
 use super::layout::{DATA_CARRIERS, FFT, PREAMBLE, SYMBOL, TRAILER, TRAILER_SYMBOLS, TRAINING};
@@ -92,6 +92,7 @@ pub(crate) struct Demodulator {
     acquirer: Acquirer,
     fft: Transform,
     decoder: Decoder,
+    pub assistant: Option<Box<dyn Assistant>>,
     symbols: Vec<Equalized>,
 }
 
@@ -105,6 +106,7 @@ impl Demodulator {
             acquirer: Acquirer::new(config.postamble, simd),
             fft: Transform::new(FFT, FftDirection::Forward),
             decoder: Decoder::new(config, simd),
+            assistant: None,
             symbols: Vec::new(),
         }
     }
@@ -171,12 +173,16 @@ impl Demodulator {
             modulation,
             frame.lock.tracker.signal(),
         );
-        let payload = self.decoder.payload(Field {
+        let field = Field {
             signal,
             seed: frame.seed,
             symbols: &self.symbols,
             noise: &noise,
-        });
+        };
+        let payload = match &mut self.assistant {
+            Some(assistant) => assistant.payload(&mut self.decoder, field, frame.start),
+            None => self.decoder.payload(field),
+        };
         Some(Demodulated {
             noise: NoiseLevels::new(noise, frame.lock.tracker.noise),
             alignments: self.alignments(),

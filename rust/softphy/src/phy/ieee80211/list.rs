@@ -4,7 +4,6 @@
 //! the same small magnitude are the bits of one detour, and the list comes without a second search.
 
 use super::demap::LLR_UNITS;
-use crate::fec::crc::Fcs;
 use crate::simd::{Simd, kernel};
 
 pub(super) const LONGEST_LIST: usize = 256;
@@ -15,8 +14,14 @@ const MOST_DOUBTFUL: usize = 600;
 /// The bits that one detour changes are no further apart than this.
 const REACH_BITS: usize = 32;
 
-/// Tries up to `tries` other decodings of `psdu`, whose bits have `llrs`, and keeps one that passes the FCS.
-pub(super) fn repair(simd: Simd, llrs: &[i16], tries: usize, psdu: &mut [u8]) -> bool {
+/// Tries up to `tries` other decodings of `psdu`, whose bits have `llrs`, and keeps one that passes `check`.
+pub(super) fn repair(
+    simd: Simd,
+    llrs: &[i16],
+    tries: usize,
+    psdu: &mut [u8],
+    check: &dyn Fn(&[u8]) -> bool,
+) -> bool {
     let mut doubtful = doubtful_bits(simd, llrs);
     if doubtful.len() > MOST_DOUBTFUL {
         return false;
@@ -39,7 +44,7 @@ pub(super) fn repair(simd: Simd, llrs: &[i16], tries: usize, psdu: &mut [u8]) ->
                 .for_each(|(_, bit)| psdu[bit / 8] ^= 1 << (bit % 8));
         };
         flip(psdu);
-        let passes = Fcs::Crc32.matches(psdu);
+        let passes = check(psdu);
         if !passes {
             flip(psdu);
         }
@@ -81,6 +86,7 @@ kernel! {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fec::crc::Fcs;
 
     #[test]
     fn no_more_sets_are_tried_than_allowed_and_the_cheapest_come_first() {
@@ -102,8 +108,8 @@ mod tests {
             llrs[bit] = -30;
         }
         llrs[150] = 20;
-        let damaged = psdu.clone();
-        assert!(!repair(Simd::PORTABLE, &llrs, 1, &mut psdu) && psdu == damaged);
-        assert!(repair(Simd::PORTABLE, &llrs, 2, &mut psdu) && psdu == sent);
+        let (damaged, fcs_matches) = (psdu.clone(), |psdu: &[u8]| Fcs::Crc32.matches(psdu));
+        assert!(!repair(Simd::PORTABLE, &llrs, 1, &mut psdu, &fcs_matches) && psdu == damaged);
+        assert!(repair(Simd::PORTABLE, &llrs, 2, &mut psdu, &fcs_matches) && psdu == sent);
     }
 }

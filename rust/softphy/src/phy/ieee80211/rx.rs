@@ -1,6 +1,7 @@
 //! The receiver: runs the stages, and dresses decoded frames in their metadata.
 
 use super::config::RxConfig;
+use super::decode::Assistant;
 use super::demodulate::Demodulated;
 use super::front::FrontEnd;
 use super::layout::FFT;
@@ -59,6 +60,11 @@ impl Rx {
         })
     }
 
+    pub(crate) fn assisted_by(mut self, assistant: impl Assistant + 'static) -> Self {
+        self.scheduler.demodulator.assistant = Some(Box::new(assistant));
+        self
+    }
+
     /// How many input samples after its burst a frame that overlaps no other is delivered at the latest.
     pub fn latency_samples(&self) -> usize {
         ((HOLD as usize + FFT) as f64 * self.reporter.oversampling) as usize
@@ -85,7 +91,7 @@ impl Receiver for Rx {
 
     fn counters(&self) -> Counters {
         let totals = self.scheduler.totals;
-        vec![
+        let mut counters = vec![
             ("samples", self.samples),
             ("preambles", totals.preambles),
             ("bad_headers", totals.bad_headers),
@@ -97,7 +103,11 @@ impl Receiver for Rx {
             ("cancelled", totals.cancelled),
             ("tones", self.front.tones_found()),
             ("overloads", totals.overloads),
-        ]
+        ];
+        if let Some(assistant) = &self.scheduler.demodulator.assistant {
+            counters.extend(assistant.counters());
+        }
+        counters
     }
 }
 
@@ -121,7 +131,8 @@ impl Reporter {
         let signal_db =
             10.0 * tracker.channel.total_power.log10() - 20.0 * (gain * FFT as f32).log10();
         let noise_db = 10.0 * (noise.median.log10() - tracker.window.noise_gain().log10());
-        SoftFrame {
+        let psdu_bytes = payload.psdu.len();
+        let mut frame = SoftFrame {
             phy: Phy::Ieee80211,
             psdu: payload.psdu,
             hints: payload.hints,
@@ -134,7 +145,7 @@ impl Reporter {
             rssi_dbfs: signal_db,
             frequency_offset_hz: (tracker.turns_per_sample() * self.bandwidth) as f32,
             extras: vec![
-                ("frame bytes", Value::Unsigned(signal.psdu_bytes as u64)),
+                ("frame bytes", Value::Unsigned(psdu_bytes as u64)),
                 ("encoding", Value::Unsigned(signal.mcs.encoding().into())),
                 (
                     "csi",
@@ -143,6 +154,13 @@ impl Reporter {
                 ("dlt", Value::Long(DLT_IEEE802_11)),
                 ("repaired", Value::Bool(payload.repaired)),
             ],
+        };
+        if let Some(assisted) = payload.assisted {
+            frame.extras.extend([
+                ("lead", Value::Bool(assisted.on_air.is_some())),
+                ("pilots", Value::Unsigned(assisted.pilots as u64)),
+            ]);
         }
+        frame
     }
 }

@@ -69,7 +69,7 @@ pub(super) struct Scheduler {
     pub history: History,
     pub totals: Totals,
     simd: Simd,
-    demodulator: Demodulator,
+    pub demodulator: Demodulator,
     canceller: Option<Canceller>,
     /// The next sample for the detector to judge.
     scanned: i64,

@@ -56,21 +56,26 @@ impl Tx {
     pub fn set_encoding(&mut self, encoding: Mcs) {
         self.config.encoding = encoding;
     }
-}
 
-impl Transmitter for Tx {
-    fn modulate(&mut self, psdu: &[u8]) -> Result<Vec<Sample>> {
+    /// The scrambler's seed in the next frame.
+    pub(crate) fn next_seed(&self) -> u8 {
+        let counted = self.last_seed % scrambler::PERIOD as u8 + 1;
+        self.config.scrambler_seed.unwrap_or(counted)
+    }
+
+    /// The burst for `psdu`, with the `reserved` bit in its SIGNAL field.
+    pub(crate) fn burst(&mut self, psdu: &[u8], reserved: bool) -> Result<Vec<Sample>> {
         let (psdu_bytes, most) = (psdu.len(), Phy::Ieee80211.max_psdu_bytes());
         if !(1..=most).contains(&psdu_bytes) {
             let reason = format!("a PSDU of {psdu_bytes} bytes, where 802.11 takes 1 to {most}");
             return Err(Error::input(reason));
         }
-        self.last_seed = self.last_seed % scrambler::PERIOD as u8 + 1;
-        let seed = self.config.scrambler_seed.unwrap_or(self.last_seed);
+        let seed = self.next_seed();
+        self.last_seed = seed;
         let signal = Signal {
             mcs: self.config.encoding,
             psdu_bytes,
-            reserved: false,
+            reserved,
         };
         let mut segments: Vec<_> = modulate::frame(signal, seed, psdu).collect();
         if self.config.postamble {
@@ -86,5 +91,11 @@ impl Transmitter for Tx {
         resampler.push(&burst, &mut resampled);
         resampler.finish(&mut resampled);
         Ok(resampled)
+    }
+}
+
+impl Transmitter for Tx {
+    fn modulate(&mut self, psdu: &[u8]) -> Result<Vec<Sample>> {
+        self.burst(psdu, false)
     }
 }

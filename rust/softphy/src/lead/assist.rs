@@ -1,0 +1,306 @@
+//! The receiver: which decodings of a frame are tried, and in what order (paper 6.1).
+
+use super::cipher::Key;
+use super::extractor::{PilotExtractor, Pilots, Rule};
+use super::header::{self, Header};
+use super::links::{Collision, Links};
+use super::reshape::{Priors, scramble};
+use super::spread::Spreading;
+use super::{DEFAULT_MISPREDICTION, FCS_BYTES, head_of_psdu, mac};
+use crate::frame::Hint;
+use crate::phy::ieee80211::decode::{
+    Assistant, Assisted, Check, Decoder, Field, Payload, fcs_matches,
+};
+use crate::phy::ieee80211::demap::LLR_UNITS;
+use crate::phy::ieee80211::mcs::SERVICE_BITS;
+use crate::phy::ieee80211::{Rx, RxConfig};
+use crate::{Counters, Error, Result};
+use std::cell::RefCell;
+
+const MOST_LINKS: usize = 4096;
+const MOST_KEYS: usize = 64;
+const SHORTEST_PSDU: usize = mac::SHORTEST_HEADER + FCS_BYTES;
+/// Bytes after the LEAD header that are decoded with it, for its last bits to settle.
+const SETTLING_BYTES: usize = 8;
+
+/// What a [`receiver`] has beyond the radio's settings.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The share of pilots that may be wrong. It also sets how strong a prior a pilot is.
+    pub misprediction: f64,
+    /// How pilots are chosen.
+    pub rule: Rule,
+    /// Links remembered, up to 4096. With 0, LEAD frames are decoded without pilots.
+    pub max_links: usize,
+    /// The user's own keys, up to 64. Each link takes the one that decrypts it.
+    pub keys: Vec<Key>,
+    /// Whether to help the headers of standard frames too, whose senders know nothing of LEAD.
+    pub standard_frames: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            misprediction: DEFAULT_MISPREDICTION,
+            rule: Rule::default(),
+            max_links: 256,
+            keys: Vec::new(),
+            standard_frames: true,
+        }
+    }
+}
+
+/// An 802.11 receiver that also takes the frames of a LEAD [`Tx`](super::Tx), and decodes with pilots.
+///
+/// Its frames have two more extras: `lead`, whether the frame came in LEAD's form, and `pilots`.
+pub fn receiver(radio: RxConfig, config: Config) -> Result<Rx> {
+    let untaught = PilotExtractor::new(config.misprediction, config.rule)?;
+    for (name, count, most) in [
+        ("max_links", config.max_links, MOST_LINKS),
+        ("keys", config.keys.len(), MOST_KEYS),
+    ] {
+        if count > most {
+            return Err(Error::parameter(
+                name,
+                format!("{count} is more than {most}"),
+            ));
+        }
+    }
+    let nats = (1.0 / config.misprediction - 1.0).ln();
+    let assistant = Lead {
+        bandwidth: radio.bandwidth,
+        strength: (nats * f64::from(LLR_UNITS)) as i16,
+        standard_frames: config.standard_frames,
+        links: Links::new(config.max_links, config.keys, untaught),
+        priors: Priors::default(),
+        totals: Totals::default(),
+    };
+    Ok(Rx::new(radio)?.assisted_by(assistant))
+}
+
+#[derive(Default)]
+struct Totals {
+    lead_frames: u64,
+    bad_lead_headers: u64,
+    hash_collisions: u64,
+    assisted: u64,
+    assisted_ok: u64,
+
+    blocks_purged: u64,
+}
+
+struct Lead {
+    bandwidth: f64,
+    /// A pilot's prior.
+    strength: i16,
+    standard_frames: bool,
+    links: Links,
+    priors: Priors,
+    totals: Totals,
+}
+
+/// Tells a right decoding of a frame with the reserved bit, and keeps the PSDU that it found.
+#[derive(Default)]
+struct Opener(RefCell<Option<Vec<u8>>>);
+
+impl Opener {
+    /// Needs no LEAD header, so that damage to that loses no frame.
+    fn opens(&self, sent: &[u8], seed: u8) -> bool {
+        let lengths: &[usize] = match header_length(sent, seed) {
+            Some(header::SHORT) => &[header::SHORT],
+            _ => &[header::LONG, header::SHORT],
+        };
+        let fitting = lengths
+            .iter()
+            .filter(|&&length| has_room(sent.len(), length));
+        let found = fitting
+            .map(|&length| gather(&sent[length..]))
+            .find(|psdu| fcs_matches(psdu, seed));
+        // The bit may also be noise, or another use of it.
+        let found = found.or_else(|| fcs_matches(sent, seed).then(|| sent.to_vec()));
+        found.map(|psdu| self.0.replace(Some(psdu))).is_some()
+    }
+}
+
+fn has_room(sent_bytes: usize, header_bytes: usize) -> bool {
+    sent_bytes >= header_bytes + SHORTEST_PSDU
+}
+
+fn gather(spread: &[u8]) -> Vec<u8> {
+    Spreading::new(spread.len()).gather(spread)
+}
+
+/// The length of a LEAD header that may be damaged.
+fn header_length(sent: &[u8], seed: u8) -> Option<usize> {
+    let mut start = *sent.first_chunk()?;
+    scramble(seed, &mut start);
+    header::length_by_zeros(&start).filter(|&length| has_room(sent.len(), length))
+}
+
+/// Puts `psdu` in the place of the bytes that were sent for it, with its hints and LLRs.
+fn restore(mut payload: Payload, psdu: Vec<u8>, pilots: usize) -> Payload {
+    let skipped = 8 * (payload.psdu.len() - psdu.len());
+    if skipped > 0 {
+        let spreading = Spreading::new(psdu.len());
+        if payload.fcs_ok {
+            payload.hints.truncate(8 * psdu.len());
+        } else {
+            payload.hints = spreading.gather_per_bit(&payload.hints[skipped..]);
+        }
+        payload.llrs = payload
+            .llrs
+            .map(|llrs| spreading.gather_per_bit(&llrs[skipped..]));
+    }
+    let on_air = Some(std::mem::replace(&mut payload.psdu, psdu)).filter(|_| skipped > 0);
+    payload.assisted = Some(Assisted { on_air, pilots });
+    payload
+}
+
+impl Lead {
+    /// Pilots come only after a plain decoding fails. So they lose no frame, and cost a good link no time.
+    fn lead_frame(&mut self, decoder: &mut Decoder, field: Field, now: f64) -> Payload {
+        let opener = Opener::default();
+        let check = |sent: &[u8], seed| opener.opens(sent, seed);
+        let plain = decoder.checked_payload(field, &check);
+        let (payload, header_bytes, pilots) = match plain.fcs_ok {
+            true => (plain, 0, 0),
+            false => self.assist(decoder, field, &check, plain, now),
+        };
+        let found = opener.0.take().filter(|_| payload.fcs_ok);
+        let psdu = found.unwrap_or_else(|| gather(&payload.psdu[header_bytes..]));
+        restore(payload, psdu, pilots)
+    }
+
+    /// The better of `plain` and a decoding with pilots, the length of its LEAD header, and its pilots.
+    fn assist(
+        &mut self,
+        decoder: &mut Decoder,
+        field: Field,
+        check: Check,
+        mut plain: Payload,
+        now: f64,
+    ) -> (Payload, usize, usize) {
+        let Some(header) = self.read_header(decoder, field) else {
+            self.totals.bad_lead_headers += 1;
+            let length = header_length(&plain.psdu, plain.seed);
+            if length.is_none() {
+                // The place of every bit is in doubt.
+                plain.hints.fill(Hint::UNKNOWN);
+                plain.llrs.iter_mut().for_each(|llrs| llrs.fill(0.0));
+            }
+            return (plain, length.unwrap_or(header::SHORT), 0);
+        };
+        let link = self
+            .links
+            .by_hash(header.link, now)
+            .unwrap_or_else(|Collision| {
+                self.totals.hash_collisions += 1;
+                None
+            });
+        let psdu_bytes = field.signal.psdu_bytes - header.bytes;
+        let mut pilots = link
+            .as_ref()
+            .map_or(Pilots::NONE, |link| link.pilots(&header));
+        pilots.keep_first(psdu_bytes - FCS_BYTES);
+        let (count, is_seed_right) = (pilots.count(), plain.seed == header.seed);
+        if count == 0 && is_seed_right {
+            return (plain, header.bytes, 0);
+        }
+        self.priors
+            .set_spread(&header, psdu_bytes, &pilots, self.strength);
+        let seeded = Field {
+            seed: Some(header.seed),
+            ..field
+        };
+        let assisted = decoder.with_trellis(seeded, Some(&self.priors.0), check);
+        self.totals.assisted += 1;
+        self.totals.assisted_ok += u64::from(assisted.fcs_ok);
+        let purged = link.filter(|_| !assisted.fcs_ok).map_or(0, |link| {
+            let psdu = gather(&assisted.psdu[header.bytes..]);
+            link.purge(&header, &pilots, head_of_psdu(&psdu))
+        });
+        self.totals.blocks_purged += purged as u64;
+        if purged > 0 && is_seed_right {
+            (plain, header.bytes, 0)
+        } else {
+            (assisted, header.bytes, count)
+        }
+    }
+
+    fn read_header(&mut self, decoder: &mut Decoder, field: Field) -> Option<Header> {
+        let mut read = |bytes: usize| {
+            self.priors.reset(bytes + SETTLING_BYTES);
+            self.priors.add_zeros(bytes);
+            let header =
+                Header::read(&decoder.peek(field, &self.priors.0)[SERVICE_BITS / 8..][..bytes]);
+            header.filter(|header| has_room(field.signal.psdu_bytes, header.bytes))
+        };
+        let short = read(header::SHORT)?;
+        let long = (short.bytes == header::LONG).then(|| read(header::LONG));
+        long.flatten().or(Some(short))
+    }
+
+    /// A standard frame says whose it is only in its addresses, which may be damaged.
+    fn standard_frame(&mut self, decoder: &mut Decoder, field: Field) -> Payload {
+        let (mut payload, mut count) = (decoder.payload(field), 0);
+        let head = head_of_psdu(&payload.psdu);
+        if !payload.fcs_ok
+            && self.standard_frames
+            && let Some(link) = self.links.nearest(head)
+        {
+            let mut pilots = link.clear_pilots();
+            pilots.keep_first(head.len());
+            count = pilots.count();
+            if count > 0 {
+                self.priors
+                    .set_in_place(payload.seed, &payload.psdu, &pilots, self.strength);
+                let seeded = Field {
+                    seed: Some(payload.seed),
+                    ..field
+                };
+                payload = decoder.with_trellis(seeded, Some(&self.priors.0), &fcs_matches);
+                self.totals.assisted += 1;
+                self.totals.assisted_ok += u64::from(payload.fcs_ok);
+            }
+        }
+        payload.assisted = Some(Assisted {
+            on_air: None,
+            pilots: count,
+        });
+        payload
+    }
+}
+
+impl Assistant for Lead {
+    fn payload(&mut self, decoder: &mut Decoder, field: Field, start: i64) -> Payload {
+        let now = start as f64 / self.bandwidth;
+        let is_lead = field.signal.reserved && has_room(field.signal.psdu_bytes, header::SHORT);
+        self.totals.lead_frames += u64::from(is_lead);
+        let payload = match is_lead {
+            true => self.lead_frame(decoder, field, now),
+            false => self.standard_frame(decoder, field),
+        };
+        if payload.fcs_ok && (is_lead || self.standard_frames) {
+            self.links.learn(head_of_psdu(&payload.psdu), now);
+        }
+        payload
+    }
+
+    fn counters(&self) -> Counters {
+        let totals = &self.totals;
+        vec![
+            ("lead_frames", totals.lead_frames),
+            ("bad_lead_headers", totals.bad_lead_headers),
+            ("hash_collisions", totals.hash_collisions),
+            ("assisted", totals.assisted),
+            ("assisted_ok", totals.assisted_ok),
+            ("blocks_purged", totals.blocks_purged),
+            (
+                "links_learned",
+                self.links.len() as u64 + self.links.evictions,
+            ),
+            ("links_evicted", self.links.evictions),
+        ]
+    }
+}
