@@ -1,5 +1,6 @@
 //! `softphy experiment`: runs an experiment of `softphy-sim`, and prints and draws its report.
 
+mod lead;
 mod text;
 
 use std::io::{ErrorKind, Write};
@@ -38,6 +39,8 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Experiment {
+    /// Predicting header bits, and decoding with them (Huang et al., 2013)
+    Lead(lead::Args),
     /// Retransmission inside the frame (Zhang et al., 2012)
     Microack,
 }
@@ -46,12 +49,14 @@ impl Experiment {
     /// The files that it reads.
     fn inputs(&self) -> Vec<PathBuf> {
         match self {
+            Self::Lead(args) => args.pcap.iter().cloned().collect(),
             Self::Microack => Vec::new(),
         }
     }
 
     fn run(&self, lab: &Lab) -> Result<Report> {
         match self {
+            Self::Lead(args) => args.run(lab),
             Self::Microack => Ok(experiment::microack::run(lab)?),
         }
     }

@@ -1,6 +1,7 @@
 //! Experiments: functions that take a [`Lab`], simulate, and return a [`Report`] of plain data.
 
 mod estimate;
+pub mod lead;
 pub mod microack;
 mod report;
 

@@ -1,0 +1,45 @@
+//! The options of `softphy experiment lead`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use softphy::lead::Key;
+use softphy_pcap::traffic;
+use softphy_sim::experiment::lead::{self, Trace};
+use softphy_sim::experiment::{Lab, Report};
+
+const SYNTHETIC_FRAMES: usize = 3000;
+/// Bounds the memory that a capture takes.
+const MOST_FRAMES: usize = 50_000;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An 802.11 or Ethernet capture, of which the first 50,000 data frames count [default: synthetic traffic]
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<PathBuf>,
+    /// A temporal key of your own capture, as ccmp:HEX or tkip:HEX; may be repeated
+    // Parsed later, since clap would repeat a malformed key in its message.
+    #[arg(long, value_name = "KEY", requires = "pcap")]
+    key: Vec<String>,
+}
+
+impl Args {
+    pub fn run(&self, lab: &Lab) -> Result<Report> {
+        let keys = self.key.iter().map(|key| key.parse());
+        let keys = keys.collect::<softphy::Result<Vec<Key>>>()?;
+        let (source, frames) = match &self.pcap {
+            None => (
+                "synthetic (give --pcap for a real trace)".into(),
+                traffic::synthetic(SYNTHETIC_FRAMES),
+            ),
+            Some(path) => {
+                let frames = traffic::read(path, MOST_FRAMES);
+                let frames = frames.with_context(|| format!("cannot replay {}", path.display()))?;
+                (format!("the capture {}", path.display()), frames)
+            }
+        };
+        let mut trace = Trace::new(&source, &frames);
+        trace.keys = &keys;
+        Ok(lead::run(lab, trace)?)
+    }
+}
