@@ -54,14 +54,10 @@ private:
     {
         expect_pdu(message, pmt::is_f32vector, "an f32vector");
         const auto meta = pmt::car(message);
-        const auto priors =
-            pmt::dict_ref(meta, SYMBOL("priors"), pmt::make_f32vector(0, 0));
-        if (!pmt::is_f32vector(priors))
-            throw std::invalid_argument("priors is not an f32vector");
         std::vector<float> output;
         decode_block(d_decoder.get(),
                      floats_of(pmt::cdr(message)),
-                     floats_of(priors),
+                     priors_in(meta),
                      [&](size_t count) {
                          output.resize(count);
                          return output.data();

@@ -27,6 +27,15 @@ inline rust::Slice<const float> floats_of(const pmt::pmt_t& vector)
     return { static_cast<const float*>(data), bytes / sizeof(float) };
 }
 
+//! The `priors` in the dictionary `meta`, which owns them; empty if it has none.
+inline rust::Slice<const float> priors_in(const pmt::pmt_t& meta)
+{
+    const auto priors = pmt::dict_ref(meta, SYMBOL("priors"), pmt::make_f32vector(0, 0));
+    if (!pmt::is_f32vector(priors))
+        throw std::invalid_argument("priors is not an f32vector");
+    return floats_of(priors);
+}
+
 } // namespace gr::softphy
 
 #endif

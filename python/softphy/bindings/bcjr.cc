@@ -8,14 +8,6 @@ using namespace gr::softphy;
 
 namespace {
 
-rust::Slice<const float> flat(const array_of<float>& array, const char* name)
-{
-    if (array.ndim() != 1)
-        throw py::value_error(
-            fmt::format("{} has {} dimensions, not 1", name, array.ndim()));
-    return { array.data(), static_cast<size_t>(array.size()) };
-}
-
 py::array_t<float> bcjr(const array_of<float>& llrs,
                         const std::optional<array_of<float>>& priors,
                         bool terminated,

@@ -29,6 +29,17 @@ auto block_class(py::module_& module, const char* name, const char* documentatio
 template <class T>
 using array_of = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
+//! The floats of an array of one dimension; for complex numbers I, Q, I, Q and so on.
+template <class T>
+rust::Slice<const float> flat(const array_of<T>& array, const char* name)
+{
+    if (array.ndim() != 1)
+        throw py::value_error(std::string(name) + " has " + std::to_string(array.ndim()) +
+                              " dimensions, not 1");
+    return { reinterpret_cast<const float*>(array.data()),
+             array.nbytes() / sizeof(float) };
+}
+
 //! A copy of bytes, a bytearray, or any sequence of integers from 0 to 255.
 class byte_argument
 {

@@ -11,6 +11,7 @@
 #include <softphy/frame.h>
 #include <softphy/ieee80211.h>
 #include <softphy/ieee802154.h>
+#include <softphy/lead.h>
 #include <softphy/preamble.h>
 #include <softphy/radio.h>
 

@@ -3,9 +3,11 @@
 //! C++ includes the file `name.rs` as `<bridge/name.h>`. cxx aborts on a panic, so a function that
 //! does any work returns a `Result` and runs inside [`crate::status::guard`]; C++ sees a throw.
 
+mod codes;
 mod combining;
 mod constellation;
 mod fcs;
+mod lead;
 mod link;
 mod mac;
 mod microack;

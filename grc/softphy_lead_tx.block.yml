@@ -1,0 +1,56 @@
+id: softphy_lead_tx
+label: LEAD Transmitter
+category: '[SoftPHY]'
+flags: [python]
+
+parameters:
+- {id: samp_rate, label: Sample Rate, dtype: real, default: samp_rate}
+- id: encoding
+  label: Encoding
+  dtype: int
+  default: '0'
+  options: ['0', '1', '2', '3', '4', '5', '6', '7']
+  option_labels: [BPSK 1/2, BPSK 3/4, QPSK 1/2, QPSK 3/4, 16-QAM 1/2, 16-QAM 3/4, 64-QAM 2/3, 64-QAM 3/4]
+- {id: postamble, label: Postamble, dtype: bool, default: 'False'}
+- id: bandwidth
+  label: Channel Width
+  dtype: real
+  default: '20e6'
+  options: ['20e6', '10e6', '5e6']
+  option_labels: [20 MHz, 10 MHz, 5 MHz]
+- {id: scrambler_seed, label: Scrambler Seed, dtype: int, default: '0', hide: part}
+- {id: pad_front, label: Zeros Before, dtype: int, default: '0', hide: part}
+- {id: pad_tail, label: Zeros After, dtype: int, default: '0', hide: part}
+- {id: pad_multiple, label: Length Multiple, dtype: int, default: '1', hide: part}
+
+inputs:
+- {domain: message, id: in}
+- {domain: message, id: clock, optional: true}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: stats, optional: true}
+
+asserts:
+- ${ bandwidth in (20e6, 10e6, 5e6) }
+- ${ bandwidth <= samp_rate <= 64 * bandwidth }
+- ${ 0 <= encoding <= 7 }
+- ${ 0 <= scrambler_seed <= 127 }
+- ${ pad_front >= 0 and pad_tail >= 0 }
+- ${ pad_multiple >= 1 }
+
+templates:
+  imports: from gnuradio import softphy
+  make: >-
+    softphy.lead_tx(samp_rate=${samp_rate}, encoding=${encoding}, postamble=${postamble},
+    bandwidth=${bandwidth}, scrambler_seed=${scrambler_seed}, pad_front=${pad_front},
+    pad_tail=${pad_tail}, pad_multiple=${pad_multiple})
+  callbacks:
+  - set_encoding(${encoding})
+
+documentation: |-
+  An IEEE 802.11 Transmitter that spreads the first 80 bytes of each data frame over the whole frame, so that the bits a LEAD Receiver predicts help all the others. Standard receivers cannot read these frames. Management and control frames go out in the standard's form.
+
+  Its ports and parameters are those of the IEEE 802.11 Transmitter. It needs no key, even for encrypted frames.
+
+file_format: 1

@@ -1,0 +1,30 @@
+#ifndef INCLUDED_SOFTPHY_LEAD_TX_H
+#define INCLUDED_SOFTPHY_LEAD_TX_H
+
+#include <gnuradio/softphy/counting_block.h>
+
+namespace gr::softphy {
+
+//! Makes an 802.11 burst of each PSDU, with a data frame's headers spread over it.
+class SOFTPHY_API lead_tx : virtual public counting_block
+{
+public:
+    using sptr = std::shared_ptr<lead_tx>;
+
+    //! The arguments are described in docs/lead.md.
+    static sptr make(double samp_rate = 20e6,
+                     long encoding = 0,
+                     bool postamble = false,
+                     double bandwidth = 20e6,
+                     long scrambler_seed = 0,
+                     long pad_front = 0,
+                     long pad_tail = 0,
+                     long pad_multiple = 1);
+
+    //! Changes the rate from the next burst on. Any thread may call it, at any time.
+    virtual void set_encoding(long encoding) = 0;
+};
+
+} // namespace gr::softphy
+
+#endif

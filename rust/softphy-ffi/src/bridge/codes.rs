@@ -1,0 +1,128 @@
+//! The encoders, and the LDPC and Spinal decoders. Empty `priors` are none, and complex symbols
+//! cross as I, Q, I, Q and so on.
+
+use crate::status::{Result, guard};
+use softphy::fec::convolutional::{self, CodeRate, TAIL_BITS};
+use softphy::fec::{check_bits, ldpc, spinal};
+use softphy::simd::Simd;
+use softphy::{Error, Sample};
+
+#[cxx::bridge(namespace = "softphy_bridge")]
+mod ffi {
+    struct LdpcDecoded {
+        llrs: Vec<f32>,
+        failures: usize,
+    }
+
+    extern "Rust" {
+        fn convolutional_encode(bits: &[u8], terminated: bool, code_rate: &str) -> Result<Vec<u8>>;
+        /// Row after row.
+        fn ldpc_matrix(length: i64, code_rate: &str) -> Result<Vec<u8>>;
+        fn ldpc_encode(bits: &[u8], length: i64, code_rate: &str) -> Result<Vec<u8>>;
+        fn ldpc_decode(
+            llrs: &[f32],
+            priors: &[f32],
+            length: i64,
+            code_rate: &str,
+            iterations: i64,
+        ) -> Result<LdpcDecoded>;
+        fn spinal_encode(bits: &[u8], passes: f64) -> Result<Vec<f32>>;
+        fn spinal_decode(
+            symbols: &[f32],
+            priors: &[f32],
+            message_bits: i64,
+            noise_power: f32,
+            beam: i64,
+        ) -> Result<Vec<u8>>;
+    }
+}
+
+fn count(name: &'static str, value: i64) -> softphy::Result<usize> {
+    usize::try_from(value).map_err(|_| Error::parameter(name, format!("{value} is negative")))
+}
+
+fn if_any(priors: &[f32]) -> Option<&[f32]> {
+    (!priors.is_empty()).then_some(priors)
+}
+
+fn convolutional_encode(bits: &[u8], terminated: bool, code_rate: &str) -> Result<Vec<u8>> {
+    guard(|| {
+        let rate: CodeRate = code_rate.parse()?;
+        check_bits(bits)?;
+        let tail = &[0; TAIL_BITS][..if terminated { TAIL_BITS } else { 0 }];
+        Ok(rate.puncture(&convolutional::encode(&[bits, tail].concat())))
+    })
+}
+
+fn ldpc_code(length: i64, code_rate: &str) -> softphy::Result<ldpc::Code> {
+    ldpc::Code::new(count("length", length)?, code_rate.parse()?)
+}
+
+fn ldpc_matrix(length: i64, code_rate: &str) -> Result<Vec<u8>> {
+    guard(|| {
+        let code = ldpc_code(length, code_rate)?;
+        let row = |check: Vec<usize>| {
+            let mut row = vec![0; code.length()];
+            check.into_iter().for_each(|bit| row[bit] = 1);
+            row
+        };
+        Ok(code.checks().flat_map(row).collect())
+    })
+}
+
+fn ldpc_encode(bits: &[u8], length: i64, code_rate: &str) -> Result<Vec<u8>> {
+    guard(|| Ok(ldpc_code(length, code_rate)?.encode(bits)?))
+}
+
+fn ldpc_decode(
+    llrs: &[f32],
+    priors: &[f32],
+    length: i64,
+    code_rate: &str,
+    iterations: i64,
+) -> Result<ffi::LdpcDecoded> {
+    guard(|| {
+        let (code, mut output) = (
+            ldpc_code(length, code_rate)?,
+            Vec::with_capacity(llrs.len()),
+        );
+        let mut decoder =
+            ldpc::Decoder::new(code, count("iterations", iterations)?, Simd::detect()?)?;
+        let failures = decoder.decode(llrs, if_any(priors), &mut output)?;
+        Ok(ffi::LdpcDecoded {
+            llrs: output,
+            failures,
+        })
+    })
+}
+
+fn spinal_encode(bits: &[u8], passes: f64) -> Result<Vec<f32>> {
+    const MOST_PASSES: f64 = 1000.0;
+    guard(|| {
+        if !(passes > 0.0 && passes <= MOST_PASSES) {
+            let reason = format!("{passes} is not above 0 and at most {MOST_PASSES}");
+            return Err(Error::parameter("passes", reason).into());
+        }
+        let code = spinal::Code::new(bits.len())?;
+        let symbols = code.encode(bits, (passes * code.pass_symbols() as f64).ceil() as usize)?;
+        Ok(symbols.iter().flat_map(|x| [x.re, x.im]).collect())
+    })
+}
+
+fn spinal_decode(
+    symbols: &[f32],
+    priors: &[f32],
+    message_bits: i64,
+    noise_power: f32,
+    beam: i64,
+) -> Result<Vec<u8>> {
+    guard(|| {
+        let code = spinal::Code::new(count("message_bits", message_bits)?)?;
+        let decoder = spinal::Decoder::new(code, count("beam", beam)?, Simd::detect()?)?;
+        let symbols: Vec<_> = symbols
+            .chunks_exact(2)
+            .map(|x| Sample::new(x[0], x[1]))
+            .collect();
+        Ok(decoder.decode(&symbols, noise_power, if_any(priors))?)
+    })
+}

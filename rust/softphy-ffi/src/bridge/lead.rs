@@ -1,0 +1,75 @@
+//! The pilot extractor, and traffic to replay.
+
+use crate::status::{Result, guard};
+use softphy::Error;
+use softphy::lead;
+use softphy_pcap::traffic;
+
+/// With the longest frames, this many take 400 MB.
+const MOST_PACKETS: i64 = 100_000;
+
+#[cxx::bridge(namespace = "softphy_bridge")]
+mod ffi {
+    struct Pilots {
+        mask: [u8; 80],
+        values: [u8; 80],
+    }
+
+    struct TimedFrame {
+        time: f64,
+        psdu: Vec<u8>,
+    }
+
+    extern "Rust" {
+        type PilotExtractor;
+
+        fn new_pilot_extractor(misprediction: f64, rule: &str) -> Result<Box<PilotExtractor>>;
+        fn predict(&self) -> Result<Pilots>;
+        fn observe(&mut self, packet: &[u8], now: f64) -> Result<()>;
+
+        /// An empty `path` stands for synthetic traffic.
+        fn read_traffic(path: &str, packets: i64) -> Result<Vec<TimedFrame>>;
+    }
+}
+
+struct PilotExtractor(lead::PilotExtractor);
+
+fn new_pilot_extractor(misprediction: f64, rule: &str) -> Result<Box<PilotExtractor>> {
+    guard(|| {
+        Ok(Box::new(PilotExtractor(lead::PilotExtractor::new(
+            misprediction,
+            rule.parse()?,
+        )?)))
+    })
+}
+
+impl PilotExtractor {
+    fn predict(&self) -> Result<ffi::Pilots> {
+        guard(|| {
+            let lead::Pilots { mask, values } = self.0.predict();
+            Ok(ffi::Pilots { mask, values })
+        })
+    }
+
+    fn observe(&mut self, packet: &[u8], now: f64) -> Result<()> {
+        guard(|| Ok(self.0.observe(packet, now)?))
+    }
+}
+
+fn read_traffic(path: &str, packets: i64) -> Result<Vec<ffi::TimedFrame>> {
+    guard(|| {
+        if !(1..=MOST_PACKETS).contains(&packets) {
+            let reason = format!("{packets} is not 1 to {MOST_PACKETS}");
+            return Err(Error::parameter("packets", reason).into());
+        }
+        let refusal = |error| Error::parameter("path", format!("cannot replay {path}: {error}"));
+        let frames = match path {
+            "" => traffic::synthetic(packets as usize),
+            _ => traffic::read(path.as_ref(), packets as usize).map_err(refusal)?,
+        };
+        Ok(frames
+            .into_iter()
+            .map(|(time, psdu)| ffi::TimedFrame { time, psdu })
+            .collect())
+    })
+}
