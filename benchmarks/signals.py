@@ -32,7 +32,11 @@ def with_noise(random: np.random.Generator, samples: np.ndarray, snr_db: float) 
 def receiver_speed(receiver: gr.block, samples: np.ndarray, whole_frames: int) -> float:
     """Samples a second, on `samples` repeated, of which each round must give `whole_frames` at least."""
     rounds = max(SAMPLES // len(samples), 1)
-    graph, head, store = gr.top_block(), blocks.head(gr.sizeof_gr_complex, rounds * len(samples)), blocks.message_debug()
+    graph, head, store = (
+        gr.top_block(),
+        blocks.head(gr.sizeof_gr_complex, rounds * len(samples)),
+        blocks.message_debug(),
+    )
     graph.connect(blocks.vector_source_c(samples, True), head, receiver)
     graph.msg_connect(receiver, "frames", store, "store")
     result = work_speed(rounds * len(samples), graph, receiver)

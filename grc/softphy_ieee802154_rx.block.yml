@@ -8,6 +8,7 @@ parameters:
   label: Sample Rate
   dtype: real
   default: samp_rate
+- {id: tone_suppression, label: Suppress Tones, dtype: bool, default: 'True', hide: part}
 - id: center_freq
   label: Center Frequency
   dtype: real
@@ -70,7 +71,8 @@ templates:
   make: >-
     softphy.ieee802154_rx(samp_rate=${samp_rate}, synchronizer="${synchronizer}",
     despreading="${despreading}", hints="${hints}", llrs=${llrs}, chips=${chips},
-    postamble=${postamble}, cancellation=${cancellation}, center_freq=${center_freq})
+    postamble=${postamble}, cancellation=${cancellation},
+    tone_suppression=${tone_suppression}, center_freq=${center_freq})
 
 documentation: |-
   Receives IEEE 802.15.4 frames (O-QPSK, 2.4 GHz). It takes 2 to 20 MS/s at any amplitude, and needs no filter or AGC before it.

@@ -14,6 +14,7 @@ ieee802154_rx::sptr ieee802154_rx::make(double samp_rate,
                                         bool chips,
                                         bool postamble,
                                         bool cancellation,
+                                        bool tone_suppression,
                                         double center_freq)
 {
     const auto settings = options()
@@ -24,6 +25,7 @@ ieee802154_rx::sptr ieee802154_rx::make(double samp_rate,
                               .set("chips", chips)
                               .set("postamble", postamble)
                               .set("cancellation", cancellation)
+                              .set("tone_suppression", tone_suppression)
                               .set("center_freq", center_freq);
     return make_receiver<ieee802154_rx>(
         "ieee802154_rx", softphy_ieee802154_rx_new, samp_rate, settings);

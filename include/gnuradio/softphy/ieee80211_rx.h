@@ -11,7 +11,7 @@ class SOFTPHY_API ieee80211_rx : virtual public counting_block
 public:
     using sptr = std::shared_ptr<ieee80211_rx>;
 
-    //! The arguments are described in docs/blocks.md.
+    //! The arguments are described in docs/ieee80211.md.
     static sptr make(double samp_rate = 20e6,
                      double bandwidth = 20e6,
                      bool llrs = false,

@@ -11,7 +11,7 @@ class SOFTPHY_API ieee802154_rx : virtual public counting_block
 public:
     using sptr = std::shared_ptr<ieee802154_rx>;
 
-    //! The arguments are described in docs/blocks.md.
+    //! The arguments are described in docs/ieee802154.md.
     static sptr make(double samp_rate = 4e6,
                      const std::string& synchronizer = "coherent",
                      const std::string& despreading = "soft",
@@ -20,6 +20,7 @@ public:
                      bool chips = false,
                      bool postamble = true,
                      bool cancellation = true,
+                     bool tone_suppression = true,
                      double center_freq = 0);
 };
 

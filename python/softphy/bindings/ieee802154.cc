@@ -46,6 +46,7 @@ void bind_ieee802154(py::module_& module)
              "chips"_a = false,
              "postamble"_a = true,
              "cancellation"_a = true,
+             "tone_suppression"_a = true,
              "center_freq"_a = 0.0);
 
     block_class<ieee802154_tx>(

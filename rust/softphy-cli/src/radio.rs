@@ -150,7 +150,7 @@ pub struct RxOptions {
     /// 802154, 80211: do not subtract decoded frames to receive what lay under them
     #[arg(long)]
     no_cancellation: bool,
-    /// 80211: do not subtract narrowband interference
+    /// 802154, 80211: do not subtract narrowband interference
     #[arg(long)]
     no_tone_suppression: bool,
     /// 80211: how the decoder sums likelihoods [default: max-log]
@@ -195,7 +195,6 @@ impl RxOptions {
         ];
         only_for(&[Phy::Ieee802154], phy, &options)?;
         let options = [
-            ("--no-tone-suppression", self.no_tone_suppression),
             ("--decoder", self.decoder.is_some()),
             ("--list-size", self.list_size.is_some()),
         ];
@@ -203,6 +202,7 @@ impl RxOptions {
         let options = [
             ("--no-postamble", self.no_postamble),
             ("--no-cancellation", self.no_cancellation),
+            ("--no-tone-suppression", self.no_tone_suppression),
         ];
         only_for(&STANDARD_RADIOS, phy, &options)?;
         self.waveform.check(phy)
@@ -217,6 +217,7 @@ impl RxOptions {
         set(&mut config.hints, self.hints);
         (config.llrs, config.chips) = (self.llrs, self.chips);
         (config.postamble, config.cancellation) = (!self.no_postamble, !self.no_cancellation);
+        config.tone_suppression = !self.no_tone_suppression;
         let center_hz = tuning.center_hz.filter(|_| !self.single_channel);
         match center_hz.map(|hz| ieee802154::WidebandRx::new(config.clone(), hz)) {
             None

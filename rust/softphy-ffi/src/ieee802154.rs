@@ -24,6 +24,7 @@ pub unsafe extern "C" fn softphy_ieee802154_rx_new(
             options.read("chips", &mut config.chips)?;
             options.read("postamble", &mut config.postamble)?;
             options.read("cancellation", &mut config.cancellation)?;
+            options.read("tone_suppression", &mut config.tone_suppression)?;
             let mut center_frequency_hz = 0.0;
             options.read("center_freq", &mut center_frequency_hz)?;
             options.finish()?;

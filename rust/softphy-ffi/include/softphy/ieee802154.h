@@ -13,6 +13,7 @@
  *   chips         false, true
  *   postamble     true, false
  *   cancellation  true, false
+ *   tone_suppression  true, false
  *   center_freq   0 for one channel at 0 Hz; or the stream's centre in hertz, for every
  *                 channel inside it, at up to 125 million samples a second */
 SOFTPHY_EXTERN softphy_status softphy_ieee802154_rx_new(double sample_rate,

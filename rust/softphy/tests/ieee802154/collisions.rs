@@ -69,6 +69,8 @@ fn tones_are_suppressed() {
                     * amplitude(gain_db);
             }
         }
+        let unsuppressed = receive(config(|c| c.tone_suppression = false), &air.samples);
+        assert!(air.whole(&unsuppressed) < 39, "{tones:?}");
         assert!(
             air.whole(&air.receive()) >= 39,
             "{tones:?}: {}",

@@ -100,8 +100,10 @@ pub struct RxConfig {
     pub chips: bool,
     /// Whether frames are also found by their postamble.
     pub postamble: bool,
-    /// Whether decoded frames and tones are subtracted, to receive what lay under them.
+    /// Whether decoded frames are subtracted, to receive what lay under them.
     pub cancellation: bool,
+    /// Whether up to three steady tones are subtracted. A DC offset is, either way.
+    pub tone_suppression: bool,
     /// The vector path, or `None` for [`Simd::detect`]'s.
     pub simd: Option<Simd>,
 }
@@ -117,6 +119,7 @@ impl Default for RxConfig {
             chips: false,
             postamble: true,
             cancellation: true,
+            tone_suppression: true,
             simd: None,
         }
     }

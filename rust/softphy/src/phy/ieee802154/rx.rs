@@ -77,7 +77,7 @@ impl Rx {
         Ok(Self {
             simd,
             resampler: resampler(config.sample_rate, simd),
-            tones: ToneCanceller::new(config.cancellation, simd),
+            tones: ToneCanceller::new(config.tone_suppression, simd),
             framer: framer(&config, simd),
             config,
             finite: Vec::new(),
