@@ -85,21 +85,29 @@ void link_base::advance(double now, const pmt::pmt_t& frame_meta)
         message_port_pub(SYMBOL("app_out"), pmt::cons(meta, u8vector(packet.bytes)));
         d_last_activity = now;
     }
+    // Failures before polling are a peer's restart: it is there, so the queue stays.
+    report_failures();
     fill_window();
     for (auto psdu = d_protocol->poll(now); !psdu.empty(); psdu = d_protocol->poll(now)) {
         message_port_pub(SYMBOL("phy_out"), pmt::cons(frame_meta, u8vector(psdu)));
         d_last_activity = now;
     }
-    const auto failed = d_protocol->failed();
-    for (const auto& packet : failed)
-        report(u8vector(packet.bytes), SYMBOL("unacknowledged"));
-    if (!failed.empty()) {
-        warn("give_ups", "gave up on packets that the peer did not acknowledge");
+    if (report_failures()) {
         if (d_input_ended)
             abandon(d_queue);
         fill_window();
     }
     end_if_due();
+}
+
+bool link_base::report_failures()
+{
+    const auto failed = d_protocol->failed();
+    for (const auto& packet : failed)
+        report(u8vector(packet.bytes), SYMBOL("unacknowledged"));
+    if (!failed.empty())
+        warn("give_ups", "gave up on packets that the peer did not acknowledge");
+    return !failed.empty();
 }
 
 double link_base::next_due() const

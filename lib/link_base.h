@@ -39,6 +39,7 @@ private:
     void finish() override;
     void add_counters(counter_map& all) override;
     void fill_window();
+    bool report_failures();
     void report(const pmt::pmt_t& packet, const pmt::pmt_t& reason);
     void abandon(std::deque<pdu>& packets);
 

@@ -1,5 +1,6 @@
 import itertools
 import math
+import time
 
 import numpy as np
 import pmt
@@ -92,6 +93,32 @@ def test_with_no_peer_every_packet_comes_back_with_its_reason():
     assert reasons.count("refused") == counters["packets_refused"] > 0
     assert reasons.count("abandoned") == counters["packets_abandoned"] > 0
     assert reasons.count("unacknowledged") == counters["packets_failed"] > 0
+
+
+def test_a_peer_that_restarts_after_the_input_ended_still_gets_the_queue():
+    graph, link = gr.top_block(), softphy.link(address=1, peer=2)
+    sent, failed = Tap(graph, link, "phy_out"), Tap(graph, link, "failed")
+    packets = [index.to_bytes(1500, "big") for index in range(40)]
+    post(link, "app_in", map(pdu, packets))
+    end(link)
+    peers, delivered, frames_heard = [softphy.Link(address=2, peer=1) for _ in range(2)], [], 0
+
+    def peer_has_the_last():
+        nonlocal frames_heard
+        peer, now, frames = peers[len(delivered) >= 2], time.monotonic(), sent.pdus()[frames_heard:]
+        for frame in frames:
+            peer.receive(frame.data, b"", 4, now)
+        frames_heard += len(frames)
+        delivered.extend(peer.delivered())
+        post(link, "phy_in", [pdu(psdu) for psdu in iter(lambda: peer.poll(now), None)])
+        return packets[-1] in delivered or link.counters()["packets_abandoned"]
+
+    graph.start()
+    wait_until(peer_has_the_last)
+    reasons = {packet.meta["reason"] for packet in failed.pdus()}
+    graph.stop()
+    graph.wait()
+    assert packets[-1] in delivered and reasons == {"unacknowledged"}
 
 
 def test_stopping_and_locking_lose_no_packet(packets):
