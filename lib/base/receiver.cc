@@ -17,7 +17,7 @@ constexpr uint64_t TICK_SAMPLES = 2000;
 // Waking a thread costs as much as receiving a few hundred samples. GNU Radio sizes the
 // buffer before a block by the block's decimation, so claiming one while the buffers are
 // made gives fewer and longer calls under load, and no delay otherwise.
-constexpr uint64_t SAMPLES_PER_CALL = 32768;
+constexpr uint64_t SAMPLES_PER_CALL = 131072;
 
 } // namespace
 
