@@ -29,6 +29,10 @@ const MEMORY: f64 = 32.0;
 const TONE_AGILITY: f64 = 3.0;
 /// A tone with less than this share of the background's power is let go.
 const FADED: f64 = 0.01;
+/// Estimates that together have this many times the input's power only cancel each other, as a slow
+/// tone and DC can after a pulse. They are dropped, as are any that add this much to the output.
+const MAX_ESTIMATED_GAIN: f32 = 30.0;
+const MAX_OUTPUT_GAIN: f32 = 4.0;
 
 #[derive(Debug, Clone, Default)]
 struct Estimate {
@@ -104,6 +108,8 @@ struct State {
     tones: Vec<Tone>,
     /// The output so far of the current stretch.
     recent: [Sample; PROBE],
+    /// The input so far of the current block, kept while there are tones.
+    input: [Sample; BLOCK],
     filled: usize,
     stretches: u64,
     /// Whether the current block's input has been exact zeros.
@@ -119,6 +125,7 @@ impl State {
             dc,
             tones: Vec::new(),
             recent,
+            input: [Sample::ZERO; BLOCK],
             filled: 0,
             stretches: 0,
             silent: true,
@@ -353,6 +360,9 @@ vector_kernel! {
             let block = &mut state.recent.as_chunks_mut::<BLOCK>().0[state.filled / BLOCK];
             let (cleaned, dc) = (&mut block[phase..][..part.len()], state.dc.amplitude);
             shift::<V>(part, -dc, cleaned);
+            if !state.tones.is_empty() {
+                state.input[phase..][..part.len()].copy_from_slice(part);
+            }
             for tone in &state.tones {
                 subtract(cleaned, &tone.ramp[phase..], tone.estimate.amplitude);
             }
@@ -372,12 +382,50 @@ vector_kernel! {
                 block.fill(Sample::ZERO);
                 continue;
             }
+            if !state.tones.is_empty() {
+                let (mean, power) = moments::<V>(&state.input);
+                let estimated: f32 = state.tones.iter().map(|tone| tone.estimate.amplitude.norm_sqr()).sum();
+                if estimated > MAX_ESTIMATED_GAIN * power || moments::<V>(block).1 > MAX_OUTPUT_GAIN * power {
+                    state.tones.clear();
+                    state.dc = Estimate { amplitude: mean, weight: 0.0 };
+                    shift::<V>(&state.input, -mean, block);
+                }
+            }
             for tone in &mut state.tones {
                 tone.follow::<V>(block);
             }
             let (error, power) = moments::<V>(block);
             let gain = state.dc.gain(error, power, 1.0);
             state.dc.amplitude += error * gain;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use softphy_sim::channel::gaussian;
+
+    #[test]
+    fn a_pulse_of_dc_leaves_nothing_behind() {
+        let mut random = softphy_sim::seeded(1);
+        for (level, start) in [3.0, 30.0, 300.0, 3e4, 1e14]
+            .into_iter()
+            .flat_map(|l| (0..60).map(move |i| (l, 2000 + 17 * i)))
+        {
+            let mut input: Vec<Sample> = (0..20_000).map(|_| gaussian(&mut random)).collect();
+            input[start..start + 900]
+                .iter_mut()
+                .for_each(|x| *x += Sample::new(level, level));
+            for make in [
+                |simd| ToneCanceller::new(true, simd),
+                ToneCanceller::keeping_dc,
+            ] {
+                let mut output = Vec::new();
+                make(Simd::PORTABLE).push(&input, &mut output);
+                let power = output[14_000..].iter().map(Sample::norm_sqr).sum::<f32>() / 6000.0;
+                assert!(power < 1.1, "level {level} from {start}: {power}");
+            }
         }
     }
 }
