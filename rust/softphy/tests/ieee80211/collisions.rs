@@ -97,3 +97,22 @@ fn a_flood_of_headers_is_shed_and_frames_after_it_are_heard() {
         frames.len()
     );
 }
+
+#[test]
+fn a_short_frame_does_not_take_the_postamble_of_a_long_one_that_began_with_it() {
+    for lag in [0, 10, 20, 40] {
+        let mut scene = Scene::new(7, Mcs::Bpsk1_2);
+        scene.tx.postamble = true;
+        scene.add(1000, 500, 0.0);
+        scene.tx.postamble = false;
+        scene.add(1000 + lag, 20, 12.0);
+        let scene = scene.at_snr(20.0);
+        let (frames, long) = (scene.heard(), &scene.sent[0].1);
+        assert!(
+            frames
+                .iter()
+                .any(|frame| frame.psdu.ends_with(&long[100..])),
+            "{lag}"
+        );
+    }
+}

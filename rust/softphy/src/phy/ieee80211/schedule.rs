@@ -9,6 +9,7 @@ use super::cancel::Canceller;
 use super::config::RxConfig;
 use super::demodulate::{Announced, Demodulated, Demodulator};
 use super::detect;
+use super::header::Signal;
 use super::history::History;
 use super::layout::{POSTAMBLE, PREAMBLE, SHORT_PERIOD, SYMBOL, TRAILER};
 use super::mcs::Mcs;
@@ -53,10 +54,18 @@ struct Held {
 /// A frame that has been delivered, and must not be again.
 struct Settled {
     start: i64,
+    signal: Signal,
     /// Its FCS, if that was valid.
     fcs: Option<[u8; 4]>,
     subtracted: bool,
     postamble_seen: bool,
+}
+
+impl Settled {
+    /// Whether `frame`, known by its trailer, must be another one, even if it began with this one.
+    fn rules_out(&self, frame: &Announced) -> bool {
+        self.fcs.is_some() && frame.seed.is_some() && frame.signal != self.signal
+    }
 }
 
 enum Event {
@@ -223,7 +232,7 @@ impl Scheduler {
         let settled = self
             .settled
             .iter()
-            .rposition(|old| same(old.start, frame.start));
+            .rposition(|old| same(old.start, frame.start) && !old.rules_out(&frame));
         match (settled, frame.seed) {
             (Some(index), Some(seed)) => self.pass_postamble(index, &frame, seed),
             // Under a frame that was subtracted may lie another that began with it.
@@ -287,7 +296,9 @@ impl Scheduler {
 
         let fcs = valid_fcs(&frame);
         let is_this = |old: &Settled| {
-            (old.start - span.start).abs() <= LATEST_ECHO && (fcs.is_none() || old.fcs == fcs)
+            (old.start - span.start).abs() <= LATEST_ECHO
+                && (fcs.is_none() || old.fcs == fcs)
+                && !old.rules_out(&frame.announced)
         };
         if self.settled.iter().any(is_this) {
             return;
@@ -368,6 +379,7 @@ impl Scheduler {
         }
         self.settled.push_back(Settled {
             start: frame.announced.start,
+            signal: frame.announced.signal,
             fcs: valid_fcs(&frame),
             subtracted,
             postamble_seen: false,
