@@ -143,3 +143,48 @@ fn a_frame_that_began_before_the_stream_ends_where_it_does() {
     assert_eq!((frame.offset, &frame.psdu[14..]), (0, &psdu[14..]));
     assert!(frame.duration_samples.abs_diff(rest.len() as u64) <= 5);
 }
+
+#[test]
+fn a_tone_in_the_header_does_not_double_a_frame() {
+    let mut air = Air::new(7)
+        .with_postamble(PostambleForm::AfterFcs)
+        .frames(100, 20);
+    for (i, (start, _)) in air.sent.iter().enumerate() {
+        for (n, x) in air.samples[start + 7 * i..]
+            .iter_mut()
+            .take(20 + i % 60)
+            .enumerate()
+        {
+            *x += softphy::Sample::cis((i as f32 / 50.0 - 1.0) * n as f32) * 4.0;
+        }
+    }
+    let air = air.noise(25.0);
+    for &synchronizer in Synchronizer::ALL {
+        let frames = receive(config(|c| c.synchronizer = synchronizer), &air.samples);
+        let valid = frames.iter().filter(|frame| frame.fcs_ok).count();
+        assert!(
+            valid >= 50 && valid == air.whole(&frames),
+            "{synchronizer}: {valid}"
+        );
+    }
+}
+
+#[test]
+fn a_short_frame_does_not_take_the_postamble_of_a_long_one_that_began_with_it() {
+    for lag in [0, 20, 200] {
+        let mut air = Air::new(8).with_postamble(PostambleForm::AfterFcs);
+        air.max_ppm = 0.0;
+        let (long, short) = (air.psdu(120), air.psdu(5));
+        let start = air.send(long.clone(), 0.0);
+        air.tx.postamble = false;
+        air.send_at(start + lag, short, 15.0);
+        let air = air.noise(22.0);
+        for &synchronizer in Synchronizer::ALL {
+            let frames = receive(config(|c| c.synchronizer = synchronizer), &air.samples);
+            assert!(
+                frames.iter().any(|frame| frame.psdu.ends_with(&long[20..])),
+                "{lag}, {synchronizer}"
+            );
+        }
+    }
+}

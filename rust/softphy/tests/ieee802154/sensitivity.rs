@@ -1,8 +1,9 @@
 //! Error rates in white noise, and what the receiver measures of a frame.
 
 use crate::air::{Air, config, receive, wrong_symbols};
-use softphy::phy::Transmitter;
-use softphy::phy::ieee802154::{Despreading, RxConfig, Synchronizer, Tx, TxConfig};
+use softphy::frame::SoftFrame;
+use softphy::phy::ieee802154::{Despreading, RxConfig, Synchronizer, Tx, TxConfig, WidebandRx};
+use softphy::phy::{Receiver, Transmitter};
 use softphy_sim::channel::{Crystal, add_burst};
 
 /// The union bound on an ideal receiver's symbol error rate, from the code's distances.
@@ -22,21 +23,39 @@ fn ideal_symbol_error_rate(ebn0_db: f64) -> f64 {
         .sum()
 }
 
-#[test]
-fn the_symbol_error_rate_is_within_a_third_of_a_decibel_of_the_closed_form() {
-    let air = Air::new(1).frames(500, 127).noise(5.5);
-    let frames = air.receive();
+/// Holds the symbol error rate of `frames`, heard at an Eb/N0 of 5.5 dB, within `allowed_db` of the ideal.
+fn check_error_rate(air: &Air, frames: &[SoftFrame], allowed_db: f64) {
     let wrong: Vec<bool> = frames
         .iter()
         .filter_map(|frame| Some(wrong_symbols(frame, air.truth(frame)?)))
         .flatten()
         .collect();
-    assert!(wrong.len() >= 490 * 254);
+    assert!(wrong.len() >= air.sent.len() * 254 * 97 / 100);
     let rate = wrong.iter().filter(|&&wrong| wrong).count() as f64 / wrong.len() as f64;
-    assert!(
-        (ideal_symbol_error_rate(5.9)..ideal_symbol_error_rate(5.17)).contains(&rate),
-        "{rate}"
+    let (best, worst) = (
+        ideal_symbol_error_rate(5.9),
+        ideal_symbol_error_rate(5.5 - allowed_db),
     );
+    assert!((best..worst).contains(&rate), "{rate}");
+}
+
+#[test]
+fn the_symbol_error_rate_is_within_a_third_of_a_decibel_of_the_closed_form() {
+    let air = Air::new(1).frames(500, 127).noise(5.5);
+    check_error_rate(&air, &air.receive(), 0.33);
+}
+
+#[test]
+fn the_outermost_channel_of_a_wide_stream_is_within_half_a_decibel_of_it() {
+    let mut air = Air::new(6);
+    air.tx.sample_rate = 20e6;
+    let mut air = air.frames(150, 127).noise(5.5);
+    // 7.5 MHz is three eighths of a turn in each sample.
+    for (n, x) in air.samples.iter_mut().enumerate() {
+        *x *= softphy::Sample::cis((3 * n % 8) as f32 * std::f32::consts::FRAC_PI_4);
+    }
+    let mut rx = WidebandRx::new(config(|c| c.sample_rate = 20e6), 2432.5e6).unwrap();
+    check_error_rate(&air, &rx.receive_all(&air.samples), 0.5);
 }
 
 #[test]
@@ -117,5 +136,27 @@ fn any_sample_rate_is_as_sensitive() {
             frames.iter().all(|frame| air.truth(frame).is_some()),
             "{sample_rate}"
         );
+    }
+}
+
+#[test]
+fn a_carrier_that_settles_or_drifts_by_kilohertz_is_followed() {
+    let courses: [fn(f64) -> f64; 3] = [
+        |s| 10e3 * (-s / 250e-6).exp(),
+        |s| -5e3 * (-s / 500e-6).exp(),
+        |s| 9e3 * s / 4e-3,
+    ];
+    for (i, offset_hz) in courses.into_iter().enumerate() {
+        let mut air = Air::new(5).frames(10, 127);
+        for (start, _) in &air.sent {
+            let mut turns = 0.0;
+            for (n, x) in air.samples[*start..].iter_mut().take(134 * 128).enumerate() {
+                turns += offset_hz(n as f64 / 4e6) / 4e6;
+                *x *= softphy::Sample::cis((std::f64::consts::TAU * turns) as f32);
+            }
+        }
+        let air = air.noise(20.0);
+        let frames = air.receive();
+        assert_eq!((air.whole(&frames), frames.len()), (10, 10), "course {i}");
     }
 }

@@ -13,6 +13,11 @@ pub trait Track: Clone + Send {
 
     /// Moves by `symbols` in time, and from there on reads in `direction`.
     fn jump(&mut self, symbols: i64, direction: i64);
+
+    /// This unused track, but expecting an unsteady carrier; `None` if it follows no phase.
+    fn loosened(&self) -> Option<Self> {
+        None
+    }
 }
 
 /// A marker that a demodulator believes it has found.

@@ -96,6 +96,10 @@ impl<T: Track> Entry<T> {
             Some(known) => (known.position() - opening.position()).abs() < SYMBOL as f64 / 2.0,
             None => {
                 (self.span.start - opening.frame_start()).abs() < symbols(MAX_SLIP_SYMBOLS) as f64
+                    && !self
+                        .reading
+                        .as_ref()
+                        .is_some_and(|reading| reading.rules_out(opening.trailer))
             }
         };
         let omega = opening.innermost().omega;

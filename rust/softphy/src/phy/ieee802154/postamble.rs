@@ -5,7 +5,7 @@
 
 use super::config::PostambleForm;
 use super::{MAX_PSDU, MIN_PSDU};
-use crate::fec::crc::Fcs;
+use crate::fec::crc::{Fcs, crc16};
 use crate::{Error, Result};
 
 /// The delimiter of version 1, and the training. Symbol 8 is no rotation of the preamble's symbol 0.
@@ -43,14 +43,15 @@ impl Trailer {
                 .iter()
                 .flat_map(|address| address.to_le_bytes()),
         );
-        Fcs::Crc16.append(&mut tail);
+        // Inverted, or a PSDU and its trailer would pass together as one longer frame.
+        tail.extend((!crc16(&tail)).to_le_bytes());
         tail.extend(POSTAMBLE);
         tail
     }
 
     /// The trailer in `bytes`, if its CRC matches and its length is possible.
     pub fn parse(bytes: &[u8]) -> Option<Self> {
-        let &[first, d0, d1, s0, s1, _, _] = bytes else {
+        let &[first, d0, d1, s0, s1, c0, c1] = bytes else {
             return None;
         };
         let embedded = first & IN_PAYLOAD_FLAG != 0;
@@ -65,7 +66,7 @@ impl Trailer {
             source: u16::from_le_bytes([s0, s1]),
         };
         let possible = trailer.psdu_bytes >= MIN_PSDU && trailer.length_field() <= MAX_PSDU;
-        (possible && Fcs::Crc16.matches(bytes)).then_some(trailer)
+        (possible && Fcs::Crc16.matches(&[first, d0, d1, s0, s1, !c0, !c1])).then_some(trailer)
     }
 
     /// What the frame's PHY header says.
@@ -147,6 +148,21 @@ mod tests {
             [0x102, 0x304]
         );
         assert_eq!(found(&[0x41, 0x88, 9, 0xaa]), [NO_ADDRESS; 2]);
+    }
+
+    #[test]
+    fn a_length_that_reaches_into_the_tail_gives_no_valid_frame() {
+        for (length, &form) in
+            (3..=113).flat_map(|length| PostambleForm::ALL.iter().map(move |form| (length, form)))
+        {
+            let mut psdu = vec![0x41; length - 2];
+            Fcs::Crc16.append(&mut psdu);
+            let tail = Trailer::tail_for(&psdu, form);
+            assert!(
+                (1..=TAIL_BYTES)
+                    .all(|extra| !Fcs::Crc16.matches(&[&psdu, &tail[..extra]].concat()))
+            );
+        }
     }
 
     #[test]

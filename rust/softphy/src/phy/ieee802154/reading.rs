@@ -16,6 +16,8 @@ use std::f32::consts::TAU;
 const DELIMITER_SHORTFALL: f32 = 0.3;
 /// The least mean correlation of a delimiter, against the training's 1.
 const DELIMITER_SCORE: f32 = 0.4;
+/// Only a strong frame whose carrier is being followed leaves largest remainders below this.
+const CLOSE_FIT: f32 = 0.08;
 /// Symbols outside a marker that are examined for signs of a frame that goes on.
 const WITNESSES: usize = 4;
 /// Their least mean correlation, if it does. Noise at the edge of reception gives 0.3.
@@ -54,7 +56,41 @@ pub enum Refusal {
 }
 
 impl<T: Track> Opening<T> {
+    /// A sender's carrier moves most as it starts, so a header that fits badly gets a looser track.
     pub fn read<D: Demodulator<Track = T>>(
+        demodulator: &D,
+        lock: Lock<T>,
+    ) -> Result<Self, Refusal> {
+        let fits = |opening: &Self| {
+            opening.symbols[TRAINING..]
+                .iter()
+                .all(|symbol| symbol.peak < CLOSE_FIT)
+        };
+        let steady = Self::read_with(demodulator, lock.clone());
+        if steady.as_ref().is_ok_and(fits) {
+            return steady;
+        }
+        Self::read_loosely(demodulator, lock.end, &lock.track)
+            .filter(fits)
+            .map_or(steady, Ok)
+    }
+
+    fn read_loosely<D: Demodulator<Track = T>>(
+        demodulator: &D,
+        end: SyncPoint,
+        track: &T,
+    ) -> Option<Self> {
+        Self::read_with(
+            demodulator,
+            Lock {
+                end,
+                track: track.loosened()?,
+            },
+        )
+        .ok()
+    }
+
+    fn read_with<D: Demodulator<Track = T>>(
         demodulator: &D,
         lock: Lock<T>,
     ) -> Result<Self, Refusal> {
@@ -155,6 +191,28 @@ impl<T: Track> Opening<T> {
             && excess < (1.0 - WITNESS_SCORE) * WITNESSES as f32
     }
 
+    /// The frame from its preamble on. If it is damaged, the carrier may have
+    /// run away: a looser track is tried, and believed only if it doubts no symbol of the PSDU.
+    fn read_forward<D: Demodulator<Track = T>>(
+        &self,
+        demodulator: &D,
+        psdu_bytes: usize,
+        horizon: i64,
+    ) -> Vec<Symbol> {
+        let steady = self.read_on(demodulator, psdu_bytes, &[], horizon);
+        let is_trusted = |symbol: &Symbol| symbol.hint >= TRUSTED;
+        let is_valid =
+            |symbols: &Vec<Symbol>| Fcs::Crc16.matches(&bytes(&symbols[HEADER_SYMBOLS..]));
+        if steady.iter().all(is_trusted) || is_valid(&steady) {
+            return steady;
+        }
+        Self::read_loosely(demodulator, self.end, &self.outside)
+            .map(|loose| loose.read_on(demodulator, psdu_bytes, &[], horizon))
+            .filter(|loose| loose[HEADER_SYMBOLS..].iter().all(is_trusted))
+            .filter(is_valid)
+            .unwrap_or(steady)
+    }
+
     /// Its own symbols, `psdu_bytes` more, and those `beyond`, in order of time and with hints.
     fn read_on<D: Demodulator<Track = T>>(
         &self,
@@ -225,7 +283,7 @@ impl<T: Track> Ends<T> {
         let forward = self
             .head
             .as_ref()
-            .map(|head| head.read_on(demodulator, psdu_bytes, &[], horizon));
+            .map(|head| head.read_forward(demodulator, psdu_bytes, horizon));
         let backward = self.tail.as_ref().zip(trailer).map(|(tail, trailer)| {
             let header = [&SYNC_HEADER[..], &[trailer.length_field() as u8]].concat();
             tail.read_on(demodulator, psdu_bytes, &header, horizon)
@@ -292,6 +350,11 @@ pub struct Reading {
 impl Reading {
     fn psdu_symbols(&self) -> &[Symbol] {
         &self.symbols[HEADER_SYMBOLS..][..2 * self.psdu.len()]
+    }
+
+    /// Whether `trailer` must be another frame's, though that began with this one.
+    pub fn rules_out(&self, trailer: Option<Trailer>) -> bool {
+        self.fcs_ok && trailer.is_some_and(|trailer| trailer.psdu_bytes != self.psdu.len())
     }
 
     /// Whether the frame surely ends where it was taken to.
@@ -367,7 +430,11 @@ impl Reading {
             sync: self.sync,
             snr_db,
             rssi_dbfs,
-            frequency_offset_hz: omega * WORKING_RATE as f32 / TAU,
+            frequency_offset_hz: if omega.is_finite() {
+                omega * WORKING_RATE as f32 / TAU
+            } else {
+                0.0
+            },
             extras,
         }
     }

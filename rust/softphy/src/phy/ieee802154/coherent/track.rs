@@ -23,6 +23,11 @@ const PHASE_WANDER: Variances = Variances {
     value: 3e-4,
     slope: 3e-6,
 };
+/// For a second try at a strong frame whose carrier moves by kilohertz.
+const LOOSE_PHASE_WANDER: Variances = Variances {
+    value: 0.02,
+    slope: 0.003,
+};
 /// The same for the delay, in samples. The slope's deviation is a clock 80 ppm off.
 const DELAY_DOUBT: Variances = Variances {
     value: 0.1,
@@ -34,6 +39,8 @@ const DELAY_WANDER: Variances = Variances {
 };
 /// Interference pulls the same way for many symbols, so it counts as this many times its variance.
 const DISTURBED_DISTRUST: f32 = 8.0;
+/// A loose track takes a disturbance for its own error.
+const LOOSE_DISTRUST: f32 = 0.2;
 /// The amplitude below which signal and all have dipped together.
 const DIP: f32 = 0.6;
 
@@ -50,6 +57,8 @@ pub struct CarrierTrack {
     delay: Drift,
     level: Level,
     last_variance: f32,
+    /// How many times its variance a disturbed symbol counts as.
+    distrust: f32,
 }
 
 impl CarrierTrack {
@@ -64,6 +73,7 @@ impl CarrierTrack {
             delay: Drift::new(0.0, DELAY_DOUBT, DELAY_WANDER),
             level,
             last_variance: level.noise,
+            distrust: DISTURBED_DISTRUST,
         }
     }
 
@@ -99,6 +109,15 @@ impl Track for CarrierTrack {
         (self.index, self.direction) = (self.index + symbols, direction);
         self.phase.advance(symbols as f32);
         self.delay.advance(symbols as f32);
+    }
+
+    fn loosened(&self) -> Option<Self> {
+        let phase = Drift::new(self.phase.value, PHASE_DOUBT, LOOSE_PHASE_WANDER);
+        Some(Self {
+            phase,
+            distrust: LOOSE_DISTRUST,
+            ..self.clone()
+        })
     }
 }
 
@@ -145,7 +164,7 @@ vector_kernel! {
         if peak < f32::MAX {
             let mut distrust = track.last_variance;
             if track.level.is_disturbed(peak) {
-                distrust *= DISTURBED_DISTRUST;
+                distrust *= track.distrust;
             } else {
                 track.level.learn(own.re, noise);
             }

@@ -14,11 +14,11 @@ use super::demodulator::{Demodulator, Lock, Track};
 use super::despreader::{Pattern, despread, measure};
 use super::marker::{self, MARKER, TRAINING};
 use super::symbol::{Level, Symbol, best};
-use super::{CHIPS_PER_SYMBOL, SYMBOL, WORKING_RATE};
+use super::{CHIPS_PER_SYMBOL, SYMBOL};
 use crate::Sample;
 use crate::frame::SyncPoint;
 use std::collections::VecDeque;
-use std::f64::consts::TAU;
+
 use std::ops::Range;
 use steps::Steps;
 
@@ -190,7 +190,8 @@ impl<R: ChipRecovery> Demodulator for Differential<R> {
     type Track = ChipTrack;
 
     const CODE: &'static Code = &MSK;
-    const SAME_CARRIER: f32 = (TAU * 100e3 / WORKING_RATE) as f32;
+    // Its estimate is rough, and it could not part two frames that start together anyway.
+    const SAME_CARRIER: f32 = f32::INFINITY;
     const LOOKAHEAD: i64 = (TRAINING * SYMBOL) as i64;
 
     fn append(&mut self, samples: &[Sample]) {
