@@ -51,9 +51,10 @@ def test_bad_arguments_are_refused_with_the_cause(action, cause):
     "arguments",
     [{"keys": KEY}, {"keys": f"ccmp:{KEY}0"}, {"keys": [f"ccmp:{KEY}"]}, {"keys": f"ccmp:{KEY}", "rate": 1}],
 )
-def test_no_refusal_repeats_a_key(arguments):
+@pytest.mark.parametrize("block", [softphy.lead_rx, softphy.lead_tx])
+def test_no_refusal_repeats_a_key(block, arguments):
     with pytest.raises((ValueError, TypeError)) as refusal:
-        softphy.lead_rx(**arguments)
+        block(**arguments)
     assert KEY[:8] not in f"{refusal.value} {refusal.value.__context__}"
 
 

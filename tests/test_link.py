@@ -140,14 +140,17 @@ def test_stopping_and_locking_lose_no_packet(packets):
     assert [packet.data for packet in delivered.pdus()] == packets
 
 
-def simulation(packets, hiss, latency=0.01):
+def simulation(packets, hiss, latency=0.01, radio=(softphy.ieee802154_tx, softphy.ieee802154_rx), **settings):
     """Two nodes with real radios on the stream clock. The first has `packets` to send."""
     graph, air = gr.top_block(), blocks.add_cc()
     graph.connect(hiss, (air, 0))
-    links = [softphy.link(address=a, peer=3 - a, seed=a, clock="stream", latency=latency, linger=0) for a in (1, 2)]
+    links = [
+        softphy.link(address=a, peer=3 - a, seed=a, clock="stream", latency=latency, linger=0, **settings)
+        for a in (1, 2)
+    ]
     post(links[0], "app_in", map(pdu, packets))
     for port, link in enumerate(links, 1):
-        transmitter, receiver = softphy.ieee802154_tx(), softphy.ieee802154_rx()
+        transmitter, receiver = (make() for make in radio)
         graph.connect(transmitter, (air, port))
         graph.connect(air, receiver)
         graph.msg_connect(receiver, "frames", link, "phy_in")
@@ -174,6 +177,20 @@ def test_the_stream_clock_makes_a_simulation_repeat_exactly(packets, rng):
     assert [packet.data for packet in delivered] == packets
     assert any(len(frame.meta["requested"]) for frame in damaged)
     assert simulate(packets, hiss, 1500)[:2] == [sent, delivered]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_links_deliver_over_the_lead_blocks(scheme, packets, rng):
+    hiss = noise(rng, 200_000, -15)
+    hiss[30_000:30_200] *= 30
+    receivers = [softphy.lead_rx(), softphy.lead_rx()]
+    radio = softphy.lead_tx, receivers.copy().pop
+    graph, links = simulation(packets, blocks.vector_source_c(hiss, True), 0.001, radio, phy="80211", scheme=scheme)
+    delivered = Tap(graph, links[1], "app_out")
+    end(links[0])
+    run(graph)
+    assert [packet.data for packet in delivered.pdus()] == packets
+    assert all(receiver.counters()["lead_frames"] > 0 for receiver in receivers)
 
 
 def test_a_simulation_goes_on_after_locking_and_restarting(packets, rng):

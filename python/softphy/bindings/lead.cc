@@ -114,4 +114,6 @@ void bind_lead(py::module_& module)
                  "decoder"_a = "max-log",
                  "list_size"_a = 16);
     hide_arguments(receiver);
+    // Files are bound in the order of their names, so ieee80211.cc has made this class.
+    hide_arguments(module.attr("lead_tx"));
 }

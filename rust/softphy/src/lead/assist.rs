@@ -138,6 +138,14 @@ fn header_length(sent: &[u8], seed: u8) -> Option<usize> {
     header::length_by_zeros(&start).filter(|&length| has_room(sent.len(), length))
 }
 
+/// Whether a damaged decoding with `pilots` went against one of them.
+///
+/// Its hints count on the pilots, and a wrong one makes the bits around it wrong and sure. One that is
+/// overruled may be the only sign of others that prevailed, so such a decoding is never delivered.
+fn overrules(psdu: &[u8], pilots: &Pilots) -> bool {
+    pilots.score(head_of_psdu(psdu)).1 > 0
+}
+
 /// Puts `psdu` in the place of the bytes that were sent for it, with its hints and LLRs.
 fn restore(mut payload: Payload, psdu: Vec<u8>, pilots: usize) -> Payload {
     let skipped = 8 * (payload.psdu.len() - psdu.len());
@@ -172,7 +180,7 @@ impl Lead {
         restore(payload, psdu, pilots)
     }
 
-    /// The better of `plain` and a decoding with pilots, the length of its LEAD header, and its pilots.
+    /// The better of `plain` and a decoding with pilots, the length of its LEAD header, and the pilots tried.
     fn assist(
         &mut self,
         decoder: &mut Decoder,
@@ -207,25 +215,29 @@ impl Lead {
         if count == 0 && is_seed_right {
             return (plain, header.bytes, 0);
         }
-        self.priors
-            .set_spread(&header, psdu_bytes, &pilots, self.strength);
         let seeded = Field {
             seed: Some(header.seed),
             ..field
         };
-        let assisted = decoder.with_trellis(seeded, Some(&self.priors.0), check);
-        self.totals.assisted += 1;
-        self.totals.assisted_ok += u64::from(assisted.fcs_ok);
-        let purged = link.filter(|_| !assisted.fcs_ok).map_or(0, |link| {
-            let psdu = gather(&assisted.psdu[header.bytes..]);
-            link.purge(&header, &pilots, head_of_psdu(&psdu))
-        });
-        self.totals.blocks_purged += purged as u64;
-        if purged > 0 && is_seed_right {
-            (plain, header.bytes, 0)
-        } else {
-            (assisted, header.bytes, count)
+        let mut decode = |pilots: &Pilots| {
+            self.priors
+                .set_spread(&header, psdu_bytes, pilots, self.strength);
+            decoder.with_trellis(seeded, Some(&self.priors.0), check)
+        };
+        let mut payload = decode(&pilots);
+        if let Some(link) = link.filter(|_| !payload.fcs_ok) {
+            let psdu = gather(&payload.psdu[header.bytes..]);
+            self.totals.blocks_purged += link.purge(&header, &pilots, head_of_psdu(&psdu)) as u64;
+            if overrules(&psdu, &pilots) {
+                payload = match is_seed_right {
+                    true => plain,
+                    false => decode(&Pilots::NONE),
+                };
+            }
         }
+        self.totals.assisted += 1;
+        self.totals.assisted_ok += u64::from(payload.fcs_ok);
+        (payload, header.bytes, count)
     }
 
     fn read_header(&mut self, decoder: &mut Decoder, field: Field) -> Option<Header> {
@@ -259,7 +271,10 @@ impl Lead {
                     seed: Some(payload.seed),
                     ..field
                 };
-                payload = decoder.with_trellis(seeded, Some(&self.priors.0), &fcs_matches);
+                let assisted = decoder.with_trellis(seeded, Some(&self.priors.0), &fcs_matches);
+                if assisted.fcs_ok || !overrules(&assisted.psdu, &pilots) {
+                    payload = assisted;
+                }
                 self.totals.assisted += 1;
                 self.totals.assisted_ok += u64::from(payload.fcs_ok);
             }

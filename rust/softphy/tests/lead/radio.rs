@@ -74,6 +74,37 @@ fn frame(random: &mut Random, link: u16, flow: u8, bytes: usize) -> Vec<u8> {
     psdu
 }
 
+/// The bits of damaged frames, and the wrong ones among them, by hint.
+#[derive(Debug, Default)]
+struct Tally {
+    bits: [f64; 16],
+    wrong: [f64; 16],
+}
+
+impl Tally {
+    fn add(&mut self, frames: &[SoftFrame], sent: &[u8]) {
+        let is_damaged = |frame: &&SoftFrame| frame.psdu.len() == sent.len() && !frame.fcs_ok;
+        for frame in frames.iter().filter(is_damaged) {
+            for (i, hint) in frame.hints.iter().enumerate() {
+                self.bits[usize::from(hint.value())] += 1.0;
+                self.wrong[usize::from(hint.value())] +=
+                    f64::from((frame.psdu[i / 8] ^ sent[i / 8]) >> (i % 8) & 1);
+            }
+        }
+    }
+
+    /// In a small sample one long burst can break the promise, so `excused` errors are allowed instead.
+    fn assert_promise(&self, case: &str, excused: &Self) {
+        println!("{case}: {self:?}, excused {:?}", excused.wrong);
+        assert!(self.bits.iter().sum::<f64>() > 1000.0, "{case}");
+        for hint in 0..16 {
+            // Errors come in bursts, so a few more than promised prove nothing.
+            let allowed = (self.bits[hint] / f64::from(1 << hint)).max(excused.wrong[hint]) + 8.0;
+            assert!(self.wrong[hint] <= allowed, "{case}: hint {hint}");
+        }
+    }
+}
+
 struct Bench {
     random: Random,
     tx: lead::Tx,
@@ -172,7 +203,7 @@ fn pilots_gain_frames_lose_none_and_keep_the_hints_promise() {
             receiver(|_| {}),
             receiver(|config| config.max_links = 0),
         );
-        let (mut bits, mut wrong) = ([0.0; 16], [0.0; 16]);
+        let mut tally = Tally::default();
         for (i, (_, psdu)) in traffic::synthetic(1200)
             .iter()
             .enumerate()
@@ -190,25 +221,46 @@ fn pilots_gain_frames_lose_none_and_keep_the_hints_promise() {
                     .any(|frame| frame.fcs_ok && frame.psdu == *psdu)
             };
             assert!(is_valid(&helped) || !is_valid(&plain), "frame {i} was lost");
-            for frame in helped
-                .iter()
-                .filter(|frame| frame.psdu.len() == psdu.len() && !frame.fcs_ok)
-            {
-                for (i, hint) in frame.hints.iter().enumerate() {
-                    bits[usize::from(hint.value())] += 1.0;
-                    wrong[usize::from(hint.value())] +=
-                        f64::from((frame.psdu[i / 8] ^ psdu[i / 8]) >> (i % 8) & 1);
-                }
-            }
+            tally.add(&helped, psdu);
         }
         let gain = counter(&with, "frames_ok") as f64 / counter(&without, "frames_ok") as f64;
-        println!("{gain} {:?}\n{bits:?}\n{wrong:?}", with.counters());
+        println!("{gain} {:?}", with.counters());
         assert!(gain > least_gain, "{gain}");
-        for hint in 0..16 {
-            // Errors come in bursts, so a few more than promised prove nothing.
-            assert!(
-                wrong[hint] <= bits[hint] / f64::from(1 << hint) + 8.0,
-                "hint {hint}"
+        tally.assert_promise("the taught traffic", &Tally::default());
+    }
+}
+
+#[test]
+fn wrong_pilots_keep_the_hints_promise() {
+    const MANAGEMENT: u8 = 0xd0;
+    let senders: [(&str, Box<dyn Transmitter>); 2] = [
+        ("LEAD", Box::new(sender())),
+        (
+            "standard",
+            Box::new(Tx::new(tx_config(Mcs::Qam16_1_2)).unwrap()),
+        ),
+    ];
+    for (name, mut tx) in senders {
+        for (kind, changed) in [(0x08, 2), (0x08, 6), (0x08, 40), (MANAGEMENT, 56)] {
+            let (mut bench, mut tally) = (Bench::new(|_| {}), Tally::default());
+            let (mut plain, mut without_pilots) =
+                (receiver(|config| config.max_links = 0), Tally::default());
+            for trial in 0..60 {
+                bench.rx = receiver(|_| {});
+                bench.teach(1);
+                let mut psdu = frame(&mut bench.random, 1, 0, 304);
+                psdu.truncate([100, 300][trial % 2]);
+                psdu[0] = kind;
+                psdu[80 - changed..80].fill_with(|| bench.random.random());
+                Fcs::Crc32.append(&mut psdu);
+                let snr_db = 3.5 + 0.5 * (trial % 3) as f64;
+                let air = noisy(&mut bench.random, &tx.modulate(&psdu).unwrap(), snr_db);
+                tally.add(&bench.rx.receive_all(&air), &psdu);
+                without_pilots.add(&plain.receive_all(&air), &psdu);
+            }
+            tally.assert_promise(
+                &format!("{name} sender, {changed} bytes changed"),
+                &without_pilots,
             );
         }
     }
