@@ -69,6 +69,9 @@ impl InputArgs {
                 segment.time = self.start_time.filter(|_| segment.start == 0);
             }
         }
+        if let Some(meta) = &mut description.sigmf {
+            meta.overrule(self.center_freq, self.start_time);
+        }
         Ok(recording)
     }
 }

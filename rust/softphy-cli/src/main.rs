@@ -11,9 +11,14 @@ mod output;
 mod plot;
 mod radio;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+/// The status with which clap would exit.
+const USAGE_ERROR: u8 = 2;
+const KEY_DIGITS: usize = 32;
 
 /// Decodes, makes and draws IQ recordings of IEEE 802.15.4 and 802.11a/g/p.
 #[derive(Parser)]
@@ -38,8 +43,32 @@ enum Command {
     Experiment(experiment::Args),
 }
 
+/// clap repeats an argument that it refuses, which may be a key in the wrong place.
+fn mask_keys(text: &str) -> String {
+    let is_other = |c: char| !c.is_ascii_hexdigit();
+    let masked = text.split_inclusive(is_other).flat_map(|piece| {
+        let (digits, end) = piece.split_at(piece.find(is_other).unwrap_or(piece.len()));
+        [
+            if digits.len() < KEY_DIGITS {
+                digits
+            } else {
+                "[hidden]"
+            },
+            end,
+        ]
+    });
+    masked.collect()
+}
+
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(help) if !help.use_stderr() => help.exit(),
+        Err(error) => {
+            let _ = io::stderr().write_all(mask_keys(&error.to_string()).as_bytes());
+            return ExitCode::from(USAGE_ERROR);
+        }
+    };
     let messages = messages::Messages::new(cli.quiet);
     let result = match &cli.command {
         Command::Decode(args) => decode::run(args, &messages),

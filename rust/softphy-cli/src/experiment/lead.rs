@@ -17,9 +17,9 @@ pub struct Args {
     /// An 802.11 or Ethernet capture, of which the first 50,000 data frames count [default: synthetic traffic]
     #[arg(long, value_name = "FILE")]
     pub pcap: Option<PathBuf>,
-    /// A temporal key of your own capture, as ccmp:HEX or tkip:HEX; may be repeated
+    /// Temporal keys of your own capture, each as ccmp:HEX or tkip:HEX
     // Parsed later, since clap would repeat a malformed key in its message.
-    #[arg(long, value_name = "KEY", requires = "pcap")]
+    #[arg(long, value_name = "KEY", num_args = 1.., requires = "pcap")]
     key: Vec<String>,
 }
 

@@ -70,8 +70,14 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
         let folder = output::folder_of(plot).filter(|folder| folder.is_dir());
         let cannot = output::cannot_write(plot);
         ensure!(folder.is_some(), "{cannot}: its folder does not exist");
-        output::refuse_overwriting(&args.experiment.inputs(), &[plot, standard_output])?;
     }
+    let outputs: Vec<_> = args
+        .plot
+        .as_deref()
+        .into_iter()
+        .chain([standard_output])
+        .collect();
+    output::refuse_overwriting(&args.experiment.inputs(), &outputs)?;
     let progress = |stage: &str, done, jobs| messages.stage(stage, done, jobs);
     let lab = Lab::new(args.seed).quick(args.quick).on_progress(&progress);
     let report = args.experiment.run(&lab)?;

@@ -72,9 +72,9 @@ fn plot_timeline(listener: Listener, args: &Args, name: String, canvas: &Canvas)
     let mut timeline = timeline::Timeline::new(name, listener.sample_rate(), from_s..to_s);
     // A recording in which nothing decodes is the one that most needs looking at.
     let result = listener.run(|samples, frames| Ok(timeline.push(samples, &frames)));
-    if timeline.is_empty() {
+    if let Some(cause) = timeline.why_empty(from_s) {
         result?;
-        anyhow::bail!("there is nothing to draw: the recording ends before {from_s} s");
+        anyhow::bail!("there is nothing to draw: {cause}");
     }
     canvas.save(&timeline).and(result)
 }

@@ -71,8 +71,19 @@ impl Timeline {
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.bins.is_empty()
+    /// Why the window, which starts at `from_s`, has nothing to draw, if that is so.
+    pub fn why_empty(&self, from_s: f64) -> Option<String> {
+        let samples = count(self.rest.len() as u64, "sample");
+        let cause = if self.position <= self.window.start {
+            format!("the recording ends before {from_s} s")
+        } else if self.position < self.window.end {
+            format!(
+                "the recording has {samples} from {from_s} s on, and {GRAIN_SAMPLES} are needed"
+            )
+        } else {
+            format!("the span up to --to has {samples}, and {GRAIN_SAMPLES} are needed; widen it")
+        };
+        self.bins.is_empty().then_some(cause)
     }
 
     /// Breaks once nothing more can fall in the window.

@@ -56,7 +56,7 @@ pub struct Description {
     pub layout: Option<Layout>,
     /// Whether only a name or an option told us the layout, so that it may be wrong.
     pub raw: bool,
-    /// Every file that is read.
+    /// Every file that is read or that belongs to it.
     pub files: Vec<PathBuf>,
     /// The file of samples.
     pub dataset: Option<Dataset>,

@@ -64,6 +64,13 @@ impl Recording {
             dataset.path = path.into();
         }
         description.files = vec![path.into()];
+        if named == Some(Format::Sigmf) {
+            // Though a format was given, the other part belongs to the recording.
+            let parts = [sigmf::META, sigmf::DATA].map(|part| sigmf::part(path, part));
+            description
+                .files
+                .extend(parts.into_iter().flatten().filter(|part| part != path));
+        }
         if let Some((center_hz, rate)) = gqrx {
             description.sample_rate.get_or_insert(rate);
             description.segments[0].center_hz = Some(center_hz);

@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::{Value, json};
@@ -67,6 +68,44 @@ impl Meta {
             warnings,
             json,
         })
+    }
+
+    /// Writes a tuning and a first sample's time, where given, over those of the document's captures.
+    pub fn overrule(&mut self, center_hz: Option<f64>, start_time: Option<Duration>) {
+        if center_hz.is_none() && start_time.is_none() {
+            return;
+        }
+        let first = self.first_index;
+        let is_at_start = |capture: &Value| {
+            let start = count(capture, "core:sample_start").ok().flatten();
+            start.is_none_or(|start| start <= first)
+        };
+        let mut captures = self.json["captures"]
+            .as_array()
+            .cloned()
+            .unwrap_or_default();
+        captures.retain(Value::is_object);
+        if !captures.first().is_some_and(is_at_start) {
+            captures.insert(0, json!({"core:sample_start": first}));
+        }
+        for capture in &mut captures {
+            if let Some(center_hz) = center_hz {
+                capture["core:frequency"] = center_hz.into();
+            }
+            match start_time {
+                Some(time) if is_at_start(capture) => {
+                    capture["core:datetime"] = format_moment(time).into();
+                }
+                // Later times follow from the first.
+                Some(_) => {
+                    if let Some(fields) = capture.as_object_mut() {
+                        fields.remove("core:datetime");
+                    }
+                }
+                None => {}
+            }
+        }
+        self.json["captures"] = captures.into();
     }
 
     /// The name of the data file, where it is not the usual one.

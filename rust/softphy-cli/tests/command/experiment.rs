@@ -44,3 +44,24 @@ fn mistakes_are_named_before_anything_runs() {
     plot("curves.pdf").fails_with(".png or .svg");
     plot("nowhere/curves.png").fails_with("folder does not exist");
 }
+
+#[test]
+fn several_keys_are_taken_and_a_misplaced_one_is_not_repeated() {
+    let (bench, key) = (Bench::new(), format!("ccmp:{}", "5a".repeat(16)));
+    for (arguments, cause) in [
+        (
+            format!("lead --pcap none --key {key} {key}"),
+            "cannot replay",
+        ),
+        (
+            format!("lead --key {key} --pcap none {key}"),
+            "ccmp:[hidden]",
+        ),
+        (format!("lead --seed {key}"), "ccmp:[hidden]"),
+        (key, "ccmp:[hidden]"),
+    ] {
+        let ran = bench.run(&format!("experiment {arguments}"));
+        ran.fails_with(cause);
+        assert!(!ran.errors.contains("5a5a"), "{}", ran.errors);
+    }
+}

@@ -121,6 +121,35 @@ fn annotations_join_those_of_the_recording_in_order() {
 }
 
 #[test]
+fn the_captures_beside_annotations_say_what_the_options_said() {
+    let bench = Bench::new();
+    bench.put("a.sigmf-data", cf32(&air()));
+    let old = |start: u64| json!({"core:sample_start": start, "core:frequency": 2405e6, "core:datetime": "2020-01-01T00:00:00Z"});
+    let decode = "decode --phy 802154 --json";
+    let options =
+        "--center-freq 2425M --start-time 2023-11-14T22:13:20Z --annotations b.sigmf-meta";
+    for captures in [json!([]), json!([old(0), old(6000)]), json!([old(6000)])] {
+        bench.put("a.sigmf-meta", meta("cf32_le", captures).to_string());
+        let frames = bench.run(&format!("{decode} a {options}")).frames();
+        let written: Value = serde_json::from_slice(&bench.get("b.sigmf-meta")).unwrap();
+        let captures = written["captures"].as_array().unwrap();
+        assert!(
+            captures
+                .iter()
+                .all(|capture| capture["core:frequency"] == 2425e6)
+        );
+        assert!(
+            captures[0]["core:datetime"]
+                .as_str()
+                .unwrap()
+                .starts_with("2023-11-14T22:13:20")
+        );
+        assert_eq!(frames.len(), 2);
+        assert_eq!(bench.run(&format!("{decode} b")).frames(), frames);
+    }
+}
+
+#[test]
 fn no_output_overwrites_an_input_or_another_output() {
     let bench = collided();
     bench.put("s.sigmf-meta", meta("cf32", json!([])).to_string());
@@ -133,6 +162,8 @@ fn no_output_overwrites_an_input_or_another_output() {
         &format!("{DECODE} --pcap ./a.cf32"),
         &format!("{DECODE} --annotations twin.png"),
         "decode s.sigmf-data --phy 802154 --annotations s.sigmf-meta",
+        "decode s.sigmf-data --format cf32 --rate 4M --phy 802154 --annotations s.sigmf-meta",
+        "decode s.sigmf-data --format cf32 --rate 4M --phy 802154 --pcap s.sigmf-meta",
         "plot a.cf32 --phy 802154 -o twin.png",
         "encode p.sigmf-data -o p.sigmf-meta",
     ] {
@@ -141,6 +172,12 @@ fn no_output_overwrites_an_input_or_another_output() {
     let mut redirected = bench.command("decode - --format cf32 --phy 802154 --pcap a.cf32");
     redirected.stdin(std::fs::File::open(bench.path("a.cf32")).unwrap());
     assert!(!redirected.output().unwrap().status.success());
+    let mut appended = bench.command("experiment lead --quick --pcap p.sigmf-data");
+    let capture = std::fs::File::options()
+        .append(true)
+        .open(bench.path("p.sigmf-data"));
+    let errors = appended.stdout(capture.unwrap()).output().unwrap().stderr;
+    assert!(String::from_utf8(errors).unwrap().contains("is an input"));
     bench
         .run(&format!("{DECODE} --pcap x --annotations ./x"))
         .fails_with("two outputs");

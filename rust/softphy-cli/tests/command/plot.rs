@@ -48,9 +48,18 @@ fn silence_is_drawn_and_what_is_not_there_is_refused() {
     bench
         .run(&format!("{PLOT} --frame 3 -o a.png"))
         .fails_with("a.cf32 has 2 frames");
-    bench
-        .run(&format!("{PLOT} --from 5ms -o a.png"))
-        .fails_with("nothing to draw");
+    for (span, cause) in [
+        ("--from 5ms", "ends before 0.005 s"),
+        (
+            "--from 1ms --to 1.0003ms",
+            "has 1 sample, and 16 are needed",
+        ),
+        ("--from 2.9979ms", "from 0.0029979 s on, and 16 are needed"),
+    ] {
+        bench
+            .run(&format!("{PLOT} {span} -o a.png"))
+            .fails_with(cause);
+    }
     bench
         .run(&format!("{PLOT} -o a.jpg"))
         .fails_with(".png or .svg");
