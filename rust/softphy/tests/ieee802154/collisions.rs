@@ -135,3 +135,24 @@ fn a_frame_inside_a_payload_is_no_frame_when_the_real_header_is_lost() {
     }
     assert_eq!(air.noise(12.0).receive(), []);
 }
+
+#[test]
+fn a_faint_frame_is_found_wherever_it_starts_under_a_clean_one() {
+    let mut air = Air::new(6);
+    let lags_in_bytes = [-8, -5, -3, -1, 1, 3, 6, 20, 40, 58, 62, 64, 65];
+    for lag in lags_in_bytes.repeat(4) {
+        let (strong, faint, start) = (air.psdu(60), air.psdu(80), air.samples.len() + 20 * BYTE);
+        air.send_at(start, strong, 14.0);
+        air.send_at(
+            start.saturating_add_signed(lag * BYTE as isize + 11),
+            faint,
+            0.0,
+        );
+    }
+    let air = air.noise(10.0);
+    assert!(
+        air.whole(&air.receive()) >= air.sent.len() - 2,
+        "{}",
+        air.whole(&air.receive())
+    );
+}

@@ -3,7 +3,8 @@
 //! The search stops at each marker until that frame has been read. A good frame is delivered at
 //! once. A damaged one is held until the search has passed it, because its postamble or the frame
 //! that hit it may still turn up. Whatever is read is subtracted from the history, the search goes
-//! back over what that uncovered, and damaged frames that it overlapped are read again.
+//! back over what that uncovered, and damaged frames that it overlapped are read again. A good frame
+//! with plainly nothing under it is skipped instead.
 //!
 //! Every step waits for a position that the samples alone decide, so their cutting cannot matter.
 
@@ -12,6 +13,7 @@ use super::demodulator::{Demodulator, Lock, Track};
 use super::marker::{self, MARKER, TRAINING};
 use super::postamble::TAIL_BYTES;
 use super::reading::{Ends, MAX_SLIP_SYMBOLS, OPENING_SPAN, Opening, Reading, Refusal, TRUSTED};
+use super::solitude::is_alone;
 use super::symbol::judge;
 use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE};
 use crate::Sample;
@@ -86,6 +88,8 @@ struct Entry<T> {
     status: Status,
     reading: Option<Reading>,
     readings: u8,
+    /// Whether it was left in the history, nothing seeming to lie under it.
+    spared: bool,
 }
 
 impl<T: Track> Entry<T> {
@@ -248,6 +252,7 @@ impl<D: Demodulator> Framer<D> {
                     status: Status::Due,
                     reading: None,
                     readings: 0,
+                    spared: false,
                 });
                 self.entries.len() - 1
             }
@@ -300,7 +305,31 @@ impl<D: Demodulator> Framer<D> {
         }
     }
 
+    /// Whether other frames overlap entry `index`. Those that were spared are subtracted now.
+    fn clear_neighbours(&mut self, index: usize) -> bool {
+        let (start, end) = (
+            self.entries[index].span.start,
+            self.entries[index].ends.horizon() as f64,
+        );
+        let mut any = false;
+        for (other, entry) in self.entries.iter_mut().enumerate() {
+            if other != index && entry.span.start < end && start < entry.span.end {
+                any = true;
+                if let Some(reading) = entry
+                    .reading
+                    .as_ref()
+                    .filter(|_| std::mem::take(&mut entry.spared))
+                {
+                    self.demodulator
+                        .rebuild(&mut reading.cancellable(), -1.0, reading.horizon);
+                }
+            }
+        }
+        any
+    }
+
     fn read(&mut self, index: usize, output: &mut Output) {
+        let has_neighbours = self.clear_neighbours(index);
         let Self {
             config,
             demodulator,
@@ -320,7 +349,17 @@ impl<D: Demodulator> Framer<D> {
             return;
         }
         let reading = entry.ends.read(demodulator);
+        entry.spared = config.cancellation
+            && reading.fcs_ok
+            && !has_neighbours
+            && entry.ends.tail.is_none()
+            && entry
+                .ends
+                .iter()
+                .all(|head| is_alone(demodulator, head.track(), &reading.symbols));
+        let spared = entry.spared;
         let cleaned = config.cancellation
+            && !spared
             && demodulator.rebuild(&mut reading.cancellable(), -1.0, reading.horizon);
         if let (Some(first), Some(last)) = (reading.symbols.first(), reading.symbols.last()) {
             entry.span = first.position..last.position + SYMBOL as f64;
@@ -339,6 +378,8 @@ impl<D: Demodulator> Framer<D> {
         }
         if cleaned && is_news {
             self.uncover(index, span);
+        } else if spared {
+            self.cursor = self.cursor.max(span.end as i64 / symbols(1) * symbols(1));
         }
     }
 

@@ -16,6 +16,7 @@ mod merge;
 mod postamble;
 mod reading;
 mod rx;
+mod solitude;
 mod symbol;
 mod tx;
 mod wideband;

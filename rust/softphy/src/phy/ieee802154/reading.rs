@@ -142,6 +142,11 @@ impl<T: Track> Opening<T> {
         }
     }
 
+    /// The track that the marker was found with.
+    pub fn track(&self) -> T {
+        self.outside.clone()
+    }
+
     /// Where the marker's outermost symbol starts.
     pub fn position(&self) -> f64 {
         self.outside.position()
