@@ -10,6 +10,7 @@ mod messages;
 mod output;
 mod plot;
 mod radio;
+mod report;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

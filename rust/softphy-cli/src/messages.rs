@@ -28,11 +28,19 @@ impl Messages {
     /// Shows how many of the `jobs` of an experiment's `stage` are `done`.
     pub fn stage(&self, stage: &str, done: usize, jobs: usize) {
         if done == 0 {
-            self.show_bar("{msg}  {wide_bar} {percent:>3}%  {eta} left", jobs as u64);
+            self.show_bar(
+                "{prefix}{msg}  {wide_bar} {percent:>3}%  {eta} left",
+                jobs as u64,
+            );
             self.progress.reset();
             self.progress.set_message(stage.to_owned());
         }
         self.progress.set_position(done as u64);
+    }
+
+    /// Names the part of a longer run to which the next stages belong.
+    pub fn part(&self, name: &str) {
+        self.progress.set_prefix(name.to_owned());
     }
 
     fn show_bar(&self, template: &str, length: u64) {
@@ -82,4 +90,11 @@ impl Messages {
 /// `1 frame`, `2 frames`.
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// `text` without the characters that steer a terminal, reorder a line, or are not allowed in XML.
+pub fn plain(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_unfit = |c: char| c.is_control() || reorders(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
+    text.replace(is_unfit, " ")
 }

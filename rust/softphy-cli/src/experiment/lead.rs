@@ -12,7 +12,7 @@ const SYNTHETIC_FRAMES: usize = 3000;
 /// Bounds the memory that a capture takes.
 const MOST_FRAMES: usize = 50_000;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug, Default)]
 pub struct Args {
     /// An 802.11 or Ethernet capture, of which the first 50,000 data frames count [default: synthetic traffic]
     #[arg(long, value_name = "FILE")]

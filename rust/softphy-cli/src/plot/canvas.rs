@@ -8,6 +8,7 @@ use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
+use crate::messages::plain;
 use crate::output;
 
 pub const WIDTH: u32 = 1280;
@@ -42,8 +43,7 @@ impl<'a> Canvas<'a> {
         if !svg && extension != "png" {
             bail!("{}: end the name in .png or .svg", path.display());
         }
-        plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular())
-            .map_err(|_| anyhow!("the built-in font is damaged"))?;
+        load_font()?;
         Ok(Self { path, svg })
     }
 
@@ -66,12 +66,17 @@ impl<'a> Canvas<'a> {
     }
 }
 
+pub fn load_font() -> Result<()> {
+    plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular())
+        .map_err(|_| anyhow!("the built-in font is damaged"))
+}
+
 fn render<B: DrawingBackend>(picture: &impl Picture, backend: B) -> Result<()> {
     let page = backend.into_drawing_area();
     let draw = || {
         page.fill(&WHITE)?;
         let [title, detail] = picture.heading();
-        page.draw_text(&title.replace(char::is_control, " "), &text(24), (24, 14))?;
+        page.draw_text(&plain(&title), &text(24), (24, 14))?;
         page.draw_text(&detail, &text(17), (24, 46))?;
         picture.draw(&page.margin(78, 10, 14, 28))?;
         page.present()

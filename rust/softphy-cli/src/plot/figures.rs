@@ -7,6 +7,8 @@ use plotters::prelude::*;
 use softphy_sim::experiment::{Curve, Figure, Report, Scale};
 
 use super::canvas::{self, Area, BAD, Chart, Drawn, GOOD, INK, Picture};
+use crate::messages::plain;
+use crate::report;
 
 const COLUMNS: usize = 2;
 const PANEL_HEIGHT: u32 = 440;
@@ -28,11 +30,15 @@ const COLORS: [RGBColor; 8] = [
     RGBColor(0xcc, 0x79, 0xa7),
 ];
 
-pub struct Figures<'a>(pub &'a Report);
+pub struct Figures<'a>(pub &'a [Report]);
 
 impl Figures<'_> {
+    fn all(&self) -> impl Iterator<Item = &Figure> {
+        self.0.iter().flat_map(|report| &report.figures)
+    }
+
     fn rows(&self) -> usize {
-        self.0.figures.len().div_ceil(COLUMNS).max(1)
+        self.all().count().div_ceil(COLUMNS).max(1)
     }
 }
 
@@ -42,17 +48,34 @@ impl Picture for Figures<'_> {
     }
 
     fn heading(&self) -> [String; 2] {
-        let size = if self.0.quick { ", quick run" } else { "" };
+        let title = match self.0 {
+            [report] => &report.title,
+            _ => "Experiments",
+        };
+        let run = self.0.first().map(report::which_run).unwrap_or_default();
         let key = "Bars are 95% intervals; dashes and rings are formulas or the paper's figures";
-        let detail = format!("Simulated, seed {}{size}. {key}", self.0.seed);
-        [self.0.title.clone(), detail]
+        [title.into(), format!("Simulated, {run}. {key}")]
     }
 
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
         let panels = area.split_evenly((self.rows(), COLUMNS));
-        let mut figures = self.0.figures.iter().zip(panels);
-        figures.try_for_each(|(figure, panel)| draw_figure(figure, &panel.margin(8, 8, 0, 14)))
+        let mut figures = self.all().zip(panels);
+        figures.try_for_each(|(figure, panel)| draw_figure(figure, &panel))
     }
+}
+
+/// One figure as an `svg` element.
+pub fn svg(figure: &Figure) -> anyhow::Result<String> {
+    canvas::load_font()?;
+    let (mut svg, size) = (
+        String::new(),
+        (canvas::WIDTH / COLUMNS as u32, PANEL_HEIGHT),
+    );
+    let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+    let drawn = draw_figure(figure, &area).and_then(|()| area.present());
+    drawn.map_err(|error| anyhow::anyhow!("cannot draw the picture: {error}"))?;
+    drop(area);
+    Ok(svg)
 }
 
 /// Where `value` lies on an axis; not finite where it has no place.
@@ -94,14 +117,15 @@ fn colored(figure: &Figure) -> impl Iterator<Item = (&Curve, RGBColor)> {
 }
 
 fn draw_figure<B: DrawingBackend>(figure: &Figure, area: &Area<B>) -> Drawn<B> {
-    area.draw_text(&figure.title, &canvas::text(18), (LEFT, 0))?;
+    let area = &area.margin(8, 8, 0, 14);
+    area.draw_text(&plain(&figure.title), &canvas::text(18), (LEFT, 0))?;
     let (_, area) = area.split_vertically(draw_legend(figure, area)?);
     let (x_scale, y_scale) = (figure.x_scale, figure.y_scale);
     let points = || figure.curves.iter().flat_map(|curve| &curve.points);
     let x = span(x_scale, points().map(|point| place(x_scale, point.x)));
     let y = span(y_scale, points().map(|point| place(y_scale, point.y.value)));
     let mut chart = canvas::chart(&area, x, y)?;
-    canvas::mesh(&mut chart, &figure.x_label, &figure.y_label)
+    canvas::mesh(&mut chart, &plain(&figure.x_label), &plain(&figure.y_label))
         .x_label_formatter(&|&x| tick(x_scale, x))
         .y_label_formatter(&|&y| tick(y_scale, y))
         .y_labels(10)
@@ -113,7 +137,8 @@ fn draw_figure<B: DrawingBackend>(figure: &Figure, area: &Area<B>) -> Drawn<B> {
 fn draw_legend<B: DrawingBackend>(figure: &Figure, area: &Area<B>) -> Drawn<B, i32> {
     let (mut x, mut y) = (LEFT, LINE_HEIGHT + 4);
     for (curve, color) in colored(figure) {
-        let name_width = area.estimate_text_size(&curve.name, &canvas::text(15))?.0;
+        let name = plain(&curve.name);
+        let name_width = area.estimate_text_size(&name, &canvas::text(15))?.0;
         let width = KEY_WIDTH + 20 + name_width as i32;
         if x > LEFT && x + width > area.dim_in_pixel().0 as i32 {
             (x, y) = (LEFT, y + LINE_HEIGHT);
@@ -123,7 +148,7 @@ fn draw_legend<B: DrawingBackend>(figure: &Figure, area: &Area<B>) -> Drawn<B, i
             true => area.draw(&DashedPathElement::new(key, 5, 4, style))?,
             false => area.draw(&PathElement::new(key, style))?,
         }
-        area.draw_text(&curve.name, &canvas::text(15), (x + KEY_WIDTH + 5, y))?;
+        area.draw_text(&name, &canvas::text(15), (x + KEY_WIDTH + 5, y))?;
         x += width;
     }
     Ok(y + LINE_HEIGHT)

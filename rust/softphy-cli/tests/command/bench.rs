@@ -106,6 +106,7 @@ impl Bench {
         let mut command = Command::new(env!("CARGO_BIN_EXE_softphy"));
         command
             .args(arguments.split_whitespace())
+            .env("XDG_CACHE_HOME", self.path(".cache"))
             .current_dir(&self.0);
         command
             .stdin(Stdio::piped())

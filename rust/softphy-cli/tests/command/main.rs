@@ -5,6 +5,7 @@ mod bench;
 mod encode;
 mod experiment;
 mod formats;
+mod journal;
 mod outputs;
 mod plot;
 mod shared;

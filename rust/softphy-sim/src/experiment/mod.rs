@@ -1,26 +1,35 @@
 //! Experiments: functions that take a [`Lab`], simulate, and return a [`Report`] of plain data.
 
 mod estimate;
+mod journal;
 pub mod lead;
 pub mod microack;
 mod report;
 
 pub use estimate::Estimate;
+pub use journal::{Journal, Provenance, Unfinished};
 pub use report::{Cell, Curve, Figure, Finding, Point, Report, Scale, Table};
 
 use crate::Random;
 use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use softphy::{Error, Result};
 use std::sync::Mutex;
 
 /// Is told the name of a stage, how many of its jobs are done, and how many it has.
 type Progress<'a> = &'a (dyn Fn(&str, usize, usize) + Sync);
 
-/// Where an experiment runs: its seed, its size, its cores, and who hears of its progress.
+/// Does the job at a place, and serializes its result.
+type Work<'a> = &'a (dyn Fn(usize, &mut Random) -> Result<Vec<u8>> + Sync);
+
+/// Where an experiment runs: its seed, its size, its cores, its journal, and who hears of its progress.
 #[derive(Clone, Copy)]
 pub struct Lab<'a> {
     seed: u64,
     quick: bool,
     progress: Progress<'a>,
+    journal: Option<&'a Journal>,
 }
 
 impl<'a> Lab<'a> {
@@ -30,6 +39,7 @@ impl<'a> Lab<'a> {
             seed,
             quick: false,
             progress: &|_, _, _| {},
+            journal: None,
         }
     }
 
@@ -41,6 +51,12 @@ impl<'a> Lab<'a> {
     /// Has `progress` told the name of a stage, its finished jobs and all its jobs.
     pub fn on_progress(self, progress: Progress<'a>) -> Self {
         Self { progress, ..self }
+    }
+
+    /// Has [`Lab::measure`] keep its results in `journal`, and take those that are there.
+    pub fn journal(self, journal: &'a Journal) -> Self {
+        let journal = Some(journal);
+        Self { journal, ..self }
     }
 
     /// The one of the two that suits this run.
@@ -70,6 +86,48 @@ impl<'a> Lab<'a> {
         };
         let jobs = jobs.par_iter().with_max_len(1);
         jobs.enumerate().map(run_job).collect()
+    }
+
+    /// As [`Lab::run`], with the same random numbers, for jobs that can be resumed and shared out.
+    ///
+    /// A job whose result is in the journal is skipped, so it should have no other effect. It must
+    /// not call `measure` itself. Results are stored with `postcard`, which takes plain derives.
+    /// The error is that of the first job that failed, or else ends a [worker](Journal::only_jobs).
+    pub fn measure<J: Sync, T: Serialize + DeserializeOwned>(
+        &self,
+        stage: &str,
+        jobs: &[J],
+        work: impl Fn(&J, &mut Random) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let unfit = |error| Error::input(format!("a result of {stage} cannot be stored: {error}"));
+        let results = self.measure_bytes(stage, jobs.len(), &|job, random| {
+            postcard::to_allocvec(&work(&jobs[job], random)?).map_err(unfit)
+        })?;
+        // Fresh results go the way of stored ones, so a resumed run cannot differ.
+        let decode = |bytes: &Vec<u8>| postcard::from_bytes(bytes).map_err(unfit);
+        results.iter().map(decode).collect()
+    }
+
+    fn measure_bytes(&self, stage: &str, jobs: usize, work: Work) -> Result<Vec<Vec<u8>>> {
+        let keys = self
+            .journal
+            .map(|it| it.begin(self.seed, self.quick, stage, jobs));
+        let places: Vec<usize> = (0..jobs).collect();
+        let results = self.run(stage, &places, |&job, random| {
+            let Some((journal, keys)) = self.journal.zip(keys.as_ref()) else {
+                return work(job, random);
+            };
+            match journal.get(&keys[job]) {
+                Some(result) => Ok(result.to_vec()),
+                None if !journal.is_ours(job) => Ok(Vec::new()),
+                None => work(job, random).inspect(|result| journal.add(&keys[job], result)),
+            }
+        });
+        let results = results.into_iter().collect::<Result<_>>();
+        match self.journal {
+            Some(journal) => journal.end(results),
+            None => results,
+        }
     }
 
     fn generator(&self, stage: &str, job: usize) -> Random {

@@ -1,7 +1,7 @@
 //! What an experiment found, as plain data. Its serialized form is `docs/experiments.md`'s JSON.
 
 use super::Estimate;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Changes only when a key is removed or changes its meaning.
 const VERSION: u32 = 1;
@@ -197,7 +197,7 @@ impl Figure {
 }
 
 /// One line of a [`Figure`].
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Curve {
     /// Its name in the legend.
@@ -209,7 +209,7 @@ pub struct Curve {
 }
 
 /// One point of a [`Curve`].
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Point {
     /// The setting.

@@ -3,6 +3,7 @@
 
 mod model;
 
+pub use crate::experiment::Estimate;
 pub use model::Model;
 
 use crate::Random;
@@ -14,33 +15,6 @@ use softphy::{Error, Result};
 
 /// A packet is given up after this many transmissions.
 const MAX_TRANSMISSIONS: u64 = 10_000;
-
-/// A mean over independent trials.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The estimate itself.
-    pub value: f64,
-    /// Its standard deviation.
-    pub standard_error: f64,
-}
-
-impl Estimate {
-    fn mean(samples: &[f64]) -> Self {
-        let count = samples.len() as f64;
-        let value = samples.iter().sum::<f64>() / count;
-        let squares: f64 = samples.iter().map(|x| (x - value).powi(2)).sum();
-        Self {
-            value,
-            standard_error: squares.sqrt() / count,
-        }
-    }
-
-    /// Whether `value` lies within this many standard errors.
-    pub fn agrees_with(&self, value: f64, deviations: f64) -> bool {
-        (self.value - value).abs() <= deviations * self.standard_error
-    }
-}
 
 /// What [`SingleHop::transfer`] found.
 #[derive(Debug, Clone, PartialEq)]
@@ -147,14 +121,10 @@ impl SingleHop {
                 }
             }
             wrong += u64::from(received.is_some_and(|received| received.payload != payload));
-            counts.push(sent as f64);
+            counts.push((1.0, sent as f64));
         }
-        let mean = Estimate::mean(&counts);
         Ok(Transfer {
-            efficiency: Estimate {
-                value: 1.0 / mean.value,
-                standard_error: mean.standard_error / mean.value.powi(2),
-            },
+            efficiency: Estimate::ratio(&counts),
             wrong,
             counters: receiver.counters(),
         })

@@ -5,6 +5,7 @@ use crate::Random;
 use crate::channel::add_noise;
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use rand::RngExt;
+use serde::{Deserialize, Serialize};
 use softphy::fec::convolutional::{self, CodeRate, TAIL_BITS};
 use softphy::fec::{bcjr, ldpc, spinal};
 use softphy::simd::Simd;
@@ -27,6 +28,7 @@ enum Code {
 }
 
 /// A packet's wrong bits, with pilots and without.
+#[derive(Serialize, Deserialize)]
 struct Errors {
     all: (f64, f64),
     /// Among the bits that are not pilots, where knowing the pilots is no gain by itself.
@@ -151,10 +153,7 @@ impl Sweep {
         let at = |&snr_db: &f64, random: &mut Random| {
             Ok((snr_db, code.errors(snr_db, packets, random)?))
         };
-        lab.run(name, snrs_db, at)
-            .into_iter()
-            .collect::<Result<_>>()
-            .map(Self)
+        lab.measure(name, snrs_db, at).map(Self)
     }
 
     fn shown(&self) -> impl Iterator<Item = &(f64, Vec<Errors>)> {

@@ -3,6 +3,7 @@
 use super::{HEADER_BYTES, Trace, air, reduction};
 use crate::Random;
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use serde::{Deserialize, Serialize};
 use softphy::Result;
 use softphy::frame::SoftFrame;
 
@@ -11,6 +12,7 @@ const MEAN_SNR_DB: f64 = 7.0;
 const SIZE_CLASSES: [usize; 5] = [128, 256, 512, 1024, 4096];
 
 /// A frame that both receivers found. Pairs are with pilots, and without.
+#[derive(Serialize, Deserialize)]
 struct Heard {
     bytes: usize,
     errors: (f64, f64),
@@ -107,10 +109,9 @@ pub(super) fn run(lab: &Lab, trace: Trace, report: &mut Report) -> Result<()> {
          whole. The same samples are decoded with pilots and without.",
         air::FADING_DB
     ));
-    let runs = lab.run("Replay", &[true, false], |&with_lead, random| {
+    let runs = lab.measure("Replay", &[true, false], |&with_lead, random| {
         replay(trace, count, with_lead, random)
-    });
-    let runs = runs.into_iter().collect::<Result<Vec<_>>>()?;
+    })?;
     let (lead, standard) = (&runs[0][..], &runs[1][..]);
     let lost = runs
         .iter()

@@ -1,7 +1,7 @@
 //! How many pilots each rule finds, and how many of them are wrong (paper 7.1).
 
 use super::{ADDRESSES, FCS_BYTES, Trace};
-use crate::experiment::{Curve, Figure, Finding, Report, Table};
+use crate::experiment::{Curve, Figure, Finding, Lab, Report, Table};
 use softphy::Result;
 use softphy::lead::{DEFAULT_MISPREDICTION, HEAD_BYTES, PilotExtractor, Rule, baselines};
 use std::collections::BTreeMap;
@@ -62,7 +62,7 @@ fn scores(link: &Heads) -> Result<[Score; 4]> {
     ])
 }
 
-fn learning(link: &Heads) -> Result<Figure> {
+fn learning(lab: &Lab, link: &Heads) -> Result<Figure> {
     let mut figure = Figure::new(
         "learning",
         "Pilots on the busiest link",
@@ -70,28 +70,26 @@ fn learning(link: &Heads) -> Result<Figure> {
         "Pilots in a packet",
     );
     let step = link.len().div_ceil(POINTS_IN_A_CURVE);
-    for &rule in Rule::ALL {
+    figure.curves = lab.measure("Learning", Rule::ALL, |&rule, _| {
         let scores = by_packet(link, rule)?;
         let point = |(i, scores): (usize, &[Score])| {
             let mean = total(scores).0 as f64 / scores.len() as f64;
             ((i * step + scores.len() / 2) as f64, mean.into())
         };
-        figure.curves.push(Curve::measured(
-            rule.name(),
-            scores.chunks(step).enumerate().map(point),
-        ));
-    }
+        let points = scores.chunks(step).enumerate().map(point);
+        Ok(Curve::measured(rule.name(), points))
+    })?;
     Ok(figure)
 }
 
-pub(super) fn run(trace: Trace, report: &mut Report) -> Result<()> {
+pub(super) fn run(lab: &Lab, trace: Trace, report: &mut Report) -> Result<()> {
     report.method.push(
         "Pilots are counted from each link's first packet on. Uniform and oracle choose their \
          history sizes in hindsight."
             .into(),
     );
     let links = links(trace);
-    let scores = links.iter().map(scores).collect::<Result<Vec<_>>>()?;
+    let scores = lab.measure("Pilots", &links, |link, _| scores(link))?;
     let columns = [
         "Link",
         "Packets",
@@ -133,6 +131,6 @@ pub(super) fn run(trace: Trace, report: &mut Report) -> Result<()> {
         .paper("under 0.5%"),
     ]);
     report.tables.push(table);
-    report.figures.push(learning(&links[0])?);
+    report.figures.push(learning(lab, &links[0])?);
     Ok(())
 }

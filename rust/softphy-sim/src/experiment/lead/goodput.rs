@@ -165,10 +165,9 @@ pub(super) fn run(lab: &Lab, trace: Trace, report: &mut Report) -> Result<()> {
     let mut table = Table::new("goodput", "Goodput", &columns);
     for (recovery, id, name, paper) in RECOVERIES {
         let jobs = MEAN_SNRS_DB.map(|snr_db| [(recovery, snr_db, false), (recovery, snr_db, true)]);
-        let results = lab.run(name, jobs.as_flattened(), |&job, random| {
+        let results = lab.measure(name, jobs.as_flattened(), |&job, random| {
             goodput(trace, count, job, random)
-        });
-        let results = results.into_iter().collect::<Result<Vec<_>>>()?;
+        })?;
         let mut points = Vec::new();
         for (snr_db, &[standard, lead]) in MEAN_SNRS_DB.into_iter().zip(results.as_chunks().0) {
             table.rows.push(vec![

@@ -57,7 +57,7 @@ pub fn run(lab: &Lab, trace: Trace) -> Result<Report> {
     report.method.push(format!(
         "The traffic is {source}: {frames} data frames. All channels are simulated."
     ));
-    extraction::run(trace, &mut report)?;
+    extraction::run(lab, trace, &mut report)?;
     codes::run(lab, &mut report)?;
     errors::run(lab, trace, &mut report)?;
     goodput::run(lab, trace, &mut report)?;

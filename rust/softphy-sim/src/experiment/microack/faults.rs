@@ -1,7 +1,7 @@
 //! Many packets over links on which everything goes wrong, each checked against what was sent.
 
 use super::frames::{cable, random_bytes};
-use super::{all, threshold_db};
+use super::threshold_db;
 use crate::Random;
 use crate::experiment::{Finding, Lab, Report, Table};
 use crate::microack::Loop;
@@ -79,7 +79,7 @@ fn try_link(random: &mut Random) -> Result<Tally> {
 
 pub fn soak(lab: &Lab, report: &mut Report) -> Result<()> {
     let (links, mut total) = (vec![(); lab.size(30, 1000)], Tally::new());
-    let tallies = all(lab.run("faults", &links, |(), random| try_link(random)))?;
+    let tallies = lab.measure("faults", &links, |(), random| try_link(random))?;
     for (name, count) in tallies.into_iter().flatten() {
         *total.entry(name).or_default() += count;
     }

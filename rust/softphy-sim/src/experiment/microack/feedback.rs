@@ -54,11 +54,11 @@ fn wrong_words(random: &mut Random, simd: Simd, snr_db: f64) -> usize {
 
 pub fn word_errors(lab: &Lab, report: &mut Report) -> Result<()> {
     let (simd, frames) = (Simd::detect()?, lab.size(400, 10_000));
-    let rates = lab.run("feedback errors", &SNRS_DB, |&snr_db, random| {
+    let rates = lab.measure("feedback errors", &SNRS_DB, |&snr_db, random| {
         let frame = |_| (wrong_words(random, simd, snr_db) as f64, WORDS as f64);
         let frames: Vec<_> = (0..frames).map(frame).collect();
-        (snr_db, error_rate(&frames))
-    });
+        Ok((snr_db, error_rate(&frames)))
+    })?;
     for (snr_db, paper, id) in PAPER {
         let measured = rates.iter().filter(|point| point.0 == snr_db);
         let title = format!("Feedback words wrong at {snr_db} dB");

@@ -2,7 +2,7 @@
 
 use super::frames::cable;
 use super::schemes::{BAND_SHARE, Load, Scheme};
-use super::{LOSSY_DB, all, pairs, threshold_db};
+use super::{LOSSY_DB, pairs, threshold_db};
 use crate::Random;
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use crate::microack::Channel;
@@ -17,13 +17,13 @@ const SNRS_DB: std::ops::RangeInclusive<i32> = 0..=21;
 const REACH_DB: f64 = 3.0;
 const RATES_TRIED: usize = 4;
 
-/// The rate that did best in a short trial, and its goodput in a new run, so free of that luck.
+/// The name of the rate that did best in a short trial, and its goodput in a new run, so free of that luck.
 fn best_rate(
     random: &mut Random,
     scheme: Scheme,
     mut load: Load,
     channel: &Channel,
-) -> Result<(Mcs, Estimate)> {
+) -> Result<(String, Estimate)> {
     const TRIAL_SHARE: f64 = 0.25;
     let usable = |mcs: &&Mcs| threshold_db(**mcs) - REACH_DB <= channel.snr_db;
     let mut best = 0.0;
@@ -48,7 +48,7 @@ fn best_rate(
     } else {
         1.0
     };
-    Ok((load.mcs, goodput.map(|mbps| share * mbps)))
+    Ok((load.mcs.name().into(), goodput.map(|mbps| share * mbps)))
 }
 
 pub fn against_snr(lab: &Lab, report: &mut Report) -> Result<()> {
@@ -64,10 +64,10 @@ pub fn against_snr(lab: &Lab, report: &mut Report) -> Result<()> {
             format!("goodput, {bytes} bytes"),
             pairs(&snrs, &Scheme::ALL),
         );
-        let results = all(lab.run(&stage, &jobs, |&(snr_db, scheme), random| {
+        let results = lab.measure(&stage, &jobs, |&(snr_db, scheme), random| {
             let channel = cable(random, snr_db);
             best_rate(random, scheme, load, &channel)
-        }))?;
+        })?;
         let rows: Vec<_> = snrs.iter().copied().zip(results.as_chunks().0).collect();
         let title = format!("Goodput with packets of {bytes} bytes, each scheme at its best rate");
         describe(
@@ -99,13 +99,11 @@ pub fn against_faults(lab: &Lab, report: &mut Report) -> Result<()> {
         seconds: lab.size(0.04, 0.4),
     };
     let jobs = pairs(&FAULT_RATES, &Scheme::ALL);
-    let results = all(
-        lab.run("goodput under faults", &jobs, |&(rate, scheme), random| {
-            let mut channel = cable(random, STRONG_DB);
-            channel.fault_rate = rate;
-            best_rate(random, scheme, load, &channel)
-        }),
-    )?;
+    let results = lab.measure("goodput under faults", &jobs, |&(rate, scheme), random| {
+        let mut channel = cable(random, STRONG_DB);
+        channel.fault_rate = rate;
+        best_rate(random, scheme, load, &channel)
+    })?;
     let rows: Vec<_> = FAULT_RATES.into_iter().zip(results.as_chunks().0).collect();
     let title = "Goodput at 25 dB with forward faults of 2 to 100 us, 1500 bytes";
     describe(report, "goodput_faults", title, "faults a second", &rows);
@@ -118,7 +116,7 @@ fn gain(ours: Estimate, other: Estimate) -> Estimate {
 }
 
 /// A setting, and each scheme's best rate and goodput there.
-type Row<'a> = (f64, &'a [(Mcs, Estimate); 3]);
+type Row<'a> = (f64, &'a [(String, Estimate); 3]);
 
 fn describe(report: &mut Report, id: &str, title: &str, setting: &str, rows: &[Row]) {
     let mut figure = Figure::new(id, title, setting, "Mbit/s");
@@ -143,7 +141,7 @@ fn describe(report: &mut Report, id: &str, title: &str, setting: &str, rows: &[R
     for (x, row) in rows {
         let mut cells = vec![(*x).into()];
         for (mcs, goodput) in *row {
-            cells.extend([goodput.value.into(), mcs.name().into()]);
+            cells.extend([goodput.value.into(), mcs.as_str().into()]);
         }
         let gains = row[1..].iter().map(|other| gain(row[0].1, other.1));
         cells.extend(gains.map(|gain| gain.value.into()));
@@ -186,10 +184,10 @@ pub fn recovery_latency(lab: &Lab, report: &mut Report) -> Result<()> {
         mcs: Mcs::Qam16_1_2,
         seconds: lab.size(0.2, 1.5),
     };
-    let results = all(lab.run("recovery latency", &Scheme::ALL, |scheme, random| {
+    let results = lab.measure("recovery latency", &Scheme::ALL, |scheme, random| {
         let channel = cable(random, LOSSY_DB);
         scheme.run(random, load, &channel)
-    }))?;
+    })?;
     let title = "Recovery latency: 1500 bytes at 24 Mbit/s and 7.25 dB";
     let x_label = "from the first frame's start to delivery, ms";
     let mut figure = Figure::new("recovery", title, x_label, "share of damaged packets").log_x();

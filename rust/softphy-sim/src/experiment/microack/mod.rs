@@ -60,7 +60,3 @@ fn pairs<A: Copy, B: Copy>(first: &[A], second: &[B]) -> Vec<(A, B)> {
     let with_each = |&a| second.iter().map(move |&b| (a, b));
     first.iter().flat_map(with_each).collect()
 }
-
-fn all<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
-    results.into_iter().collect()
-}

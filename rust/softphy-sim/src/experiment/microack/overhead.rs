@@ -2,7 +2,7 @@
 
 use super::frames::cable;
 use super::schemes::{BAND_SHARE, Load, Scheme, microack};
-use super::{DELAY_US, LOSSY_DB, US_PER_SECOND, all};
+use super::{DELAY_US, LOSSY_DB, US_PER_SECOND};
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use crate::microack::model::Model;
 use softphy::Result;
@@ -24,7 +24,7 @@ pub fn against_model(lab: &Lab, report: &mut Report) -> Result<()> {
         mcs: Mcs::Qam64_3_4,
         seconds: lab.size(0.05, 0.4),
     };
-    let times_us = all(lab.run("overhead", &GROUP_LOSSES, |&loss, random| {
+    let times_us = lab.measure("overhead", &GROUP_LOSSES, |&loss, random| {
         let mut channel = cable(random, CLEAN_DB);
         channel.group_loss = loss;
         let turns = microack(random, load, &channel, SenderConfig::default())?;
@@ -32,7 +32,7 @@ pub fn against_model(lab: &Lab, report: &mut Report) -> Result<()> {
             .iter()
             .map(|turn| (turn.time_us, f64::from(turn.delivered)));
         Ok(Estimate::ratio(&pairs.collect::<Vec<_>>()))
-    }))?;
+    })?;
     let model = Model::new(load.bytes, load.mcs).whole_symbols();
     let title = "The closed loop and the model: 1500 bytes at 54 Mbit/s";
     let columns = ["groups jammed", "us a packet", "model", "% more"];
@@ -75,20 +75,18 @@ pub fn against_delay(lab: &Lab, report: &mut Report) -> Result<()> {
         mcs: Mcs::Qam16_1_2,
         seconds: lab.size(0.06, 0.4),
     };
-    let goodputs = all(lab.run("feedback delay", &DELAYS_US, |&delay_us, random| {
+    let goodputs = lab.measure("feedback delay", &DELAYS_US, |&delay_us, random| {
         let (channel, mut sender) = (cable(random, LOSSY_DB), SenderConfig::default());
         sender.feedback_delay = delay_us / US_PER_SECOND;
         let goodput = load.goodput(&microack(random, load, &channel, sender)?);
         Ok((delay_us, goodput.map(|mbps| BAND_SHARE * mbps)))
-    }))?;
-    let others = all(
-        lab.run("without feedback", &Scheme::ALL[1..], |scheme, random| {
-            let channel = cable(random, LOSSY_DB);
-            let goodput = load.goodput(&scheme.run(random, load, &channel)?);
-            let ends = [DELAYS_US[0], DELAYS_US[DELAYS_US.len() - 1]];
-            Ok(Curve::measured(scheme.name(), ends.map(|us| (us, goodput))))
-        }),
-    )?;
+    })?;
+    let others = lab.measure("without feedback", &Scheme::ALL[1..], |scheme, random| {
+        let channel = cable(random, LOSSY_DB);
+        let goodput = load.goodput(&scheme.run(random, load, &channel)?);
+        let ends = [DELAYS_US[0], DELAYS_US[DELAYS_US.len() - 1]];
+        Ok(Curve::measured(scheme.name(), ends.map(|us| (us, goodput))))
+    })?;
     let title = "What feedback delay costs: 1500 bytes at 24 Mbit/s and 7.25 dB";
     let mut table = Table::new("delay", title, &["delay, us", "Mbit/s"]);
     let row = |&(us, goodput): &(f64, Estimate)| vec![us.into(), goodput.into()];

@@ -2,7 +2,7 @@
 
 use super::feedback::error_rate;
 use super::frames::{Grouped, Standard, cable};
-use super::{all, pairs, threshold_db};
+use super::{pairs, threshold_db};
 use crate::Random;
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use softphy::Result;
@@ -18,7 +18,7 @@ const STEPS_DB: [f64; 6] = [-0.75, -0.25, 0.25, 0.75, 1.5, 2.5];
 
 pub fn side_channel(lab: &Lab, report: &mut Report) -> Result<()> {
     let frames = lab.size(120, 1000);
-    let rates = all(lab.run("side channel", &SIDE_SNRS_DB, |&snr_db, random| {
+    let rates = lab.measure("side channel", &SIDE_SNRS_DB, |&snr_db, random| {
         let channel = cable(random, snr_db);
         let mut radio = Grouped::new(random, Mcs::Qpsk1_2, &channel)?;
         let heard = (0..frames).filter_map(|_| radio.pass(random, FRAME_BYTES));
@@ -27,7 +27,7 @@ pub fn side_channel(lab: &Lab, report: &mut Report) -> Result<()> {
             (wrong.count() as f64, fates.len() as f64)
         });
         Ok((snr_db, error_rate(&counts.collect::<Vec<_>>())))
-    }))?;
+    })?;
     let title = "Side-channel words wrong at 8 dB";
     let finding = |point: &(f64, Estimate)| {
         Finding::new("side_channel_errors_8_db", title, point.1, "").paper("1e-3 of bits")
@@ -73,9 +73,9 @@ fn crossing(losses: &[Estimate]) -> Estimate {
 
 pub fn cost(lab: &Lab, report: &mut Report) -> Result<()> {
     let (jobs, frames) = (pairs(Mcs::ALL, &STEPS_DB), lab.size(50, 500));
-    let results = all(lab.run("pilot modulation", &jobs, |&(mcs, step), random| {
+    let results = lab.measure("pilot modulation", &jobs, |&(mcs, step), random| {
         losses(random, mcs, threshold_db(mcs) + step, frames)
-    }))?;
+    })?;
     let title = "SNR in dB at which one in ten frames of 1000 bytes is damaged";
     let columns = ["Mbit/s", "802.11", "groups, modulated pilots", "cost"];
     let mut table = Table::new("pilot_cost", title, &columns);

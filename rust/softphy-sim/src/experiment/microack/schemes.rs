@@ -7,6 +7,7 @@ use crate::experiment::Estimate;
 use crate::microack::model::{ACK_BYTES, FRAMING_US, SIFS_US, SYMBOL_US};
 use crate::microack::{Channel, Loop};
 use rand::RngExt;
+use serde::{Deserialize, Serialize};
 use softphy::Result;
 use softphy::microack::SenderConfig;
 use softphy::phy::ieee80211::Mcs;
@@ -27,7 +28,7 @@ pub enum Scheme {
 }
 
 /// One packet's turn on the link.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Turn {
     /// From the end of the last packet's turn.
     pub time_us: f64,

@@ -2,22 +2,32 @@
 
 use softphy_sim::experiment::{Cell, Estimate, Finding, Report, Table};
 
+use crate::messages::plain;
+
 const LINE_WIDTH: usize = 100;
 const SIGNIFICANT_DIGITS: i32 = 3;
 
 pub fn render(report: &Report) -> String {
-    let size = if report.quick { ", quick run" } else { "" };
-    let mut parts = vec![format!("{} (seed {}{size})", report.title, report.seed)];
-    parts.extend(report.method.iter().map(|paragraph| wrap(paragraph)));
+    let mut parts = vec![format!("{} ({})", plain(&report.title), which_run(report))];
+    parts.extend(report.method.iter().map(|it| wrap(&plain(it))));
     parts.extend(report.tables.iter().map(table));
-    let mut rows = vec![
-        ["Result", "measured (95% interval)", "the paper"]
-            .map(String::from)
-            .to_vec(),
-    ];
+    let columns = finding_columns(report);
+    let mut rows = vec![columns.iter().map(|&name| name.into()).collect()];
     rows.extend(report.findings.iter().map(finding));
-    parts.push(align(&rows));
+    parts.extend((rows.len() > 1).then(|| align(&rows)));
     parts.join("\n\n") + "\n"
+}
+
+/// Which run a report is of.
+pub fn which_run(report: &Report) -> String {
+    let size = if report.quick { ", quick run" } else { "" };
+    format!("seed {}{size}", report.seed)
+}
+
+pub fn finding_columns(report: &Report) -> &'static [&'static str] {
+    const COLUMNS: [&str; 3] = ["Result", "measured (95% interval)", "the paper"];
+    let has_paper = report.findings.iter().any(|it| it.paper.is_some());
+    &COLUMNS[..2 + usize::from(has_paper)]
 }
 
 fn finding(finding: &Finding) -> Vec<String> {
@@ -26,28 +36,36 @@ fn finding(finding: &Finding) -> Vec<String> {
     vec![finding.title.clone(), measured, paper]
 }
 
-fn table(table: &Table) -> String {
-    let cell = |cell: &Cell| match cell {
+pub fn cell(cell: &Cell) -> String {
+    match cell {
         Cell::Text(text) => text.clone(),
         Cell::Number(value) => number(*value),
         Cell::Estimate(value) => estimate(*value, ""),
         _ => "?".into(),
-    };
+    }
+}
+
+fn table(table: &Table) -> String {
     let mut rows = vec![table.columns.clone()];
     rows.extend(table.rows.iter().map(|row| row.iter().map(cell).collect()));
-    format!("{}\n{}", table.title, align(&rows))
+    format!("{}\n{}", plain(&table.title), align(&rows))
+}
+
+pub fn value(estimate: Estimate, unit: &str) -> String {
+    let space = if matches!(unit, "" | "%") { "" } else { " " };
+    format!("{}{space}{unit}", number(estimate.value))
+}
+
+pub fn interval(estimate: Estimate) -> Option<String> {
+    let Estimate { low, high, .. } = estimate;
+    (low < high).then(|| format!("({} to {})", number(low), number(high)))
 }
 
 fn estimate(estimate: Estimate, unit: &str) -> String {
-    let space = if matches!(unit, "" | "%") { "" } else { " " };
-    let value = format!("{}{space}{unit}", number(estimate.value));
-    match estimate.low < estimate.high {
-        true => format!(
-            "{value} ({} to {})",
-            number(estimate.low),
-            number(estimate.high)
-        ),
-        false => value,
+    let value = value(estimate, unit);
+    match interval(estimate) {
+        Some(interval) => format!("{value} {interval}"),
+        None => value,
     }
 }
 
@@ -68,12 +86,16 @@ fn align(rows: &[Vec<String>]) -> String {
         let cells = rows.iter().filter_map(|row| row.get(column));
         cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..columns).map(width).collect();
     let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate();
+        // Not with `format!`, which panics at a width above 65,535.
+        let pad = |(cell, width): (&String, &usize)| " ".repeat(width - cell.chars().count());
+        let cells = row.iter().zip(&widths);
         let line: String = cells
-            .map(|(column, cell)| format!("  {cell:0$}", width(column)))
+            .map(|cell| format!("  {}{}", cell.0, pad(cell)))
             .collect();
-        line.trim_end().to_owned()
+        plain(line.trim_end())
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
