@@ -4,6 +4,7 @@ pub mod channel;
 pub mod experiment;
 pub mod microack;
 pub mod spac;
+pub mod trace;
 
 use rand::SeedableRng;
 

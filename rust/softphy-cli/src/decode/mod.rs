@@ -1,8 +1,9 @@
-//! `softphy decode`: a recording's frames as a table, JSON lines, pcapng and SigMF annotations.
+//! `softphy decode`: a recording's frames as a table, JSON, pcapng, SigMF annotations and a trace.
 
 mod annotations;
 mod json;
 mod table;
+mod trace;
 
 use std::io::{self, ErrorKind};
 use std::ops::ControlFlow;
@@ -11,8 +12,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use softphy_cli::recording::is_standard_stream;
 use softphy_pcap::{Station, Writer};
+use softphy_sim::trace::Header;
 
-use crate::input::InputArgs;
+use crate::input::{self, InputArgs};
 use crate::listen::{Heard, Listener};
 use crate::messages::Messages;
 use crate::output::{self, Output};
@@ -33,6 +35,22 @@ pub struct Args {
     /// Write the recording's SigMF metadata, with an annotation for each frame
     #[arg(long, value_name = "OUT", help_heading = "Output")]
     annotations: Option<PathBuf>,
+    /// Write a trace for `softphy replay` to a file, or - in place of the table
+    #[arg(
+        long,
+        value_name = "OUT",
+        help_heading = "Output",
+        conflicts_with = "ok_only"
+    )]
+    trace: Option<PathBuf>,
+    /// A pcap or pcapng file of the frames that were sent, in order, for the trace
+    #[arg(
+        long,
+        value_name = "CAPTURE",
+        help_heading = "Output",
+        requires = "trace"
+    )]
+    truth: Option<PathBuf>,
     /// Leave out frames whose FCS is wrong
     #[arg(long, help_heading = "Output")]
     ok_only: bool,
@@ -74,7 +92,7 @@ impl Report for Writer<Output> {
 
 /// The outputs that still have a reader.
 struct Reports<'a> {
-    open: Vec<(&'a Path, Box<dyn Report>)>,
+    open: Vec<(&'a Path, Box<dyn Report + 'a>)>,
     messages: &'a Messages,
 }
 
@@ -87,10 +105,15 @@ impl<'a> Reports<'a> {
         station.check()?;
 
         let (pcap, annotations) = (args.pcap.as_deref(), args.annotations.as_deref());
-        let displaced = pcap.into_iter().chain(annotations).any(is_standard_stream);
+        let files = [pcap, annotations, args.trace.as_deref()];
+        let displaced = files.into_iter().flatten().any(is_standard_stream);
         let listing = (args.json || !displaced).then_some(Path::new("-"));
-        let paths: Vec<_> = [listing, pcap, annotations].into_iter().flatten().collect();
-        output::refuse_overwriting(&listener.description().files, &paths)?;
+        let paths: Vec<_> = [listing].into_iter().chain(files).flatten().collect();
+        let inputs = [&listener.description().files, args.truth.as_slice()].concat();
+        output::refuse_overwriting(&inputs, &paths)?;
+        let truth = args.truth.as_deref();
+        let truth = truth.map(|path| trace::Truth::open(path, station.phy, messages));
+        let truth = truth.transpose()?;
 
         let mut open: Vec<(_, Box<dyn Report>)> = Vec::new();
         if let Some(path) = annotations {
@@ -100,6 +123,11 @@ impl<'a> Reports<'a> {
         if let Some(path) = pcap {
             let report = Writer::new(output::create_binary(path)?, station.clone());
             open.push((path, Box::new(report.context(output::cannot_write(path))?)));
+        }
+        if let Some(path) = &args.trace {
+            let source = format!("decoded from {}", input::name(&args.input.file));
+            let header = Header::new(station.phy, &source);
+            open.push((path, Box::new(trace::Trace::create(path, &header, truth)?)));
         }
         if let Some(path) = listing {
             let output = output::create(path)?;

@@ -1,6 +1,6 @@
 //! `softphy encode`: a recording of the frames in a capture.
 
-mod capture;
+pub mod capture;
 mod recorder;
 
 use std::io::ErrorKind;

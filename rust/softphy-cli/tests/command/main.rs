@@ -9,3 +9,4 @@ mod journal;
 mod outputs;
 mod plot;
 mod shared;
+mod trace;
