@@ -10,6 +10,7 @@ mod messages;
 mod output;
 mod plot;
 mod radio;
+mod replay;
 mod report;
 
 use std::io::{self, Write};
@@ -40,6 +41,8 @@ enum Command {
     Encode(encode::Args),
     /// Draw a recording's timeline, or one frame's hints
     Plot(plot::Args),
+    /// Compare link schemes over a trace of frames
+    Replay(replay::Args),
     /// Rerun a paper's experiments in simulation
     Experiment(experiment::Args),
 }
@@ -75,6 +78,7 @@ fn main() -> ExitCode {
         Command::Decode(args) => decode::run(args, &messages),
         Command::Encode(args) => encode::run(args, &messages),
         Command::Plot(args) => plot::run(args, &messages),
+        Command::Replay(args) => replay::run(args, &messages),
         Command::Experiment(args) => experiment::run(args, &messages),
     };
     messages.end_progress();

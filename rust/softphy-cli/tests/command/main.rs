@@ -8,5 +8,6 @@ mod formats;
 mod journal;
 mod outputs;
 mod plot;
+mod replay;
 mod shared;
 mod trace;

@@ -100,7 +100,15 @@ impl Estimate {
         Self::ratio(pairs).of_few(pairs.len())
     }
 
+    /// With the interval cut to what is possible.
+    pub(crate) fn within(self, least: f64, most: f64) -> Self {
+        self.map(|value| value.clamp(least, most))
+    }
+
     fn of_few(self, samples: usize) -> Self {
+        if samples < 2 {
+            return Self::between(self.value, f64::NAN, f64::NAN);
+        }
         let half = student(samples) * self.standard_error;
         Self::between(self.value, self.value - half, self.value + half)
     }
