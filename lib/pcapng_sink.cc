@@ -7,26 +7,11 @@ namespace gr::softphy {
 
 namespace {
 
-std::string name_in(const pdu& frame, const pmt::pmt_t& key)
-{
-    const auto value = frame.find(key);
-    return value && pmt::is_symbol(value) ? pmt::symbol_to_string(value) : "";
-}
-
-//! gr-ieee802-11 gives an infinite SNR at times, which is no reason to lose the frame.
-double number_or_nan(const pdu& frame, const pmt::pmt_t& key)
-{
-    const auto value = frame.find(key);
-    if (value && pmt::is_real(value))
-        return pmt::to_double(value);
-    return frame.number(key).value_or(NAN);
-}
-
 softphy_bridge::PcapngMetadata metadata_of(const pdu& frame)
 {
     softphy_bridge::PcapngMetadata meta;
-    meta.phy = name_in(frame, SYMBOL("phy"));
-    meta.sync = name_in(frame, SYMBOL("sync"));
+    meta.phy = frame.name(SYMBOL("phy"));
+    meta.sync = frame.name(SYMBOL("sync"));
     meta.from_ok_port = frame.find(SYMBOL("dlt")) && !frame.find(SYMBOL("fcs_ok"));
     meta.hint_bits = frame.hint_bits();
     meta.rx_time_whole_s = meta.rx_time_fraction_s = NAN;
@@ -37,15 +22,15 @@ softphy_bridge::PcapngMetadata metadata_of(const pdu& frame)
         meta.rx_time_whole_s = pmt::to_uint64(pmt::tuple_ref(time, 0));
         meta.rx_time_fraction_s = pmt::to_double(pmt::tuple_ref(time, 1));
     }
-    meta.rx_freq_hz = number_or_nan(frame, SYMBOL("rx_freq"));
-    meta.offset = number_or_nan(frame, SYMBOL("offset"));
-    meta.sample_rate = number_or_nan(frame, SYMBOL("samp_rate"));
-    meta.snr_db = number_or_nan(frame, SYMBOL("snr"));
-    meta.rssi_dbfs = number_or_nan(frame, SYMBOL("rssi"));
-    meta.frequency_offset_hz = number_or_nan(frame, SYMBOL("frequency offset"));
-    meta.channel = number_or_nan(frame, SYMBOL("channel"));
-    meta.lqi = number_or_nan(frame, SYMBOL("lqi"));
-    meta.encoding = number_or_nan(frame, SYMBOL("encoding"));
+    meta.rx_freq_hz = frame.number_or_nan(SYMBOL("rx_freq"));
+    meta.offset = frame.number_or_nan(SYMBOL("offset"));
+    meta.sample_rate = frame.number_or_nan(SYMBOL("samp_rate"));
+    meta.snr_db = frame.number_or_nan(SYMBOL("snr"));
+    meta.rssi_dbfs = frame.number_or_nan(SYMBOL("rssi"));
+    meta.frequency_offset_hz = frame.number_or_nan(SYMBOL("frequency offset"));
+    meta.channel = frame.number_or_nan(SYMBOL("channel"));
+    meta.lqi = frame.number_or_nan(SYMBOL("lqi"));
+    meta.encoding = frame.number_or_nan(SYMBOL("encoding"));
     return meta;
 }
 

@@ -71,6 +71,21 @@ std::optional<double> pdu::number(const pmt::pmt_t& key) const
     return number_in(d_meta, key);
 }
 
+// gr-ieee802-11 gives an infinite SNR at times, which is no reason to lose the frame.
+double pdu::number_or_nan(const pmt::pmt_t& key) const
+{
+    const auto value = find(key);
+    if (value && pmt::is_real(value))
+        return pmt::to_double(value);
+    return number(key).value_or(NAN);
+}
+
+std::string pdu::name(const pmt::pmt_t& key) const
+{
+    const auto value = find(key);
+    return value && pmt::is_symbol(value) ? pmt::symbol_to_string(value) : "";
+}
+
 byte_view pdu::hints() const
 {
     const auto hints = find(SYMBOL("hints"));

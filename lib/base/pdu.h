@@ -36,6 +36,10 @@ public:
     //! The metadata under `key`, or null.
     pmt::pmt_t find(const pmt::pmt_t& key) const;
     std::optional<double> number(const pmt::pmt_t& key) const;
+    //! NaN where the metadata has none. A real number need not be finite.
+    double number_or_nan(const pmt::pmt_t& key) const;
+    //! Empty where the metadata has no symbol.
+    std::string name(const pmt::pmt_t& key) const;
 
     //! Empty where the metadata has none. The Rust side checks that they fit the bytes.
     byte_view hints() const;

@@ -13,3 +13,4 @@ mod mac;
 mod microack;
 mod pcapng;
 mod spac;
+mod trace;

@@ -129,15 +129,24 @@ impl Record {
         if let Some(encoding) = self.encoding {
             Mcs::from_encoding(encoding.into())?;
         }
-        let mut names = self.sender.iter().chain(&self.receiver);
-        if names.any(|name| name.len() > MAX_NAME_BYTES) {
-            let reason = format!("a node's name has over {MAX_NAME_BYTES} bytes");
-            return Err(Error::input(reason));
-        }
         match (&self.sent, &self.heard) {
             (None, None) => Err(Error::input("a frame was neither sent nor heard")),
-            _ => Ok(()),
+            _ => self.check_names(),
         }
+    }
+
+    /// Refuses names of over 256 bytes.
+    pub fn check_names(&self) -> Result<()> {
+        for (role, name) in [("sender", &self.sender), ("receiver", &self.receiver)] {
+            if name
+                .as_ref()
+                .is_some_and(|name| name.len() > MAX_NAME_BYTES)
+            {
+                let reason = format!("the name has over {MAX_NAME_BYTES} bytes");
+                return Err(Error::parameter(role, reason));
+            }
+        }
+        Ok(())
     }
 }
 
