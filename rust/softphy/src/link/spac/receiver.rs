@@ -110,6 +110,8 @@ pub struct Receiver {
     packets: u64,
     ambiguous: u64,
     expired: u64,
+    decodings_tried: u64,
+    merges_tried: u64,
 }
 
 impl Receiver {
@@ -123,6 +125,8 @@ impl Receiver {
             packets: 0,
             ambiguous: 0,
             expired: 0,
+            decodings_tried: 0,
+            merges_tried: 0,
         })
     }
 
@@ -159,11 +163,14 @@ impl Receiver {
     }
 
     /// Totals so far: `packets` heard, those given up by each [`Method`], merges refused as
-    /// `ambiguous`, and copies that `expired`.
+    /// `ambiguous`, copies that `expired`, and the pairs of copies in `decodings_tried` and
+    /// `merges_tried`.
     pub fn counters(&self) -> Counters {
         let mut counters = vec![("packets", self.packets)];
         counters.extend(Method::ALL.iter().map(|m| m.name()).zip(self.by_method));
         counters.extend([("ambiguous", self.ambiguous), ("expired", self.expired)]);
+        counters.push(("decodings_tried", self.decodings_tried));
+        counters.push(("merges_tried", self.merges_tried));
         counters
     }
 
@@ -174,6 +181,9 @@ impl Receiver {
         let buffered = self.buffer.iter().map(|(old, _)| old);
         let same_length = buffered.filter(|old| old.plain.len() == new.plain.len());
         let olds: Vec<Version> = same_length.cloned().collect();
+        let alike = olds.iter().filter(|old| old.kind == new.kind).count();
+        self.merges_tried += alike as u64;
+        self.decodings_tried += (olds.len() - alike) as u64;
         // Rebased copies come first: they can only give this hop's version of the packet.
         if !self.config.hop_bytes.is_empty() {
             let rebased: Vec<Version> = olds.iter().map(|old| self.rebase(old, new)).collect();
