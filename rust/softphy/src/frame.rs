@@ -86,6 +86,15 @@ impl Phy {
         }
     }
 
+    /// How long carrier sense listens; the standards' time for a clear channel assessment.
+    pub(crate) const fn listen_seconds(self) -> f64 {
+        match self {
+            Self::Ieee802154 => 128e-6,
+            Self::Ieee80211 => 4e-6,
+            Self::Dqpsk => 32e-6,
+        }
+    }
+
     /// Bits in the symbol that one hint speaks of.
     pub const fn hint_bits(self) -> usize {
         match self {

@@ -1,13 +1,15 @@
 //! The MAC headers of IEEE 802.15.4 and 802.11: reading any frame's, and writing a data frame's.
 //!
-//! There is no medium access here: no carrier sense, acknowledgment or association.
+//! Of medium access there is [`Csma`], and no acknowledgment or association.
 
 mod address;
+mod csma;
 mod ethernet;
 mod ieee80211;
 mod ieee802154;
 
 pub use address::Address;
+pub use csma::{Access, Csma, CsmaConfig};
 pub use ethernet::to_ethernet;
 
 use crate::frame::Phy;

@@ -1,5 +1,6 @@
 //! The radios: samples to [`SoftFrame`]s, and PSDUs to samples.
 
+pub mod carrier;
 pub mod constellation;
 pub mod dqpsk;
 pub mod ieee80211;
@@ -23,6 +24,11 @@ pub trait Receiver: Send {
     /// Totals so far. Every radio gives `samples`, `preambles`, `bad_headers`, `frames`,
     /// `frames_ok` and `nonfinite_samples`, and adds its own.
     fn counters(&self) -> Counters;
+
+    /// Whether a frame has been found whose end has not yet come. This is carrier sense by preamble.
+    fn is_receiving(&self) -> bool {
+        false
+    }
 
     /// Every frame of one whole recording.
     fn receive_all(&mut self, samples: &[Sample]) -> Vec<SoftFrame> {

@@ -287,6 +287,10 @@ impl Receiver for Rx {
         self.place = -EARLY_SYMBOLS * PLACES_PER_SYMBOL as i64;
     }
 
+    fn is_receiving(&self) -> bool {
+        !matches!(self.state, State::Search)
+    }
+
     fn counters(&self) -> Counters {
         let totals = &self.totals;
         vec![

@@ -89,6 +89,10 @@ impl Receiver for Rx {
         self.reporter.stream_start = self.samples;
     }
 
+    fn is_receiving(&self) -> bool {
+        self.scheduler.is_receiving()
+    }
+
     fn counters(&self) -> Counters {
         let totals = self.scheduler.totals;
         let mut counters = vec![

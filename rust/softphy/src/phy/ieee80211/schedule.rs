@@ -132,6 +132,11 @@ impl Scheduler {
         }
     }
 
+    /// Whether a frame has been announced whose end is still to come.
+    pub fn is_receiving(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
     /// Handles every event whose samples have arrived.
     pub fn run(&mut self, deliver: &mut impl FnMut(Demodulated)) {
         self.run_until(self.history.end(), deliver);

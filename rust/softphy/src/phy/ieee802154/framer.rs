@@ -70,6 +70,8 @@ pub trait Framing: Send {
     fn push(&mut self, samples: &[Sample], output: &mut Output);
     /// Goes on through silence until every frame has been delivered.
     fn flush(&mut self, output: &mut Output);
+    /// Whether a frame has been opened whose end is still to come.
+    fn is_receiving(&self) -> bool;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -432,6 +434,10 @@ impl<D: Demodulator> Framing for Framer<D> {
     fn push(&mut self, samples: &[Sample], output: &mut Output) {
         self.demodulator.append(samples);
         while self.step(output) {}
+    }
+
+    fn is_receiving(&self) -> bool {
+        self.entries.iter().any(|entry| entry.status == Status::Due)
     }
 
     fn flush(&mut self, output: &mut Output) {

@@ -132,6 +132,10 @@ impl Receiver for Rx {
         (self.framer, self.origin) = (framer(&self.config, self.simd), self.samples);
     }
 
+    fn is_receiving(&self) -> bool {
+        self.framer.is_receiving()
+    }
+
     fn counters(&self) -> Counters {
         let tally = self.tally;
         vec![
