@@ -12,6 +12,7 @@ mod plot;
 mod radio;
 mod replay;
 mod report;
+mod simulate;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -45,6 +46,8 @@ enum Command {
     Replay(replay::Args),
     /// Rerun a paper's experiments in simulation
     Experiment(experiment::Args),
+    /// Run the network of a scenario file, or compare schemes on it
+    Simulate(simulate::Args),
 }
 
 /// clap repeats an argument that it refuses, which may be a key in the wrong place.
@@ -80,6 +83,7 @@ fn main() -> ExitCode {
         Command::Plot(args) => plot::run(args, &messages),
         Command::Replay(args) => replay::run(args, &messages),
         Command::Experiment(args) => experiment::run(args, &messages),
+        Command::Simulate(args) => simulate::run(args, &messages),
     };
     messages.end_progress();
     match result {

@@ -3,6 +3,7 @@
 pub mod channel;
 pub mod experiment;
 pub mod microack;
+pub mod network;
 pub mod replay;
 pub mod spac;
 pub mod trace;

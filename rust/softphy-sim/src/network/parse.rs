@@ -1,0 +1,246 @@
+//! From the bytes of a TOML file to a scenario, or to the line and the key of its first mistake.
+
+use super::check::{ScenarioError, check_version};
+use super::scenario::{Scenario, VERSION};
+use serde::Deserialize;
+use std::ops::Range;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+/// The longest scenario file.
+pub const MAX_SCENARIO_BYTES: usize = 1 << 20;
+const MAX_SETTINGS: usize = 100;
+/// A message quotes no more of the file than this many characters.
+const MAX_QUOTED: usize = 400;
+
+impl Scenario {
+    /// Reads and checks a TOML file in UTF-8 or UTF-16, with any line ends.
+    pub fn parse(bytes: &[u8]) -> Result<Self, ScenarioError> {
+        Self::parse_with(bytes, &[])
+    }
+
+    /// The same, after `settings` such as `radio.power_dbm=-5` have replaced the file's. `node[2].x`
+    /// is of the third node, and `link.scheme` of every link. Text needs no quotes.
+    pub fn parse_with(bytes: &[u8], settings: &[String]) -> Result<Self, ScenarioError> {
+        if settings.len() > MAX_SETTINGS {
+            let reason = format!("more than {MAX_SETTINGS} settings are given");
+            return Err(ScenarioError::new("", reason));
+        }
+        let text = decode(bytes)?;
+        let documents = setting_documents(text.len(), settings)?;
+        let mut table = DeTable::parse(&text).map_err(|error| syntax_error(&text, &error))?;
+        for (key, document) in &documents {
+            apply(table.get_mut(), key, document)?;
+        }
+        let places = Places::of(table.get_ref());
+        read(table, &places).map_err(|mut error| {
+            let start = places.start_of(&error.key);
+            error.line = start.and_then(|start| line_at(&text, start));
+            (error.key, error.reason) = (printable(&error.key), printable(&error.reason));
+            error
+        })
+    }
+}
+
+fn read(table: Spanned<DeTable>, places: &Places) -> Result<Scenario, ScenarioError> {
+    // The version comes first, since another one's keys would only confuse.
+    let Some(version) = table.get_ref().get("version") else {
+        let reason = format!("it is missing; start the file with version = {VERSION}");
+        return Err(ScenarioError::new("version", reason));
+    };
+    let number = version.get_ref().as_integer();
+    if let Some(Ok(version)) = number.map(|n| i64::from_str_radix(n.as_str(), n.radix())) {
+        check_version(version)?;
+    }
+    let scenario = Scenario::deserialize(toml::Deserializer::from(table)).map_err(|error| {
+        let key = error.span().map_or("", |span| places.key_at(span.start));
+        ScenarioError::new(key, in_users_words(error.message()))
+    })?;
+    scenario.check()?;
+    Ok(scenario)
+}
+
+/// Puts TOML's names for things in place of serde's and Rust's.
+fn in_users_words(message: &str) -> String {
+    const WHOLE: &str = "expected a whole number that is neither negative nor too large";
+    let words = [
+        ("unknown field", "unknown key"),
+        ("expected f64", "expected a number"),
+        ("expected usize", WHOLE),
+        ("expected u64", WHOLE),
+        ("expected u32", WHOLE),
+        ("expected u8", WHOLE),
+        (
+            "type: map, expected a sequence",
+            "type: one table, expected [[two brackets]]",
+        ),
+        ("a sequence", "a list"),
+        ("type: sequence", "type: list"),
+        ("type: map", "type: table"),
+    ];
+    let replace = |text: String, (from, to)| text.replace(from, to);
+    words.into_iter().fold(message.to_owned(), replace)
+}
+
+fn printable(text: &str) -> String {
+    let shown = text.chars().take(MAX_QUOTED);
+    shown
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect()
+}
+
+/// The file as text whose lines end in `\n`.
+fn decode(bytes: &[u8]) -> Result<String, ScenarioError> {
+    if bytes.len() > MAX_SCENARIO_BYTES {
+        let reason = format!("a scenario has at most {MAX_SCENARIO_BYTES} bytes");
+        return Err(ScenarioError::new("", reason));
+    }
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+        String::from_utf16_lossy(&units.collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => wide(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => wide(u16::from_be_bytes),
+        // What is not UTF-8 is taken for Latin-1, which agrees with Windows's code page on letters.
+        _ => match str::from_utf8(bytes) {
+            Ok(text) => text.to_owned(),
+            Err(_) => bytes.iter().map(|&byte| char::from(byte)).collect(),
+        },
+    };
+    let text = text.trim_start_matches('\u{feff}');
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// None for a place beyond the file, which is in a setting.
+fn line_at(text: &str, place: usize) -> Option<usize> {
+    let before = text.as_bytes().get(..place)?;
+    Some(1 + before.iter().filter(|&&byte| byte == b'\n').count())
+}
+
+/// A file that is no TOML has no tables yet, so the key is whatever its line starts with.
+fn syntax_error(text: &str, error: &toml::de::Error) -> ScenarioError {
+    let line = error.span().and_then(|span| line_at(text, span.start));
+    let words = line.and_then(|line| text.lines().nth(line - 1));
+    let key = words.and_then(|words| words.split_once('='));
+    ScenarioError {
+        line,
+        key: key.map_or_else(String::new, |(key, _)| printable(key.trim())),
+        reason: printable(error.message()),
+    }
+}
+
+/// Each setting's key, and a document that gives its value to `v`. Spaces put each document beyond
+/// the file and the ones before, so that a place belongs to one of them only.
+fn setting_documents(
+    file_bytes: usize,
+    settings: &[String],
+) -> Result<Vec<(&str, String)>, ScenarioError> {
+    let mut start = file_bytes + 1;
+    let mut documents = Vec::new();
+    for setting in settings {
+        let Some((key, value)) = setting.split_once('=') else {
+            return Err(ScenarioError::new(
+                printable(setting),
+                "a setting is KEY=VALUE",
+            ));
+        };
+        let (indent, value) = (" ".repeat(start), value.trim());
+        let is_name = key.trim().ends_with("phy") && !value.starts_with(['"', '\'']);
+        let document = match DeValue::parse(value) {
+            Ok(_) if !is_name => format!("{indent}v = {value}"),
+            _ => format!("{indent}v = {value:?}"),
+        };
+        start = document.len() + 1;
+        documents.push((key.trim(), document));
+    }
+    Ok(documents)
+}
+
+fn apply<'a>(
+    table: &mut DeTable<'a>,
+    key: &'a str,
+    document: &'a str,
+) -> Result<(), ScenarioError> {
+    let refuse = |reason: &str| ScenarioError::new(printable(key), printable(reason));
+    let parsed = DeTable::parse(document).map_err(|error| refuse(error.message()))?;
+    let value = parsed
+        .get_ref()
+        .get("v")
+        .ok_or_else(|| refuse("no value"))?;
+    let spanned = |name: &'a str| Spanned::new(value.span(), name.into());
+    let Some((outer, inner)) = key.split_once('.') else {
+        table.remove(key);
+        table.insert(spanned(key), value.clone());
+        return Ok(());
+    };
+    let (name, index) = match outer
+        .strip_suffix(']')
+        .and_then(|open| open.split_once('['))
+    {
+        Some((name, index)) => (name, Some(index)),
+        None => (outer, None),
+    };
+    let empty = || Spanned::new(value.span(), DeValue::Table(DeTable::new()));
+    let tables: Vec<_> = match table.entry(spanned(name)).or_insert_with(empty).get_mut() {
+        DeValue::Array(all) => (all.iter_mut().enumerate())
+            .filter(|(place, _)| index.is_none_or(|index| index == place.to_string()))
+            .map(|(_, one)| one.get_mut())
+            .collect(),
+        one => index.is_none().then_some(one).into_iter().collect(),
+    };
+    let mut changed = false;
+    for one in tables {
+        if let DeValue::Table(one) = one {
+            one.remove(inner);
+            one.insert(spanned(inner), value.clone());
+            changed = true;
+        }
+    }
+    changed
+        .then_some(())
+        .ok_or_else(|| refuse("the file has no such table"))
+}
+
+/// Where each key and each table of a list stands, down to the depth that scenarios have.
+struct Places(Vec<(String, Range<usize>)>);
+
+impl Places {
+    fn of(top: &DeTable) -> Self {
+        let mut places = Self(Vec::new());
+        for (key, value) in top {
+            let name = printable(key.get_ref());
+            places.0.push((name.clone(), key.span()));
+            places.add(name.clone(), value);
+            let listed = value.get_ref().as_array().into_iter().flatten();
+            for (index, one) in listed.enumerate() {
+                places.add(format!("{name}[{index}]"), one);
+            }
+        }
+        places
+    }
+
+    fn add(&mut self, name: String, value: &Spanned<DeValue>) {
+        for (key, value) in value.get_ref().as_table().into_iter().flatten() {
+            let span = key.span().start..value.span().end.max(key.span().end);
+            self.0.push((format!("{name}.{}", key.get_ref()), span));
+        }
+        self.0.push((name, value.span()));
+    }
+
+    /// The innermost key that covers `place`.
+    fn key_at(&self, place: usize) -> &str {
+        let covering = self.0.iter().filter(|(_, span)| span.contains(&place));
+        let innermost = covering.min_by_key(|(key, span)| (span.len(), !key.contains('.')));
+        innermost.map_or("", |(key, _)| key)
+    }
+
+    /// Where `key` starts, or its table if it was left out.
+    fn start_of(&self, key: &str) -> Option<usize> {
+        let start = |key: &str| {
+            let found = self.0.iter().find(|(name, _)| name == key);
+            found.map(|(_, span)| span.start)
+        };
+        start(key).or_else(|| start(key.split_once('.')?.0))
+    }
+}
