@@ -17,6 +17,8 @@ const BLOCK: usize = 64;
 const PROBE: usize = 256;
 /// One stretch of [`PROBE`] samples in this many is searched.
 const PROBE_EVERY: u64 = 4;
+/// The same for a receiver that keeps DC. At its 20 MS/s that is as often, once in 0.2 ms.
+const WIDE_PROBE_EVERY: u64 = 16;
 /// A peak is a tone if fewer than this many bins come within [`PEAK_SHARE`] of its power. Noise and
 /// modulation, even the line spectrum of a preamble, have more.
 const NARROW_BINS: usize = 8;
@@ -43,12 +45,18 @@ struct Estimate {
 }
 
 impl Estimate {
-    /// The share of `error` to take up, measured in a block of mean `power`.
+    /// The share of `error` to take up, measured in a block that has this much other power.
     #[inline(always)]
-    fn gain(&mut self, error: Sample, power: f32, agility: f64) -> f32 {
-        let (error, power) = (f64::from(error.norm_sqr()), f64::from(power));
-        let weight = 1.0 / ((power - error).max(power * 1e-6) + 1e-40);
-        if error > power / 2.0 {
+    fn gain(&mut self, error: Sample, spread: f32, agility: f64) -> f32 {
+        let (error, spread) = (f64::from(error.norm_sqr()), f64::from(spread));
+        let has_jumped = error > spread;
+        let weight = 1.0
+            / (if has_jumped {
+                spread.max(error * 1e-6)
+            } else {
+                spread
+            } + 1e-40);
+        if has_jumped {
             // No modulation puts half of its power on one line: the tone itself has jumped.
             self.weight = weight;
             return 1.0;
@@ -74,7 +82,9 @@ impl Tone {
     fn follow<V: Vector>(&mut self, block: &mut [Sample; BLOCK]) {
         let turned: [Sample; BLOCK] = std::array::from_fn(|i| block[i] * self.ramp[i].conj());
         let (error, power) = moments::<V>(&turned);
-        let gain = self.estimate.gain(error, power, TONE_AGILITY);
+        let gain = self
+            .estimate
+            .gain(error, power - error.norm_sqr(), TONE_AGILITY);
         subtract(block, &self.ramp, error * gain);
         let amplitude = self.estimate.amplitude + error * gain;
         self.estimate.amplitude = amplitude * phasor(self.omega * BLOCK as f64);
@@ -100,6 +110,9 @@ pub struct ToneCanceller {
     fft: Option<Arc<dyn Fft<f32>>>,
     /// Whether DC is left in the output.
     keeps_dc: bool,
+    probe_every: u64,
+    /// Room for a spectrum, and for the work on it.
+    scratch: Vec<Sample>,
     tones_found: u64,
 }
 
@@ -116,6 +129,8 @@ struct State {
     silent: bool,
     /// Whether the current stretch passes unchanged, there being nothing to remove.
     resting: bool,
+    /// Whether it has only DC to remove.
+    dc_alone: bool,
 }
 
 impl State {
@@ -130,6 +145,7 @@ impl State {
             stretches: 0,
             silent: true,
             resting: false,
+            dc_alone: false,
         }
     }
 }
@@ -141,8 +157,14 @@ impl ToneCanceller {
         Self {
             simd,
             state: State::new(),
+            scratch: vec![
+                Sample::ZERO;
+                fft.as_ref()
+                    .map_or(0, |fft| PROBE + fft.get_immutable_scratch_len())
+            ],
             fft,
             keeps_dc: false,
+            probe_every: PROBE_EVERY,
             tones_found: 0,
         }
     }
@@ -151,6 +173,7 @@ impl ToneCanceller {
     pub fn keeping_dc(simd: Simd) -> Self {
         Self {
             keeps_dc: true,
+            probe_every: WIDE_PROBE_EVERY,
             ..Self::new(true, simd)
         }
     }
@@ -165,11 +188,19 @@ impl ToneCanceller {
                 state.recent[state.filled..][..part.len()].copy_from_slice(part);
                 state.filled += part.len();
             } else if state.resting {
-                if state.stretches.is_multiple_of(PROBE_EVERY) {
+                if state.stretches.is_multiple_of(self.probe_every) {
                     state.recent[state.filled..][..part.len()].copy_from_slice(part);
                 }
                 state.filled += part.len();
                 output.extend_from_slice(part);
+            } else if state.dc_alone {
+                cancel_dc(
+                    self.simd,
+                    state,
+                    part,
+                    state.stretches.is_multiple_of(self.probe_every),
+                    output,
+                );
             } else {
                 cancel(self.simd, state, part, self.keeps_dc, output);
             }
@@ -196,7 +227,7 @@ impl ToneCanceller {
         let state = &mut self.state;
         let (first, probed) = (
             state.stretches == 0,
-            state.stretches.is_multiple_of(PROBE_EVERY),
+            state.stretches.is_multiple_of(self.probe_every),
         );
         if first || (state.resting && probed) {
             let mean = remove_mean(self.simd, &mut state.recent);
@@ -207,7 +238,9 @@ impl ToneCanceller {
         }
         if let Some(fft) = self.fft.as_ref().filter(|_| probed) {
             state.tones.retain(|tone| !tone.has_faded());
-            while let Some(omega) = strongest_tone(self.simd, fft.as_ref(), &state.recent) {
+            while let Some(omega) =
+                strongest_tone(self.simd, fft.as_ref(), &state.recent, &mut self.scratch)
+            {
                 if !adopt(state, omega) {
                     break;
                 }
@@ -222,7 +255,8 @@ impl ToneCanceller {
             };
             output.extend(state.recent.iter().map(|x| x + dc));
         }
-        state.resting = self.keeps_dc && state.tones.is_empty();
+        state.dc_alone = state.tones.is_empty();
+        state.resting = self.keeps_dc && state.dc_alone;
         (state.filled, state.stretches) = (0, state.stretches + 1);
     }
 }
@@ -265,12 +299,17 @@ fn correlate(samples: &[Sample], wave: &[Sample]) -> Sample {
 }
 
 /// The frequency of the spectrum's peak in radians per sample, if that peak is narrow.
-fn strongest_tone(simd: Simd, fft: &dyn Fft<f32>, samples: &[Sample; PROBE]) -> Option<f64> {
-    let mut spectrum = *samples;
-    fft.process(&mut spectrum);
+fn strongest_tone(
+    simd: Simd,
+    fft: &dyn Fft<f32>,
+    samples: &[Sample; PROBE],
+    scratch: &mut [Sample],
+) -> Option<f64> {
+    let (spectrum, scratch) = scratch.split_first_chunk_mut::<PROBE>()?;
+    fft.process_immutable_with_scratch(samples, spectrum, scratch);
     Some(refine(
         samples,
-        TAU * narrow_peak(simd, &spectrum)? as f64 / PROBE as f64,
+        TAU * narrow_peak(simd, spectrum)? as f64 / PROBE as f64,
     ))
 }
 
@@ -324,9 +363,16 @@ fn shift<V: Vector>(input: &[Sample], offset: Sample, output: &mut [Sample]) {
 /// The mean of `block`, and its power with the mean left in.
 #[inline(always)]
 fn moments<V: Vector>(block: &[Sample; BLOCK]) -> (Sample, f32) {
+    moments_about::<V>(block, Sample::ZERO)
+}
+
+/// The [`moments`] of `block` less `origin`.
+#[inline(always)]
+fn moments_about<V: Vector>(block: &[Sample; BLOCK], origin: Sample) -> (Sample, f32) {
+    let origin = V::splat(origin.re).zip(V::splat(origin.im)).0;
     let (mut sums, mut squares) = (V::zero(), V::zero());
     for pairs in block.as_chunks::<{ LANES / 2 }>().0 {
-        let x = V::load_pairs(pairs);
+        let x = V::load_pairs(pairs) - origin;
         (sums, squares) = (sums + x, squares + x * x);
     }
     let (re, im) = sums.unzip(V::zero());
@@ -345,6 +391,48 @@ vector_kernel! {
         }
         shift::<V>(&original, -mean, samples);
         mean
+    }
+}
+
+vector_kernel! {
+    /// Cleans `input`, which fits in the current stretch, while no tone is followed.
+    fn cancel_dc<V>(state: &mut State, input: &[Sample], probed: bool, output: &mut Vec<Sample>) {
+        let mut input = input;
+        while !input.is_empty() {
+            let (start, phase, dc) = (state.filled, state.filled % BLOCK, state.dc.amplitude);
+            let (part, rest) = input.split_at(input.len().min(BLOCK - phase));
+            (input, state.filled) = (rest, start + part.len());
+            let block = match part.first_chunk::<BLOCK>() {
+                Some(block) => {
+                    let mut cleaned = [Sample::ZERO; BLOCK];
+                    shift::<V>(block, -dc, &mut cleaned);
+                    output.extend_from_slice(&cleaned);
+                    block
+                }
+                None => {
+                    output.extend(part.iter().map(|x| x - dc));
+                    state.input[phase..][..part.len()].copy_from_slice(part);
+                    if phase + part.len() < BLOCK {
+                        break;
+                    }
+                    &state.input
+                }
+            };
+            // Taken about the block's own first sample, the sums need not wait for the last estimate.
+            let (mean, power) = moments_about::<V>(block, block[0]);
+            let silent = power == 0.0 && block[0] == Sample::ZERO;
+            let (error, spread) = (block[0] - dc + mean, (power - mean.norm_sqr()).max(0.0));
+            if probed {
+                let recent = &mut state.recent[start - phase..][..BLOCK];
+                shift::<V>(block, if silent { Sample::ZERO } else { -dc }, recent);
+            }
+            if silent {
+                state.dc = Estimate::default();
+            } else {
+                let gain = state.dc.gain(error, spread, 1.0);
+                state.dc.amplitude += error * gain;
+            }
+        }
     }
 }
 
@@ -395,7 +483,7 @@ vector_kernel! {
                 tone.follow::<V>(block);
             }
             let (error, power) = moments::<V>(block);
-            let gain = state.dc.gain(error, power, 1.0);
+            let gain = state.dc.gain(error, power - error.norm_sqr(), 1.0);
             state.dc.amplitude += error * gain;
         }
     }

@@ -156,3 +156,52 @@ fn a_faint_frame_is_found_wherever_it_starts_under_a_clean_one() {
         air.whole(&air.receive())
     );
 }
+
+/// Appends `count` headers that claim the longest PSDU, each from another sender and cut off there.
+fn flood(air: &mut Air, count: usize) {
+    let psdu = air.psdu(127);
+    let headers: Vec<_> = (0..40).map(|_| air.burst(&psdu)).collect();
+    for _ in 0..count {
+        let header = &headers[air.random.random_range(0..headers.len())];
+        air.samples.extend(&header[..6 * BYTE]);
+    }
+}
+
+#[test]
+fn frames_are_heard_inside_a_flood_of_headers_however_it_is_cut() {
+    let mut air = Air::new(7);
+    for _ in 0..20 {
+        flood(&mut air, 100);
+        let (start, psdu) = (air.samples.len(), air.psdu(40));
+        air.send_at(start, psdu, 0.0);
+    }
+    let (air, mut rx) = (air.noise(20.0), Rx::new(RxConfig::default()).unwrap());
+    let frames = rx.receive_all(&air.samples);
+    assert!(air.whole(&frames) >= 19, "{}", air.whole(&frames));
+    // Each header is delivered or counted, but for the few that pass for another frame's payload.
+    let overloads = rx.counters().into_iter().find(|c| c.0 == "overloads");
+    let overloads = overloads.unwrap().1 as usize;
+    assert!(overloads > 1500 && frames.len() + overloads > 1900);
+
+    let (mut rx, mut cut) = (Rx::new(RxConfig::default()).unwrap(), Vec::new());
+    air.samples
+        .chunks(77)
+        .for_each(|part| rx.push(part, &mut cut));
+    rx.finish(&mut cut);
+    assert!(cut == frames);
+}
+
+#[test]
+fn collisions_are_resolved_without_end_and_again_soon_after_a_flood() {
+    let mut air = Air::new(8);
+    flood(&mut air, 1500);
+    air.samples.extend([Sample::ZERO; 200_000]);
+    for _ in 0..300 {
+        let (weak, strong, start) = (air.psdu(100), air.psdu(100), air.samples.len() + 2 * BYTE);
+        air.send_at(start, weak, 0.0);
+        air.send_at(start + 20 * BYTE + 17, strong, 8.0);
+    }
+    let air = air.noise(22.0);
+    let whole = air.whole(&air.receive());
+    assert!(whole >= 590, "{whole}");
+}

@@ -6,23 +6,25 @@
 //! back over what that uncovered, and damaged frames that it overlapped are read again. A good frame
 //! with plainly nothing under it is skipped instead.
 //!
+//! When frames pile up or the [`Budget`] is spent, a new frame is kept only if its sender is heard
+//! to the end, and the search does not go back.
+//!
 //! Every step waits for a position that the samples alone decide, so their cutting cannot matter.
 
+use super::budget::{Budget, Effort, Work};
 use super::config::RxConfig;
 use super::demodulator::{Demodulator, Lock, Track};
-use super::marker::{self, MARKER, TRAINING};
+use super::entry::{Entry, Presence, Status};
+use super::marker::{MARKER, TRAINING};
+use super::opening::{OPENING_SPAN, Opening, Refusal};
 use super::postamble::TAIL_BYTES;
-use super::reading::{Ends, MAX_SLIP_SYMBOLS, OPENING_SPAN, Opening, Reading, Refusal, TRUSTED};
+use super::reading::{Ends, Reading};
 use super::solitude::is_alone;
 use super::symbol::judge;
-use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE};
+use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE, symbols};
 use crate::Sample;
 use crate::frame::{SoftFrame, SyncPoint};
 use std::ops::Range;
-
-const fn symbols(count: usize) -> i64 {
-    (count * SYMBOL) as i64
-}
 
 const LONGEST_FRAME: i64 = symbols(HEADER_SYMBOLS + 2 * (MAX_PSDU + TAIL_BYTES));
 /// How much history is kept behind the search: a frame found by its end, and one that overlapped it.
@@ -30,9 +32,8 @@ const HISTORY: i64 = 2 * LONGEST_FRAME + symbols(32);
 /// How far past a marker's training the search may be before it finds it.
 const SEARCH_LAG: i64 = symbols(6);
 
-/// Damaged frames followed at any one moment, and readings of each: the bounds on the work.
+/// Damaged frames that are followed at any one moment.
 const MAX_OVERLAP: usize = 4;
-const MAX_READINGS: u8 = 4;
 
 /// Totals of what the framer met.
 #[derive(Debug, Clone, Copy, Default)]
@@ -74,87 +75,6 @@ pub trait Framing: Send {
     fn is_receiving(&self) -> bool;
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Status {
-    /// To be read, or read again.
-    Due,
-    /// Damaged, and delivered when the search reaches this position.
-    Held(i64),
-    Delivered,
-}
-
-/// A frame in the history.
-struct Entry<T> {
-    ends: Ends<T>,
-    span: Range<f64>,
-    status: Status,
-    reading: Option<Reading>,
-    readings: u8,
-    /// Whether it was left in the history, nothing seeming to lie under it.
-    spared: bool,
-}
-
-impl<T: Track> Entry<T> {
-    /// Whether `opening` is of the same frame: a marker already known, or the other one.
-    fn is_opened_by(&self, opening: &Opening<T>, same_carrier: f32) -> bool {
-        let known = self.ends.iter().find(|known| known.end == opening.end);
-        let is_placed = match known {
-            Some(known) => (known.position() - opening.position()).abs() < SYMBOL as f64 / 2.0,
-            None => {
-                (self.span.start - opening.frame_start()).abs() < symbols(MAX_SLIP_SYMBOLS) as f64
-                    && !self
-                        .reading
-                        .as_ref()
-                        .is_some_and(|reading| reading.rules_out(opening.trailer))
-            }
-        };
-        let omega = opening.innermost().omega;
-        is_placed
-            && self
-                .ends
-                .iter()
-                .any(|known| (known.innermost().omega - omega).abs() < same_carrier)
-    }
-
-    /// Whether `opening` is made of this frame's own symbols, or of what subtracting them left.
-    /// Read a multiple of four chips off, symbols turn into others with the same differences.
-    fn contains(&self, opening: &Opening<T>) -> bool {
-        let Some(reading) = &self.reading else {
-            return false;
-        };
-        let (known, direction) = (marker::symbols(opening.end), marker::direction(opening.end));
-        let nearest = ((opening.position() - self.span.start) / SYMBOL as f64).round() as i64;
-        let power = opening.innermost().powers[0];
-        (nearest - 1..=nearest + 1).any(|outer| {
-            let shift = |i: usize| {
-                let own = reading
-                    .symbols
-                    .get(usize::try_from(outer + direction * i as i64).ok()?)?;
-                (own.hint.value() > 1 && power < 2.0 * own.powers[0])
-                    .then(|| own.value.wrapping_sub(known[i]) % 8)
-            };
-            // A marker that starts with the frame's own is another sender's, if not the same frame.
-            outer.abs() > 1
-                && shift(MARKER - 1).is_some()
-                && (TRAINING / 2..MARKER).all(|i| shift(i) == shift(MARKER - 1))
-        })
-    }
-
-    /// Whether it may read better now that `span` has been cleaned.
-    fn stands_to_gain(&self, span: &Range<f64>) -> bool {
-        let doubted = self
-            .reading
-            .iter()
-            .flat_map(|reading| &reading.symbols)
-            .filter(|symbol| symbol.hint < TRUSTED);
-        matches!(self.status, Status::Held(_))
-            && self.readings < MAX_READINGS
-            && doubted
-                .into_iter()
-                .any(|symbol| span.contains(&symbol.position))
-    }
-}
-
 pub struct Framer<D: Demodulator> {
     config: RxConfig,
     demodulator: D,
@@ -164,6 +84,7 @@ pub struct Framer<D: Demodulator> {
     /// A lock that waits for the rest of its header.
     lock: Option<Lock<D::Track>>,
     entries: Vec<Entry<D::Track>>,
+    budget: Budget,
 }
 
 impl<D: Demodulator> Framer<D> {
@@ -175,6 +96,7 @@ impl<D: Demodulator> Framer<D> {
             furthest: 0,
             lock: None,
             entries: Vec::new(),
+            budget: Budget::new(),
         }
     }
 
@@ -187,7 +109,7 @@ impl<D: Demodulator> Framer<D> {
             .position(|entry| entry.status == Status::Due)
         {
             let ready = self.entries[due].ends.horizon() <= end;
-            if ready {
+            if ready && self.passes_trial(due, output.tally) {
                 self.read(due, output);
             }
             return ready;
@@ -216,6 +138,7 @@ impl<D: Demodulator> Framer<D> {
         }
         self.lock = self.demodulator.search(&mut span);
         (self.cursor, self.furthest) = (span.start, self.furthest.max(span.start));
+        self.budget.earn(self.furthest);
         let floor = self.furthest - HISTORY;
         self.demodulator.forget(floor);
         self.entries
@@ -226,7 +149,13 @@ impl<D: Demodulator> Framer<D> {
     /// Makes `lock` a new frame, or the second end of a known one, or nothing.
     fn admit(&mut self, lock: Lock<D::Track>, tally: &mut Tally) {
         let end = lock.end;
-        let opening = match Opening::read(&self.demodulator, lock) {
+        self.budget.charge(Work::Marker);
+        let opened = if self.budget.affords(Effort::UnderValid) {
+            Opening::read(&self.demodulator, lock)
+        } else {
+            Opening::read_once(&self.demodulator, lock)
+        };
+        let opening = match opened {
             Ok(opening) => opening,
             Err(Refusal::NoDelimiter) => return,
             Err(Refusal::BadHeader) => {
@@ -242,24 +171,16 @@ impl<D: Demodulator> Framer<D> {
             Some(index) if self.entries[index].ends.slot(opening.end).is_some() => return,
             Some(index) => index,
             None if self.is_payload(&opening) => return tally.markers_in_payloads += 1,
-            None if self.is_crowded(&opening) => return tally.overloads += 1,
             None => {
-                let ends = Ends {
-                    head: None,
-                    tail: None,
-                };
-                self.entries.push(Entry {
-                    ends,
-                    span: start..start,
-                    status: Status::Due,
-                    reading: None,
-                    readings: 0,
-                    spared: false,
-                });
+                let on_trial =
+                    !self.budget.affords(Effort::DamagedFrame) || self.is_crowded(&opening);
+                self.entries.push(Entry::new(start, on_trial));
                 self.entries.len() - 1
             }
         };
-        tally.count(end);
+        if !self.entries[index].on_trial {
+            tally.count(end);
+        }
         if self.entries[index].status == Status::Delivered {
             self.cancel_postamble(index, &opening);
         } else {
@@ -267,6 +188,24 @@ impl<D: Demodulator> Framer<D> {
         }
 
         *self.entries[index].ends.slot(end) = Some(opening);
+    }
+
+    /// Whether entry `index` is to be read. If not, it is dropped.
+    fn passes_trial(&mut self, index: usize, tally: &mut Tally) -> bool {
+        let Entry { ends, on_trial, .. } = &mut self.entries[index];
+        let Some(opening) = ends.iter().next().filter(|_| std::mem::take(on_trial)) else {
+            return true;
+        };
+        let lost_after = opening.lost_after(&self.demodulator, ends.horizon());
+        self.budget
+            .charge(Work::Doubtful(lost_after.unwrap_or(2 * opening.psdu_bytes)));
+        if lost_after.is_none() {
+            tally.count(opening.end);
+        } else {
+            tally.overloads += 1;
+            self.entries.remove(index);
+        }
+        lost_after.is_none()
     }
 
     fn is_payload(&self, opening: &Opening<D::Track>) -> bool {
@@ -300,9 +239,11 @@ impl<D: Demodulator> Framer<D> {
             let span = known_to..last.position + SYMBOL as f64;
             self.entries[index].span.end = span.end;
             let horizon = opening.position() as i64 + OPENING_SPAN;
-            if self.config.cancellation && self.demodulator.rebuild(&mut tail.iter(), -1.0, horizon)
+            if self.config.cancellation
+                && self.demodulator.rebuild(&mut tail.iter(), -1.0, horizon)
+                && self.budget.affords(Effort::UnderValid)
             {
-                self.uncover(index, span);
+                self.uncover(index, span, true);
             }
         }
     }
@@ -317,13 +258,10 @@ impl<D: Demodulator> Framer<D> {
         for (other, entry) in self.entries.iter_mut().enumerate() {
             if other != index && entry.span.start < end && start < entry.span.end {
                 any = true;
-                if let Some(reading) = entry
-                    .reading
-                    .as_ref()
-                    .filter(|_| std::mem::take(&mut entry.spared))
-                {
+                if let (Presence::Spared, Some(reading)) = (entry.presence, &entry.reading) {
                     self.demodulator
                         .rebuild(&mut reading.cancellable(), -1.0, reading.horizon);
+                    entry.presence = Presence::Subtracted;
                 }
             }
         }
@@ -340,7 +278,7 @@ impl<D: Demodulator> Framer<D> {
         } = self;
         let entry = &mut entries[index];
         if let Some(old) = entry.reading.take() {
-            if config.cancellation {
+            if std::mem::replace(&mut entry.presence, Presence::Left) == Presence::Subtracted {
                 demodulator.rebuild(&mut old.cancellable(), 1.0, old.horizon);
             }
             let Ends { head, tail } = &mut entry.ends;
@@ -351,49 +289,56 @@ impl<D: Demodulator> Framer<D> {
             return;
         }
         let reading = entry.ends.read(demodulator);
-        entry.spared = config.cancellation
-            && reading.fcs_ok
-            && !has_neighbours
-            && entry.ends.tail.is_none()
-            && entry
-                .ends
-                .iter()
-                .all(|head| is_alone(demodulator, head.track(), &reading.symbols));
-        let spared = entry.spared;
-        let cleaned = config.cancellation
-            && !spared
-            && demodulator.rebuild(&mut reading.cancellable(), -1.0, reading.horizon);
+        let (fcs_ok, length) = (reading.fcs_ok, reading.symbols.len());
+        let (work, effort) = if fcs_ok {
+            (Work::Valid(length), Effort::UnderValid)
+        } else {
+            (Work::Doubtful(length), Effort::UnderDamaged)
+        };
+        self.budget.charge(work);
+        let (is_afforded, is_plain) = (
+            self.budget.affords(effort),
+            fcs_ok && !has_neighbours && entry.ends.tail.is_none(),
+        );
+        let is_alone = |head: &Opening<_>| is_alone(demodulator, head.track(), &reading.symbols);
+        entry.presence = if !config.cancellation || !(fcs_ok || is_afforded) {
+            Presence::Left
+        } else if is_plain && entry.ends.iter().all(is_alone) {
+            Presence::Spared
+        } else if demodulator.rebuild(&mut reading.cancellable(), -1.0, reading.horizon) {
+            Presence::Subtracted
+        } else {
+            Presence::Left
+        };
         if let (Some(first), Some(last)) = (reading.symbols.first(), reading.symbols.last()) {
             entry.span = first.position..last.position + SYMBOL as f64;
         }
         entry.readings += 1;
         entry.status = Status::Held(patience(config, &reading, &entry.span));
-        let (span, fcs_ok, is_news) = (
-            entry.span.clone(),
-            reading.fcs_ok,
-            entry.readings <= 2 || reading.fcs_ok,
-        );
         entry.reading = Some(reading);
+        let (span, presence, readings) = (entry.span.clone(), entry.presence, entry.readings);
         if fcs_ok {
-            output.tally.frames_recovered += u64::from(entry.readings > 1);
+            output.tally.frames_recovered += u64::from(readings > 1);
             self.deliver(index, output);
         }
-        if cleaned && is_news {
-            self.uncover(index, span);
-        } else if spared {
+        let is_news = readings <= 2 || fcs_ok;
+        if presence == Presence::Subtracted && is_news && is_afforded {
+            self.uncover(index, span, fcs_ok);
+        } else if presence == Presence::Spared {
             self.cursor = self.cursor.max(span.end as i64 / symbols(1) * symbols(1));
         }
     }
 
     /// Goes back over `span`, from which entry `index` has been subtracted.
-    fn uncover(&mut self, index: usize, span: Range<f64>) {
+    fn uncover(&mut self, index: usize, span: Range<f64>, valid: bool) {
         for (other, entry) in self.entries.iter_mut().enumerate() {
-            if other != index && entry.stands_to_gain(&span) {
+            if other != index && entry.stands_to_gain(&span, valid) {
                 entry.status = Status::Due;
             }
         }
         let oldest = self.furthest - HISTORY + symbols(2 * MARKER);
         let restart = (span.start as i64).max(oldest).div_euclid(SYMBOL as i64) * SYMBOL as i64;
+        self.budget.charge(Work::Search(span.end as i64 - restart));
         self.cursor = self.cursor.min(restart);
     }
 

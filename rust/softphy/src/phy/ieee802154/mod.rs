@@ -4,15 +4,18 @@
 //! or `differential` behind one of the thesis's synchronizers) then finds preambles and postambles
 //! and reads symbols from its history, and the `framer` makes frames of them.
 
+mod budget;
 mod chips;
 mod coherent;
 mod config;
 mod demodulator;
 mod despreader;
 mod differential;
+mod entry;
 mod framer;
 mod marker;
 mod merge;
+mod opening;
 mod postamble;
 mod reading;
 mod rx;
@@ -45,6 +48,11 @@ const HEADER_SYMBOLS: usize = 12;
 const MAX_PSDU: usize = crate::frame::Phy::Ieee802154.max_psdu_bytes();
 /// One byte and the FCS. The standard's shortest frame has five.
 const MIN_PSDU: usize = 3;
+
+/// Working samples in `count` symbols.
+const fn symbols(count: usize) -> i64 {
+    (count * SYMBOL) as i64
+}
 
 /// The symbols that carry `bytes`, low bits first.
 fn nibbles(bytes: &[u8]) -> impl DoubleEndedIterator<Item = u8> {

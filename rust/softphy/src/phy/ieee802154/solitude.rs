@@ -32,14 +32,7 @@ pub fn is_alone<D: Demodulator>(demodulator: &D, mut track: D::Track, symbols: &
     }
     let horizon = track.position() as i64;
     track.jump(-1, -1);
-    let mut energy = || {
-        demodulator
-            .read(&mut track, None, horizon)
-            .scores
-            .iter()
-            .map(|score| score * score)
-            .sum::<f32>()
-    };
+    let mut energy = || demodulator.read(&mut track, None, horizon).energy();
     let groups = [(); 3].map(|()| (0..GROUP).map(|_| energy()).sum::<f32>());
     // Each of a symbol's 16 real scores has half the variance.
     let silence = groups.into_iter().fold(f32::MAX, f32::min) / (8 * GROUP) as f32;

@@ -13,6 +13,8 @@ use crate::Sample;
 use crate::dsp::lanes::{Lanes, Vector};
 use crate::frame::Hint;
 
+/// A symbol below this hint is in doubt.
+pub const TRUSTED: Hint = Hint::saturating(10);
 /// The largest of 16 remainders that are plain noise has about this many times its variance.
 const PLAIN_PEAK: f32 = 4.0;
 /// The variance charged for each unit by which the largest remainder exceeds that.
@@ -131,6 +133,11 @@ impl Symbol {
         self.scores[usize::from(self.value)]
     }
 
+    /// The sum of its squared correlations.
+    pub fn energy(&self) -> f32 {
+        (Lanes::load(&self.scores) * Lanes::load(&self.scores)).sum()
+    }
+
     /// How far the decided symbol's correlation lies below the best.
     pub fn shortfall(&self) -> f32 {
         Lanes::load(&self.scores).largest() - self.score()
@@ -144,18 +151,18 @@ impl Symbol {
     /// Sets the variance for this largest remainder, and the hint that follows from it.
     pub fn weigh(&mut self, peak: f32) {
         self.variance = variance(peak, self.noise);
-        let rivals = self.log_likelihoods();
-
-        self.hint = if rivals
-            .iter()
-            .filter(|&&rival| rival <= -OUT_OF_REACH)
-            .count()
-            == rivals.len() - 1
-        {
+        let rivals = Lanes(self.log_likelihoods());
+        self.hint = if (rivals + OUT_OF_REACH).positive().is_power_of_two() {
             Hint::SURE
         } else {
-            Hint::from_error_probability(1.0 - 1.0 / rivals.iter().map(|x| x.exp()).sum::<f32>())
+            Hint::from_error_probability(1.0 - 1.0 / exp(rivals).sum())
         };
+    }
+
+    /// Its hint if its neighbours are no worse than it. They can only lower it.
+    pub fn hint_alone(&mut self) -> Hint {
+        self.weigh(self.peak);
+        self.hint
     }
 
     /// The thesis's hint (3.4). It needs the chips.
@@ -180,6 +187,13 @@ impl Symbol {
         };
         std::array::from_fn(|bit| log_sum(bit, 1) - log_sum(bit, 0))
     }
+}
+
+/// e^x as the 256th power of a short series. It errs upwards, by under 1% down to e^-13.
+fn exp(x: Lanes) -> Lanes {
+    const SQUARINGS: u32 = 8;
+    let small = Lanes::splat(-2.0 * OUT_OF_REACH).max(x) / f32::from(1u16 << SQUARINGS);
+    (0..SQUARINGS).fold(small * (small * 0.5 + 1.0) + 1.0, |power, _| power * power)
 }
 
 /// Gives consecutive symbols their hints. Interference lasts, so neighbours bear on each other.

@@ -1,12 +1,12 @@
 //! The filter matched to one symbol's worth of samples, and its inverse, the rebuilt symbol.
 
-use super::planes::{Planes, View, sum_of_64};
+use super::planes::{Planes, View};
 use crate::Sample;
-use crate::dsp::lanes::{Lanes, Points, Vector};
-use crate::dsp::oscillator::ramp;
+use crate::dsp::lanes::{LANES, Lanes, Points, Vector};
+
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
-use std::f32::consts::FRAC_PI_4;
+use std::f32::consts::{FRAC_PI_4, TAU};
 use std::sync::LazyLock;
 
 /// Samples in a half-sine pulse.
@@ -18,6 +18,16 @@ const DELAYS: usize = 64;
 /// The slope of the early-late difference against the delay, per sample: twice that of the pulse's
 /// autocorrelation (1 - t/4) cos(pi t/4) + sin(pi t/4)/pi at t = 1.
 const EARLY_LATE_SLOPE: f32 = 0.833;
+
+/// The spreading code, aligned for vectors.
+static CODE: [Lanes; CHIPS_PER_SYMBOL] = {
+    let (mut rows, mut chip) = ([Lanes::ZERO; CHIPS_PER_SYMBOL], 0);
+    while chip < CHIPS_PER_SYMBOL {
+        rows[chip] = Lanes(OQPSK[chip]);
+        chip += 1;
+    }
+    rows
+};
 
 /// Where a symbol lies among the samples.
 #[derive(Debug, Clone, Copy)]
@@ -79,7 +89,7 @@ impl Tables {
             }
             let place = Placement::new(0.5);
             let wave = Planes::from_rows(|start| tables.wave::<Lanes>(symbol as u8, place, start));
-            let filtered = tables.filter::<Lanes>(wave.view(), &carrier(0.0), place, Sample::ONE);
+            let filtered = tables.filter::<Lanes>(wave.view(), &carrier::<Lanes>(0.0), place);
             tables.responses[symbol] = Planes::from_rows(|_| correlate::<Lanes>(&filtered));
         }
         tables
@@ -98,7 +108,7 @@ impl Tables {
         }
     }
 
-    /// `window` without its `carrier`, through the pulse's matched filter, times `gain`.
+    /// `window` without its `carrier`, through the pulse's matched filter.
     /// Chip k peaks at index 2k + 1, on I if k is even and on Q if it is odd.
     #[inline(always)]
     pub fn filter<V: Vector>(
@@ -106,15 +116,13 @@ impl Tables {
         window: View<WINDOW>,
         carrier: &Planes<WINDOW>,
         place: Placement,
-        gain: Sample,
     ) -> Planes<SYMBOL> {
         // A pulse's energy is 2 at any delay.
-        let (pulse, gain) = (
-            V::load(&self.pulses[place.delay][1..]),
-            Points::<V>::splat(gain * 0.5),
+        let (pulse, first) = (V::load(&self.pulses[place.delay][1..]), carrier.row::<V>(0));
+        let (re, im) = (
+            (first.re * pulse * 0.5).lanes().0,
+            (first.im * pulse * -0.5).lanes().0,
         );
-        let taps = gain.mul_conj(carrier.row(0));
-        let (re, im) = ((taps.re * pulse).lanes().0, (taps.im * pulse).lanes().0);
         Planes::from_rows(
             #[inline(always)]
             |start| {
@@ -127,22 +135,25 @@ impl Tables {
         )
     }
 
-    /// By how many samples `symbol` comes later in `filtered` than it was placed.
+    /// By how many samples `symbol` comes later in `filtered`, times `gain`, than it was placed.
     #[inline(always)]
-    pub fn lateness<V: Vector>(&self, symbol: u8, filtered: &Planes<SYMBOL>) -> f32 {
+    pub fn lateness<V: Vector>(&self, symbol: u8, filtered: &Planes<SYMBOL>, gain: Sample) -> f32 {
         let weights = &self.early_late[usize::from(symbol & 15)];
-        sum_of_64::<V>(
-            #[inline(always)]
-            |start| filtered.row::<V>(start).mul_conj(weights.row(start)).re,
-        )
+        let mut sum = Points::<V>::zero();
+        for start in (0..SYMBOL).step_by(LANES) {
+            sum += filtered.row::<V>(start).mul_conj(weights.row(start));
+        }
+        (sum * Points::splat(gain)).re.sum()
     }
 }
 
 /// A carrier `omega` radians per sample off, across a window.
 #[inline(always)]
-pub fn carrier(omega: f32) -> Planes<WINDOW> {
-    let wave = ramp::<WINDOW>(omega.into());
-    Planes::from_fn(|i| wave[i])
+pub fn carrier<V: Vector>(omega: f32) -> Planes<WINDOW> {
+    Planes::from_rows(
+        #[inline(always)]
+        |start| Points::cis((V::of(Lanes::RAMP) + start as f32) * (omega / TAU)),
+    )
 }
 
 /// The complex correlation of the filtered chips with each symbol.
@@ -151,12 +162,12 @@ pub fn correlate<V: Vector>(filtered: &Planes<SYMBOL>) -> Points<V> {
     // Broadcasts are free from memory, but shuffles if the compiler keeps the samples in registers.
     let filtered = std::hint::black_box(filtered);
     let [mut even, mut odd] = [Points::<V>::splat(Sample::ZERO); 2];
-    for (pair, [on_i, on_q]) in OQPSK.as_chunks::<2>().0.iter().enumerate() {
+    for (pair, [on_i, on_q]) in CODE.as_chunks::<2>().0.iter().enumerate() {
         for (sum, chips, index) in [
             (&mut even, on_i, 4 * pair + 1),
             (&mut odd, on_q, 4 * pair + 3),
         ] {
-            *sum += Points::splat(filtered.at(index)).scale(V::load(chips));
+            *sum += Points::splat(filtered.at(index)).scale(V::of(*chips));
         }
     }
     let scale = V::splat(1.0 / CHIPS_PER_SYMBOL as f32);
@@ -166,14 +177,11 @@ pub fn correlate<V: Vector>(filtered: &Planes<SYMBOL>) -> Points<V> {
     }
 }
 
-/// The soft chips, once the carrier's phase has been taken out.
+/// The soft chips, once `gain` has taken the carrier's phase out.
 #[inline(always)]
-pub fn chips(filtered: &Planes<SYMBOL>) -> [f32; CHIPS_PER_SYMBOL] {
+pub fn chips(filtered: &Planes<SYMBOL>, gain: Sample) -> [f32; CHIPS_PER_SYMBOL] {
     std::array::from_fn(|k| {
-        if k % 2 == 0 {
-            filtered.re[2 * k + 1]
-        } else {
-            filtered.im[2 * k + 1]
-        }
+        let peak = filtered.at(2 * k + 1) * gain;
+        if k % 2 == 0 { peak.re } else { peak.im }
     })
 }

@@ -7,6 +7,7 @@ mod history;
 mod matched;
 mod planes;
 mod track;
+mod training;
 
 use super::chips::{Code, OQPSK};
 use super::config::RxConfig;
@@ -16,7 +17,7 @@ use super::{SYMBOL, WORKING_RATE};
 use crate::Sample;
 use crate::dsp::lanes::{Points, vector_kernel};
 use crate::simd::Simd;
-use acquire::Acquirer;
+
 use detect::Detector;
 use history::History;
 use matched::{Placement, TABLES, WINDOW, carrier};
@@ -24,16 +25,38 @@ use planes::Planes;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use track::CarrierTrack;
+use training::{Training, TrainingFinder};
 
 /// A rebuilt symbol's carrier is made anew once it would be this many radians off by its end.
 const CARRIER_ERROR: f32 = 0.02;
+
+/// A training near which a marker has been looked for.
+#[derive(Debug, Clone, Copy)]
+struct Placed {
+    training: Training,
+    found: bool,
+}
+
+impl Placed {
+    /// Whether `training` is this one again, so that looking again would give nothing new.
+    fn covers(&self, training: &Training) -> bool {
+        // In samples, and radians per symbol. A better estimate may succeed where a rough one failed.
+        let (same_timing, same_turn) = if self.found { (1.0, 1.0) } else { (0.25, 0.05) };
+        let symbols = (training.boundary - self.training.boundary) / SYMBOL as f64;
+        training.end == self.training.end
+            && (0.0..=acquire::SLACK as f64).contains(&symbols.round())
+            && (symbols - symbols.round()).abs() < same_timing / SYMBOL as f64
+            && (training.omega - self.training.omega).abs() < same_turn / SYMBOL as f32
+    }
+}
 
 pub struct Coherent {
     config: RxConfig,
     simd: Simd,
     history: History,
     detector: Detector,
-    acquirer: Acquirer,
+    finder: TrainingFinder,
+    placed: Option<Placed>,
 }
 
 impl Coherent {
@@ -43,7 +66,8 @@ impl Coherent {
             simd,
             history: History::new(),
             detector: Detector::new(),
-            acquirer: Acquirer::new(config.postamble, simd),
+            finder: TrainingFinder::new(config.postamble, simd),
+            placed: None,
         }
     }
 }
@@ -70,8 +94,17 @@ impl Demodulator for Coherent {
     fn search(&mut self, span: &mut Range<i64>) -> Option<Lock<CarrierTrack>> {
         loop {
             let repetition = detect::detect(self.simd, &mut self.detector, &self.history, span)?;
-            if let Some(lock) = self.acquirer.acquire(&self.history, repetition) {
-                return Some(lock);
+            let is_new = |training: &Training| !self.placed.is_some_and(|old| old.covers(training));
+            let Some(training) = self.finder.find(&self.history, repetition).filter(is_new) else {
+                continue;
+            };
+            let lock = acquire::place_marker(self.simd, &self.history, training);
+            self.placed = Some(Placed {
+                training,
+                found: lock.is_some(),
+            });
+            if lock.is_some() {
+                return lock;
             }
         }
     }
@@ -95,6 +128,7 @@ impl Demodulator for Coherent {
     ) -> bool {
         rebuild(self.simd, &mut self.history, symbols, sign, horizon);
         self.detector.restart();
+        self.placed = None;
         true
     }
 
@@ -108,7 +142,7 @@ vector_kernel! {
         let (tables, mut omega, mut turning) = (&*TABLES, f32::INFINITY, Planes::<WINDOW>::ZERO);
         for symbol in symbols {
             if (symbol.omega - omega).abs() * SYMBOL as f32 > CARRIER_ERROR {
-                (omega, turning) = (symbol.omega, carrier(symbol.omega));
+                (omega, turning) = (symbol.omega, carrier::<V>(symbol.omega));
             }
             let place = Placement::new(symbol.position);
             let gain = Points::<V>::splat(symbol.gain * sign);

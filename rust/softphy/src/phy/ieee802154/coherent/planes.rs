@@ -5,6 +5,7 @@ use crate::dsp::lanes::{Points, Vector};
 
 /// Samples with I and Q apart.
 #[derive(Debug, Clone, Copy)]
+#[repr(C, align(64))]
 pub struct Planes<const N: usize> {
     pub re: [f32; N],
     pub im: [f32; N],

@@ -62,13 +62,21 @@ pub struct CarrierTrack {
 }
 
 impl CarrierTrack {
-    pub fn new(anchor: f64, direction: i64, omega: f32, phase: f32, level: Level) -> Self {
+    #[inline(always)]
+    pub fn new<V: Vector>(
+        anchor: f64,
+        direction: i64,
+        omega: f32,
+        phase: f32,
+        level: Level,
+    ) -> Self {
         Self {
             anchor,
             index: 0,
             direction,
             omega,
-            carrier: carrier(omega),
+            carrier: carrier::<V>(omega),
+
             phase: Drift::new(phase, PHASE_DOUBT, PHASE_WANDER),
             delay: Drift::new(0.0, DELAY_DOUBT, DELAY_WANDER),
             level,
@@ -149,10 +157,10 @@ vector_kernel! {
         let (phase, amplitude) = (phasor(track.phase_at(place.start)), track.level.amplitude);
         let spare = &mut None;
         let window = history.window(place.start, horizon, spare);
-        let filtered = tables.filter::<V>(window, &track.carrier, place, phase.conj() / amplitude);
-        let correlations = correlate::<V>(&filtered);
+        let (filtered, back) = (tables.filter::<V>(window, &track.carrier, place), phase.conj() / amplitude);
+        let correlations = correlate::<V>(&filtered) * Points::splat(back);
         let scores = track.scores(correlations);
-        let chips = config.needs_chips().then(|| Box::new(chips(&filtered)));
+        let chips = config.needs_chips().then(|| Box::new(chips(&filtered, back)));
         let hard = chips.as_deref().and_then(|chips| hard_distances(config.despreading, &OQPSK, chips));
         let value = known.unwrap_or(decide(scores, hard));
 
@@ -169,7 +177,8 @@ vector_kernel! {
                 track.level.learn(own.re, noise);
             }
             track.phase.correct(own.im.clamp(-1.0, 1.0), distrust / 2.0);
-            track.delay.correct(tables.lateness::<V>(value, &filtered).clamp(-2.0, 2.0), distrust);
+            let lateness = tables.lateness::<V>(value, &filtered, back).clamp(-2.0, 2.0);
+            track.delay.correct(lateness, distrust);
         }
 
         let (Level { amplitude, noise, .. }, turn) = (track.level, track.phase.value - predicted);
@@ -178,9 +187,10 @@ vector_kernel! {
         let turn = turn - slope * (SYMBOL / 2) as f32;
         let gain = phase * Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude;
         // In a dip of the receiver's gain, subtracting the usual amplitude would add interference.
-let has_dipped = own.re < DIP && filtered.view().inverse_norm::<V>() * DIP * (SYMBOL as f32).sqrt() > 1.0;
-let gain = if has_dipped { gain * own.re } else { gain };
-let power = amplitude * amplitude;
+        let has_dipped = own.re < DIP
+            && filtered.view().inverse_norm::<V>() * DIP * amplitude * (SYMBOL as f32).sqrt() > 1.0;
+        let gain = if has_dipped { gain * own.re } else { gain };
+        let power = amplitude * amplitude;
         track.jump(track.direction, track.direction);
         Symbol {
             value,

@@ -1,0 +1,81 @@
+//! Bounds the work that is spent on damaged frames and on what may lie under others.
+//!
+//! Work is counted in tenths of the time to read a symbol. Each symbol's length of input earns a
+//! fixed amount, enough for frames that collide two at a time without end. Only a channel that stays
+//! worse uses it up.
+
+use super::SYMBOL;
+
+/// Earned by each symbol's length of input.
+const INCOME: i64 = 70;
+/// The most that can be saved, which pays for sixty readings of the longest frame.
+const RESERVE: i64 = 300_000;
+/// Debt is limited, so that a flood is soon forgotten.
+const MAX_DEBT: i64 = RESERVE / 16;
+
+/// Work that is charged for.
+#[derive(Debug, Clone, Copy)]
+pub enum Work {
+    /// Finding and opening a marker.
+    Marker,
+    /// Reading this many symbols of a valid frame, and subtracting them.
+    Valid(usize),
+    /// The same for symbols that may be in doubt, whose hints take longer.
+    Doubtful(usize),
+    /// Going back over this many samples.
+    Search(i64),
+}
+
+/// Work that can be left out, from what is given up last to what is given up first.
+#[derive(Debug, Clone, Copy)]
+pub enum Effort {
+    /// Reading a frame to its end though its sender is lost on the way.
+    DamagedFrame,
+    /// Looking under a valid frame.
+    UnderValid,
+    /// Looking under a damaged one.
+    UnderDamaged,
+}
+
+/// What is left to spend. It follows positions in the stream, so their cutting cannot matter.
+#[derive(Debug, Clone)]
+pub struct Budget {
+    credit: i64,
+    /// The symbol up to which income has been counted.
+    paid_until: i64,
+}
+
+impl Budget {
+    pub fn new() -> Self {
+        Self {
+            credit: RESERVE,
+            paid_until: 0,
+        }
+    }
+
+    /// Counts the income up to `position`, which never falls.
+    pub fn earn(&mut self, position: i64) {
+        let symbol = position / SYMBOL as i64;
+        self.credit = (self.credit + INCOME * (symbol - self.paid_until)).min(RESERVE);
+        self.paid_until = symbol;
+    }
+
+    pub fn charge(&mut self, work: Work) {
+        let cost = match work {
+            Work::Marker => 550,
+            Work::Valid(symbols) => 14 * symbols as i64,
+            Work::Doubtful(symbols) => 20 * symbols as i64,
+            Work::Search(samples) => 7 * samples / SYMBOL as i64,
+        };
+        self.credit = (self.credit - cost).max(-MAX_DEBT);
+    }
+
+    pub fn affords(&self, effort: Effort) -> bool {
+        self.credit
+            > match effort {
+                Effort::DamagedFrame => 0,
+                Effort::UnderValid => RESERVE / 4,
+                Effort::UnderDamaged => RESERVE / 2,
+            }
+    }
+}

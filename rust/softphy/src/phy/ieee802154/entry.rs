@@ -1,0 +1,124 @@
+//! A frame that the framer follows, and how other markers and frames relate to it.
+
+use super::demodulator::Track;
+use super::marker::{self, MARKER, TRAINING};
+use super::opening::Opening;
+use super::reading::{Ends, MAX_SLIP_SYMBOLS, Reading};
+use super::symbol::TRUSTED;
+use super::{SYMBOL, symbols};
+use std::ops::Range;
+
+/// The most times that one frame is read. The later half is kept for when valid frames are subtracted.
+const MAX_READINGS: u8 = 8;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    /// To be read, or read again.
+    Due,
+    /// Damaged, and delivered when the search reaches this position.
+    Held(i64),
+    Delivered,
+}
+
+/// Whether a frame's waveform is still in the history.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Presence {
+    Left,
+    /// Left because nothing seemed to lie under it, and subtracted if something turns up.
+    Spared,
+    Subtracted,
+}
+
+/// A frame in the history.
+pub struct Entry<T> {
+    pub ends: Ends<T>,
+    pub span: Range<f64>,
+    pub status: Status,
+    pub reading: Option<Reading>,
+    pub readings: u8,
+    pub presence: Presence,
+    /// Whether it is to be dropped if its sender is [lost](Opening::lost_after).
+    pub on_trial: bool,
+}
+
+impl<T: Track> Entry<T> {
+    /// A frame that starts at `start`, whose first end is the caller's to fill in.
+    pub fn new(start: f64, on_trial: bool) -> Self {
+        Self {
+            ends: Ends {
+                head: None,
+                tail: None,
+            },
+            span: start..start,
+            status: Status::Due,
+            reading: None,
+            readings: 0,
+            presence: Presence::Left,
+            on_trial,
+        }
+    }
+
+    /// Whether `opening` is of the same frame: a marker already known, or the other one.
+    pub fn is_opened_by(&self, opening: &Opening<T>, same_carrier: f32) -> bool {
+        let known = self.ends.iter().find(|known| known.end == opening.end);
+        let is_placed = match known {
+            Some(known) => (known.position() - opening.position()).abs() < SYMBOL as f64 / 2.0,
+            None => {
+                (self.span.start - opening.frame_start()).abs() < symbols(MAX_SLIP_SYMBOLS) as f64
+                    && !self
+                        .reading
+                        .as_ref()
+                        .is_some_and(|reading| reading.rules_out(opening.trailer))
+            }
+        };
+        let omega = opening.innermost().omega;
+        is_placed
+            && self
+                .ends
+                .iter()
+                .any(|known| (known.innermost().omega - omega).abs() < same_carrier)
+    }
+
+    /// Whether `opening` is made of this frame's own symbols, or of what subtracting them left.
+    /// Read a multiple of four chips off, symbols turn into others with the same differences.
+    pub fn contains(&self, opening: &Opening<T>) -> bool {
+        let Some(reading) = &self.reading else {
+            return false;
+        };
+        let (known, direction) = (marker::symbols(opening.end), marker::direction(opening.end));
+        let nearest = ((opening.position() - self.span.start) / SYMBOL as f64).round() as i64;
+        let power = opening.innermost().powers[0];
+        (nearest - 1..=nearest + 1).any(|outer| {
+            let shift = |i: usize| {
+                let own = reading
+                    .symbols
+                    .get(usize::try_from(outer + direction * i as i64).ok()?)?;
+                (own.hint.value() > 1 && power < 2.0 * own.powers[0])
+                    .then(|| own.value.wrapping_sub(known[i]) % 8)
+            };
+            // A marker that starts with the frame's own is another sender's, if not the same frame.
+            outer.abs() > 1
+                && shift(MARKER - 1).is_some()
+                && (TRAINING / 2..MARKER).all(|i| shift(i) == shift(MARKER - 1))
+        })
+    }
+
+    /// Whether it may read better now that `span` has been cleaned of a frame, `valid` or not.
+    pub fn stands_to_gain(&self, span: &Range<f64>, valid: bool) -> bool {
+        let doubted = self
+            .reading
+            .iter()
+            .flat_map(|reading| &reading.symbols)
+            .filter(|symbol| symbol.hint < TRUSTED);
+        matches!(self.status, Status::Held(_))
+            && self.readings
+                < if valid {
+                    MAX_READINGS
+                } else {
+                    MAX_READINGS / 2
+                }
+            && doubted
+                .into_iter()
+                .any(|symbol| span.contains(&symbol.position))
+    }
+}
