@@ -25,7 +25,8 @@ receiver_base::receiver_base(handle<softphy_receiver> receiver, double samp_rate
     : d_receiver(std::move(receiver)),
       d_samp_rate(samp_rate),
       d_stats_samples(std::ceil(STATS_SECONDS * samp_rate)),
-      d_source_tags(samp_rate)
+      d_source_tags(samp_rate),
+      d_batching(samp_rate, SAMPLES_PER_CALL / 2)
 {
     for (const auto& port : { SYMBOL("frames"), SYMBOL("ok"), SYMBOL("clock") })
         message_port_register_out(port);
@@ -70,6 +71,13 @@ void receiver_base::push(const gr_vector_const_void_star& inputs, size_t count)
     }
     if (first / d_stats_samples != end / d_stats_samples)
         publish_stats();
+}
+
+void receiver_base::rest(size_t count)
+{
+    // A clocked flowgraph waits for this block before it makes more samples.
+    if (!d_clocked)
+        d_batching.rest(count);
 }
 
 void receiver_base::finish()

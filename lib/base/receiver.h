@@ -1,6 +1,7 @@
 #ifndef INCLUDED_SOFTPHY_RECEIVER_H
 #define INCLUDED_SOFTPHY_RECEIVER_H
 
+#include "batching.h"
 #include "c_api.h"
 #include "source_tags.h"
 #include "stream_base.h"
@@ -22,6 +23,7 @@ protected:
 private:
     void push(const gr_vector_const_void_star& inputs, size_t count) override;
     void finish() override;
+    void rest(size_t count) override;
     void add_counters(counter_map& all) override;
 
     void note_tags(size_t count);
@@ -33,6 +35,7 @@ private:
     const double d_samp_rate;
     const uint64_t d_stats_samples;
     source_tags d_source_tags;
+    batching d_batching;
     std::vector<tag_t> d_new_tags;
     uint64_t d_samples = 0;
     bool d_clocked = false;

@@ -45,7 +45,7 @@ int stream_base::general_work(int noutput_items,
                               gr_vector_const_void_star& inputs,
                               gr_vector_void_star& outputs)
 {
-    lock guard(d_mutex);
+    std::unique_lock guard(d_mutex);
     const int count = *std::min_element(available.begin(), available.end()) - d_held;
     if (!has_backlog() && count > 0 && !is_done()) {
         d_new_items = inputs;
@@ -63,6 +63,8 @@ int stream_base::general_work(int noutput_items,
         finish();
     }
     send_backlog(noutput_items, outputs);
+    guard.unlock();
+    rest(std::max(count, 0));
     return WORK_CALLED_PRODUCE;
 }
 

@@ -30,6 +30,9 @@ protected:
 
     //! Whether to end now, although the input goes on.
     virtual bool is_done() { return false; }
+    //! Called last in each turn, without the lock, with the number of new items.
+    virtual void rest(size_t) {}
+
     bool may_end(int) override { return false; }
 
     uint64_t first_new_item();
