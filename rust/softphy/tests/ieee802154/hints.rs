@@ -3,8 +3,8 @@
 use crate::air::{Air, BYTE, config, receive, wrong_symbols};
 use rand::RngExt;
 use softphy::frame::Value;
-use softphy::phy::ieee802154::{Despreading, HintKind, RxConfig, Synchronizer};
-use softphy_sim::channel::{add_burst, gaussian};
+use softphy::phy::ieee802154::{Despreading, HintKind, PostambleForm, RxConfig, Synchronizer};
+use softphy_sim::channel::{add_burst, add_noise, gaussian};
 
 /// Frames hit by noise or by a piece of another frame, up to 8 dB stronger.
 fn hit_by_bursts(max_ppm: f64) -> Air {
@@ -130,4 +130,37 @@ fn llrs_predict_the_number_of_wrong_bits() {
         wrong > 100.0 && (0.6..1.25).contains(&(wrong / predicted)),
         "{wrong} against {predicted}"
     );
+}
+
+#[test]
+fn strides_read_what_single_symbols_do() {
+    // Chips are only had symbol by symbol. A postamble has the frame read backwards too.
+    for ebn0_db in [14.0, 20.0, 35.0] {
+        let mut air = Air::new(11)
+            .with_postamble(PostambleForm::AfterFcs)
+            .frames(20, 100);
+        for (start, _) in air.sent.clone().into_iter().step_by(2) {
+            add_noise(&mut air.random, &mut air.samples[start..][..8 * BYTE], 25.0);
+        }
+        let air = air.noise(ebn0_db);
+        let (quick, plain) = (
+            air.receive(),
+            receive(config(|c| c.chips = true), &air.samples),
+        );
+        assert_eq!((quick.len(), plain.len()), (20, 20));
+        for (quick, plain) in quick.iter().zip(&plain) {
+            assert_eq!(
+                (&quick.psdu[5..], &quick.hints[10..]),
+                (&plain.psdu[5..], &plain.hints[10..])
+            );
+            assert!(quick.offset.abs_diff(plain.offset) <= 1);
+            assert!(
+                (quick.snr_db - plain.snr_db).abs() < 0.7,
+                "{} {}",
+                quick.snr_db,
+                plain.snr_db
+            );
+            assert!((quick.frequency_offset_hz - plain.frequency_offset_hz).abs() < 50.0);
+        }
+    }
 }

@@ -3,10 +3,15 @@
 //! Each tone's amplitude is a running mean in which a block counts by the inverse of its power. So
 //! it is learnt in the silences, and a strong frame leaves no error behind to drown a weak one.
 
-use super::lanes::{LANES, Vector, vector_kernel};
+mod estimate;
+mod probe;
+
+use super::lanes::vector_kernel;
 use super::oscillator::{phasor, ramp};
 use crate::Sample;
 use crate::simd::{Simd, kernel};
+use estimate::{Estimate, Tone, moments, moments_about, shift, subtract};
+use probe::{correlate, refine, strongest_tone};
 use rustfft::{Fft, FftPlanner};
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -19,87 +24,12 @@ const PROBE: usize = 256;
 const PROBE_EVERY: u64 = 4;
 /// The same for a receiver that keeps DC. At its 20 MS/s that is as often, once in 0.2 ms.
 const WIDE_PROBE_EVERY: u64 = 16;
-/// A peak is a tone if fewer than this many bins come within [`PEAK_SHARE`] of its power. Noise and
-/// modulation, even the line spectrum of a preamble, have more.
-const NARROW_BINS: usize = 8;
-const PEAK_SHARE: f32 = 1.0 / 6.0;
 /// Tones followed at once, besides DC.
 const MAX_TONES: usize = 3;
-/// Blocks that the running means remember.
-const MEMORY: f64 = 32.0;
-/// A tone has a phase to follow, so it takes this many times the gain that DC does.
-const TONE_AGILITY: f64 = 3.0;
-/// A tone with less than this share of the background's power is let go.
-const FADED: f64 = 0.01;
 /// Estimates that together have this many times the input's power only cancel each other, as a slow
 /// tone and DC can after a pulse. They are dropped, as are any that add this much to the output.
 const MAX_ESTIMATED_GAIN: f32 = 30.0;
 const MAX_OUTPUT_GAIN: f32 = 4.0;
-
-#[derive(Debug, Clone, Default)]
-struct Estimate {
-    /// At the start of the current block.
-    amplitude: Sample,
-    /// The sum of the remembered blocks' inverse powers.
-    weight: f64,
-}
-
-impl Estimate {
-    /// The share of `error` to take up, measured in a block that has this much other power.
-    #[inline(always)]
-    fn gain(&mut self, error: Sample, spread: f32, agility: f64) -> f32 {
-        let (error, spread) = (f64::from(error.norm_sqr()), f64::from(spread));
-        let has_jumped = error > spread;
-        let weight = 1.0
-            / (if has_jumped {
-                spread.max(error * 1e-6)
-            } else {
-                spread
-            } + 1e-40);
-        if has_jumped {
-            // No modulation puts half of its power on one line: the tone itself has jumped.
-            self.weight = weight;
-            return 1.0;
-        }
-        if self.weight == 0.0 {
-            self.weight = weight * (PROBE / BLOCK) as f64;
-        }
-        self.weight = self.weight * (1.0 - 1.0 / MEMORY) + weight;
-        (agility * weight / self.weight).min(0.5) as f32
-    }
-}
-
-#[derive(Debug, Clone)]
-struct Tone {
-    estimate: Estimate,
-    omega: f64,
-    ramp: [Sample; BLOCK],
-}
-
-impl Tone {
-    /// Learns from `block`, takes what it learnt out of it, and moves on to the next block.
-    #[inline(always)]
-    fn follow<V: Vector>(&mut self, block: &mut [Sample; BLOCK]) {
-        let turned: [Sample; BLOCK] = std::array::from_fn(|i| block[i] * self.ramp[i].conj());
-        let (error, power) = moments::<V>(&turned);
-        let gain = self
-            .estimate
-            .gain(error, power - error.norm_sqr(), TONE_AGILITY);
-        subtract(block, &self.ramp, error * gain);
-        let amplitude = self.estimate.amplitude + error * gain;
-        self.estimate.amplitude = amplitude * phasor(self.omega * BLOCK as f64);
-        let lag = (error * amplitude.conj()).im / (amplitude.norm_sqr() + error.norm_sqr());
-        if lag.is_finite() {
-            self.omega += f64::from(lag * gain * gain / 2.0) / BLOCK as f64;
-        }
-        self.ramp = ramp(self.omega);
-    }
-
-    fn has_faded(&self) -> bool {
-        let Estimate { amplitude, weight } = self.estimate;
-        f64::from(amplitude.norm_sqr()) * weight < FADED * MEMORY
-    }
-}
 
 /// Follows and subtracts DC and, if asked to, up to three tones. It adds no delay, except that it
 /// holds the first 256 samples until it has learnt from them. Output does not depend on the cutting.
@@ -192,7 +122,7 @@ impl ToneCanceller {
                     state.recent[state.filled..][..part.len()].copy_from_slice(part);
                 }
                 state.filled += part.len();
-                output.extend_from_slice(part);
+                append(self.simd, part, output);
             } else if state.dc_alone {
                 cancel_dc(
                     self.simd,
@@ -294,92 +224,11 @@ fn adopt(state: &mut State, mut omega: f64) -> bool {
     true
 }
 
-fn correlate(samples: &[Sample], wave: &[Sample]) -> Sample {
-    samples.iter().zip(wave).map(|(x, w)| x * w.conj()).sum()
-}
-
-/// The frequency of the spectrum's peak in radians per sample, if that peak is narrow.
-fn strongest_tone(
-    simd: Simd,
-    fft: &dyn Fft<f32>,
-    samples: &[Sample; PROBE],
-    scratch: &mut [Sample],
-) -> Option<f64> {
-    let (spectrum, scratch) = scratch.split_first_chunk_mut::<PROBE>()?;
-    fft.process_immutable_with_scratch(samples, spectrum, scratch);
-    Some(refine(
-        samples,
-        TAU * narrow_peak(simd, spectrum)? as f64 / PROBE as f64,
-    ))
-}
-
-/// Corrects `omega` by the turn that it leaves from the first half of `samples` to the second.
-fn refine(samples: &[Sample; PROBE], mut omega: f64) -> f64 {
-    for _ in 0..2 {
-        let (wave, half) = (ramp::<PROBE>(omega), PROBE / 2);
-        let (early, late) = (
-            correlate(samples, &wave[..half]),
-            correlate(&samples[half..], &wave[half..]),
-        );
-        omega += f64::from((late * early.conj()).arg()) / half as f64;
-    }
-    omega
-}
-
 kernel! {
-    fn narrow_peak(spectrum: &[Sample; PROBE]) -> Option<usize> {
-        // Powers are positive, so their bits sort as they do, and integer maxima vectorize.
-        let powers: [u32; PROBE] = std::array::from_fn(|i| spectrum[i].norm_sqr().to_bits());
-        let peak = powers.iter().fold(0, |peak, &power| power.max(peak));
-        let near = (f32::from_bits(peak) * PEAK_SHARE).to_bits();
-        let rivals: u32 = powers.iter().map(|&power| u32::from(power >= near)).sum();
-        if rivals < NARROW_BINS as u32 { powers.iter().position(|&power| power == peak) } else { None }
+    /// Samples are copied one by one, so this too gains from wide registers.
+    fn append(samples: &[Sample], output: &mut Vec<Sample>) {
+        output.extend(samples.iter().copied());
     }
-}
-
-#[inline(always)]
-fn subtract(samples: &mut [Sample], wave: &[Sample], amplitude: Sample) {
-    samples
-        .iter_mut()
-        .zip(wave)
-        .for_each(|(x, w)| *x -= amplitude * w);
-}
-
-/// `input` plus `offset`.
-#[inline(always)]
-fn shift<V: Vector>(input: &[Sample], offset: Sample, output: &mut [Sample]) {
-    const PAIRS: usize = LANES / 2;
-    let offsets = V::splat(offset.re).zip(V::splat(offset.im)).0;
-    let ((rows, rest), (output_rows, output_rest)) =
-        (input.as_chunks::<PAIRS>(), output.as_chunks_mut::<PAIRS>());
-    for (x, y) in rows.iter().zip(output_rows) {
-        (V::load_pairs(x) + offsets).store_pairs(y);
-    }
-    rest.iter()
-        .zip(output_rest)
-        .for_each(|(x, y)| *y = x + offset);
-}
-
-/// The mean of `block`, and its power with the mean left in.
-#[inline(always)]
-fn moments<V: Vector>(block: &[Sample; BLOCK]) -> (Sample, f32) {
-    moments_about::<V>(block, Sample::ZERO)
-}
-
-/// The [`moments`] of `block` less `origin`.
-#[inline(always)]
-fn moments_about<V: Vector>(block: &[Sample; BLOCK], origin: Sample) -> (Sample, f32) {
-    let origin = V::splat(origin.re).zip(V::splat(origin.im)).0;
-    let (mut sums, mut squares) = (V::zero(), V::zero());
-    for pairs in block.as_chunks::<{ LANES / 2 }>().0 {
-        let x = V::load_pairs(pairs) - origin;
-        (sums, squares) = (sums + x, squares + x * x);
-    }
-    let (re, im) = sums.unzip(V::zero());
-    (
-        Sample::new(re.sum(), im.sum()) / BLOCK as f32,
-        squares.sum() / BLOCK as f32,
-    )
 }
 
 vector_kernel! {

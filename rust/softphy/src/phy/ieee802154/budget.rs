@@ -7,7 +7,7 @@
 use super::SYMBOL;
 
 /// Earned by each symbol's length of input.
-const INCOME: i64 = 70;
+const INCOME: i64 = 60;
 /// The most that can be saved, which pays for sixty readings of the longest frame.
 const RESERVE: i64 = 300_000;
 /// Debt is limited, so that a flood is soon forgotten.
@@ -63,9 +63,9 @@ impl Budget {
     pub fn charge(&mut self, work: Work) {
         let cost = match work {
             Work::Marker => 550,
-            Work::Valid(symbols) => 14 * symbols as i64,
+            Work::Valid(symbols) => 11 * symbols as i64,
             Work::Doubtful(symbols) => 20 * symbols as i64,
-            Work::Search(samples) => 7 * samples / SYMBOL as i64,
+            Work::Search(samples) => 6 * samples / SYMBOL as i64,
         };
         self.credit = (self.credit - cost).max(-MAX_DEBT);
     }

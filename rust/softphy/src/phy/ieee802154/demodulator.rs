@@ -55,6 +55,17 @@ pub trait Demodulator: Send {
     /// Reads the next symbol, whose value may be `known`, using nothing from `horizon` on.
     fn read(&self, track: &mut Self::Track, known: Option<u8>, horizon: i64) -> Symbol;
 
+    /// Appends the next `count` symbols, of which none is known.
+    fn read_many(
+        &self,
+        track: &mut Self::Track,
+        count: usize,
+        horizon: i64,
+        symbols: &mut Vec<Symbol>,
+    ) {
+        symbols.extend((0..count).map(|_| self.read(track, None, horizon)));
+    }
+
     /// Adds `sign` times the waveform of `symbols` to the history before `horizon`.
     /// Returns false if this demodulator keeps no waveform to add to.
     fn rebuild(

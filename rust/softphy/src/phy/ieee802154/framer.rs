@@ -164,16 +164,19 @@ impl<D: Demodulator> Framer<D> {
             }
         };
         let start = opening.frame_start();
+        let on_trial = !self.budget.affords(Effort::DamagedFrame) || self.is_crowded(&opening);
         let distance = |index: &usize| (self.entries[*index].span.start - start).abs();
         let same = (0..self.entries.len())
             .filter(|&i| self.entries[i].is_opened_by(&opening, D::SAME_CARRIER));
         let index = match same.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             Some(index) if self.entries[index].ends.slot(opening.end).is_some() => return,
             Some(index) => index,
-            None if self.is_payload(&opening) => return tally.markers_in_payloads += 1,
+            None if self.entries.iter().any(|entry| entry.contains(&opening))
+                || (!on_trial && self.is_payload(&opening)) =>
+            {
+                return tally.markers_in_payloads += 1;
+            }
             None => {
-                let on_trial =
-                    !self.budget.affords(Effort::DamagedFrame) || self.is_crowded(&opening);
                 self.entries.push(Entry::new(start, on_trial));
                 self.entries.len() - 1
             }
@@ -192,27 +195,35 @@ impl<D: Demodulator> Framer<D> {
 
     /// Whether entry `index` is to be read. If not, it is dropped.
     fn passes_trial(&mut self, index: usize, tally: &mut Tally) -> bool {
-        let Entry { ends, on_trial, .. } = &mut self.entries[index];
-        let Some(opening) = ends.iter().next().filter(|_| std::mem::take(on_trial)) else {
+        if !std::mem::take(&mut self.entries[index].on_trial) {
+            return true;
+        }
+        let ends = &self.entries[index].ends;
+        let Some(opening) = ends.iter().next() else {
             return true;
         };
         let lost_after = opening.lost_after(&self.demodulator, ends.horizon());
         self.budget
             .charge(Work::Doubtful(lost_after.unwrap_or(2 * opening.psdu_bytes)));
-        if lost_after.is_none() {
-            tally.count(opening.end);
-        } else {
+        if lost_after.is_some() {
             tally.overloads += 1;
-            self.entries.remove(index);
+        } else if self.is_payload(opening) {
+            tally.markers_in_payloads += 1;
+        } else {
+            tally.count(opening.end);
+            return true;
         }
-        lost_after.is_none()
+        self.entries.remove(index);
+        false
     }
 
+    /// Whether `opening` lies in the payload of a frame whose own markers were missed.
     fn is_payload(&self, opening: &Opening<D::Track>) -> bool {
-        let follows =
-            |entry: &Entry<_>| (entry.span.end - opening.position()).abs() < SYMBOL as f64 / 2.0;
-        self.entries.iter().any(|entry| entry.contains(opening))
-            || (!self.entries.iter().any(follows) && opening.is_payload(&self.demodulator))
+        let follows = |entry: &Entry<_>| {
+            entry.reading.is_some()
+                && (entry.span.end - opening.position()).abs() < SYMBOL as f64 / 2.0
+        };
+        !self.entries.iter().any(follows) && opening.is_payload(&self.demodulator)
     }
 
     /// Whether too many damaged frames cover `opening` already. The strongest always gets its turn.

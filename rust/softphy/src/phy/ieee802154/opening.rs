@@ -265,7 +265,7 @@ impl<T: Track> Opening<T> {
         let mut track = self.inside.clone();
         let mut symbols = Vec::with_capacity(self.symbols.len() + 2 * (psdu_bytes + beyond.len()));
         symbols.extend_from_slice(&self.symbols);
-        symbols.extend((0..2 * psdu_bytes).map(|_| demodulator.read(&mut track, None, horizon)));
+        demodulator.read_many(&mut track, 2 * psdu_bytes, horizon, &mut symbols);
         symbols.extend(
             nibbles(beyond)
                 .rev()

@@ -6,8 +6,10 @@ use super::symbol::Symbol;
 
 /// Symbols over which the remainders are averaged.
 const STRETCH: usize = 16;
+/// The floor is the mean of the lowest stretches, one in this many.
+const LOWEST_ONE_IN: usize = 5;
 /// A frame with fewer symbols costs less to subtract than to examine.
-const WORTH_EXAMINING: usize = 5 * STRETCH;
+const WORTH_EXAMINING: usize = LOWEST_ONE_IN * STRETCH;
 /// The noise before the frame is measured in three groups of this many symbols. The furthest lies
 /// before any header that the frame can have hidden.
 const GROUP: usize = HEADER_SYMBOLS / 2;
@@ -24,9 +26,13 @@ pub fn is_alone<D: Demodulator>(demodulator: &D, mut track: D::Track, symbols: &
         .chunks_exact(STRETCH)
         .chain(symbols.rchunks(STRETCH).take(1));
     let levels = stretches.map(|stretch| stretch.iter().map(|symbol| symbol.peak).sum::<f32>());
-    let (low, high) = levels.fold((f32::MAX, 0.0), |(low, high), level| {
-        (level.min(low), level.max(high))
-    });
+    let mut levels: Vec<f32> = levels.collect();
+    levels.sort_by(f32::total_cmp);
+    let lowest = &levels[..levels.len() / LOWEST_ONE_IN];
+    let (low, high) = (
+        lowest.iter().sum::<f32>() / lowest.len() as f32,
+        levels[levels.len() - 1],
+    );
     if high >= SAME_NOISE * low {
         return false;
     }

@@ -129,6 +129,7 @@ pub struct Symbol {
 
 impl Symbol {
     /// The correlation with the decided symbol.
+    #[inline(always)]
     pub fn score(&self) -> f32 {
         self.scores[usize::from(self.value)]
     }
@@ -143,15 +144,23 @@ impl Symbol {
         Lanes::load(&self.scores).largest() - self.score()
     }
 
-    fn log_likelihoods(&self) -> [f32; 16] {
-        let (own, scale) = (self.score(), 2.0 / self.variance);
-        self.scores.map(|score| (score - own) * scale)
+    #[inline(always)]
+    fn log_likelihoods<V: Vector>(&self) -> V {
+        (V::load(&self.scores) - self.score()) * (2.0 / self.variance)
     }
 
     /// Sets the variance for this largest remainder, and the hint that follows from it.
     pub fn weigh(&mut self, peak: f32) {
+        if variance(peak, self.noise) != self.variance {
+            self.weigh_on::<Lanes>(peak);
+        }
+    }
+
+    /// The same inside a vector kernel.
+    #[inline(always)]
+    pub fn weigh_on<V: Vector>(&mut self, peak: f32) {
         self.variance = variance(peak, self.noise);
-        let rivals = Lanes(self.log_likelihoods());
+        let rivals = self.log_likelihoods::<V>();
         self.hint = if (rivals + OUT_OF_REACH).positive().is_power_of_two() {
             Hint::SURE
         } else {
@@ -177,7 +186,7 @@ impl Symbol {
 
     /// The log-likelihood ratio of each bit, lowest first.
     pub fn llrs(&self) -> [f32; 4] {
-        let logs = self.log_likelihoods();
+        let logs = self.log_likelihoods::<Lanes>().0;
         let log_sum = |bit: usize, set: usize| {
             let side = (0..16)
                 .filter(|symbol| symbol >> bit & 1 == set)
@@ -190,10 +199,15 @@ impl Symbol {
 }
 
 /// e^x as the 256th power of a short series. It errs upwards, by under 1% down to e^-13.
-fn exp(x: Lanes) -> Lanes {
+#[inline(always)]
+fn exp<V: Vector>(x: V) -> V {
     const SQUARINGS: u32 = 8;
-    let small = Lanes::splat(-2.0 * OUT_OF_REACH).max(x) / f32::from(1u16 << SQUARINGS);
-    (0..SQUARINGS).fold(small * (small * 0.5 + 1.0) + 1.0, |power, _| power * power)
+    let small = V::splat(-2.0 * OUT_OF_REACH).max(x) * (1.0 / f32::from(1u16 << SQUARINGS));
+    let mut power = small * (small * 0.5 + 1.0) + 1.0;
+    for _ in 0..SQUARINGS {
+        power = power * power;
+    }
+    power
 }
 
 /// Gives consecutive symbols their hints. Interference lasts, so neighbours bear on each other.

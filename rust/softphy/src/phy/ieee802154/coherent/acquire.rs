@@ -8,10 +8,10 @@ use super::training::Training;
 use crate::Sample;
 use crate::dsp::lanes::{Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
-use crate::phy::ieee802154::SYMBOL;
 use crate::phy::ieee802154::demodulator::Lock;
 use crate::phy::ieee802154::marker::{self, MARKER, TRAINING};
 use crate::phy::ieee802154::symbol::Level;
+use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
 
 /// The least mean correlation coefficient of a marker's filtered chips. Noise gives 0.06 rms, and
 /// a frame at the edge of reception 0.6.
@@ -83,18 +83,22 @@ vector_kernel! {
     /// The marker that `training` belongs to, if it is within [`SLACK`] symbols.
     pub fn place_marker<V>(history: &History, training: Training) -> Option<Lock<CarrierTrack>> {
         let Training { end, omega, boundary } = training;
-        let (tables, wave) = (&*TABLES, carrier::<V>(omega));
+        let tables = &*TABLES;
         let (known, direction) = (marker::symbols(end), marker::direction(end));
         // Symbols are numbered in the order of reading, from the outermost that can be training.
         let outermost = if direction > 0 { -((TRAINING + SLACK) as i64) } else { SLACK as i64 - 1 };
         let position = |i: usize| boundary + ((outermost + direction * i as i64) * SYMBOL as i64) as f64;
         let (mut correlations, mut scales) = ([Planes::<16>::ZERO; SYMBOLS], [0.0; SYMBOLS]);
+        let place = Placement::new(position(0));
+        let filter = tables.chip_filter::<V>(&carrier::<V>(omega), place);
+        let mut gain = phasor(f64::from(omega) * (boundary - place.start as f64));
+        let step = phasor(f64::from(omega) * (-direction * SYMBOL as i64) as f64);
         for i in 0..SYMBOLS {
-            let place = Placement::new(position(i));
-            let gain = Points::splat(phasor(f64::from(omega) * (boundary - place.start as f64)));
-            let filtered = tables.filter::<V>(history.window(place.start, i64::MAX, &mut None), &wave, place);
-            correlations[i] = Planes::from_rows(#[inline(always)] |_| correlate::<V>(&filtered) * gain);
-            scales[i] = filtered.view().inverse_norm::<V>() * (SYMBOL as f32).sqrt();
+            let start = place.start + direction * (i * SYMBOL) as i64;
+            let chips = filter.apply::<V>(history.window(start, i64::MAX, &mut None));
+            correlations[i] = Planes::from_rows(#[inline(always)] |_| correlate::<V, CHIPS_PER_SYMBOL>(&chips) * Points::splat(gain));
+            scales[i] = chips.view().inverse_norm::<V>() * (CHIPS_PER_SYMBOL as f32).sqrt();
+            gain *= step;
         }
         let fit = best_fit::<V>(&known, |i, value| correlations[i].at(value.into()) * scales[i]);
         if fit.sum.norm() < MARKER_MATCH * MARKER as f32 {

@@ -28,6 +28,8 @@ pub struct Repetition {
     pub end: i64,
     /// How far the carrier turns from one symbol to the next, in radians.
     pub turn: f32,
+    /// Whether the repetition was stronger a symbol earlier.
+    pub is_fading: bool,
 }
 
 /// The sliding correlation, kept from one call to the next.
@@ -102,7 +104,7 @@ vector_kernel! {
             let [before, here, after] = detector.sums.map(|sum| sum.norm_sqr());
             let is_top = here >= after && (here > before || (end / BLOCK) % RETRY_BLOCKS == 0);
             if here > (THRESHOLD * PAIRS as f32).powi(2) && is_top {
-                return Some(Repetition { end, turn: detector.sums[1].arg() });
+                return Some(Repetition { end, turn: detector.sums[1].arg(), is_fading: here <= before });
             }
         }
         None

@@ -90,7 +90,7 @@ impl Tables {
             let place = Placement::new(0.5);
             let wave = Planes::from_rows(|start| tables.wave::<Lanes>(symbol as u8, place, start));
             let filtered = tables.filter::<Lanes>(wave.view(), &carrier::<Lanes>(0.0), place);
-            tables.responses[symbol] = Planes::from_rows(|_| correlate::<Lanes>(&filtered));
+            tables.responses[symbol] = Planes::from_rows(|_| correlate::<Lanes, SYMBOL>(&filtered));
         }
         tables
     }
@@ -135,6 +135,23 @@ impl Tables {
         )
     }
 
+    /// [`Tables::filter`] for the chips' peaks alone, which is cheaper for many symbols at one delay.
+    #[inline(always)]
+    pub fn chip_filter<V: Vector>(&self, carrier: &Planes<WINDOW>, place: Placement) -> ChipFilter {
+        let pulse = &self.pulses[place.delay][1..];
+        let mut halves = [Planes::ZERO; 2];
+        for (weights, first) in halves.iter_mut().zip([0, PULSE / 2]) {
+            let taps = V::splat(0.5 * pulse[first])
+                .zip(V::splat(0.5 * pulse[first + 1]))
+                .0;
+            *weights = Planes::from_rows(
+                #[inline(always)]
+                |start| carrier.row::<V>(start + first + 1).scale(taps),
+            );
+        }
+        ChipFilter(halves)
+    }
+
     /// By how many samples `symbol` comes later in `filtered`, times `gain`, than it was placed.
     #[inline(always)]
     pub fn lateness<V: Vector>(&self, symbol: u8, filtered: &Planes<SYMBOL>, gain: Sample) -> f32 {
@@ -147,6 +164,36 @@ impl Tables {
     }
 }
 
+/// Each sample's weight, carrier included, in the chip that rises there and in the one that falls.
+pub struct ChipFilter([Planes<SYMBOL>; 2]);
+
+impl ChipFilter {
+    #[inline(always)]
+    pub fn apply<V: Vector>(&self, window: View<WINDOW>) -> Planes<CHIPS_PER_SYMBOL> {
+        Planes::from_rows(
+            #[inline(always)]
+            |chip| {
+                let (low, high) = (
+                    self.weighted::<V>(window, 2 * chip),
+                    self.weighted::<V>(window, 2 * chip + LANES),
+                );
+                let (re, im) = (low.re.unzip(high.re), low.im.unzip(high.im));
+                Points::new(re.0 + re.1, im.0 + im.1)
+            },
+        )
+    }
+
+    /// Lanes of which each pair adds up to a chip.
+    #[inline(always)]
+    fn weighted<V: Vector>(&self, window: View<WINDOW>, start: usize) -> Points<V> {
+        let [rising, falling] = &self.0;
+        window.row::<V>(start + 1).mul_conj(rising.row(start))
+            + window
+                .row::<V>(start + 1 + PULSE / 2)
+                .mul_conj(falling.row(start))
+    }
+}
+
 /// A carrier `omega` radians per sample off, across a window.
 #[inline(always)]
 pub fn carrier<V: Vector>(omega: f32) -> Planes<WINDOW> {
@@ -156,16 +203,17 @@ pub fn carrier<V: Vector>(omega: f32) -> Planes<WINDOW> {
     )
 }
 
-/// The complex correlation of the filtered chips with each symbol.
+/// The complex correlation of the filtered chips with each symbol. Each chip is the last of an equal
+/// share of `filtered`.
 #[inline(always)]
-pub fn correlate<V: Vector>(filtered: &Planes<SYMBOL>) -> Points<V> {
+pub fn correlate<V: Vector, const N: usize>(filtered: &Planes<N>) -> Points<V> {
     // Broadcasts are free from memory, but shuffles if the compiler keeps the samples in registers.
     let filtered = std::hint::black_box(filtered);
     let [mut even, mut odd] = [Points::<V>::splat(Sample::ZERO); 2];
     for (pair, [on_i, on_q]) in CODE.as_chunks::<2>().0.iter().enumerate() {
         for (sum, chips, index) in [
-            (&mut even, on_i, 4 * pair + 1),
-            (&mut odd, on_q, 4 * pair + 3),
+            (&mut even, on_i, (2 * pair + 1) * N / CHIPS_PER_SYMBOL - 1),
+            (&mut odd, on_q, (2 * pair + 2) * N / CHIPS_PER_SYMBOL - 1),
         ] {
             *sum += Points::splat(filtered.at(index)).scale(V::of(*chips));
         }

@@ -18,7 +18,7 @@ use crate::Sample;
 use crate::dsp::lanes::{Points, vector_kernel};
 use crate::simd::Simd;
 
-use detect::Detector;
+use detect::{Detector, Repetition};
 use history::History;
 use matched::{Placement, TABLES, WINDOW, carrier};
 use planes::Planes;
@@ -38,6 +38,14 @@ struct Placed {
 }
 
 impl Placed {
+    /// Whether `repetition` is only the fading of a marker that has been found.
+    fn explains(&self, repetition: &Repetition) -> bool {
+        let since = repetition.end as f64 - self.training.boundary;
+        self.found
+            && repetition.is_fading
+            && (0.0..(acquire::SLACK * SYMBOL) as f64).contains(&since)
+    }
+
     /// Whether `training` is this one again, so that looking again would give nothing new.
     fn covers(&self, training: &Training) -> bool {
         // In samples, and radians per symbol. A better estimate may succeed where a rough one failed.
@@ -94,6 +102,9 @@ impl Demodulator for Coherent {
     fn search(&mut self, span: &mut Range<i64>) -> Option<Lock<CarrierTrack>> {
         loop {
             let repetition = detect::detect(self.simd, &mut self.detector, &self.history, span)?;
+            if self.placed.is_some_and(|old| old.explains(&repetition)) {
+                continue;
+            }
             let is_new = |training: &Training| !self.placed.is_some_and(|old| old.covers(training));
             let Some(training) = self.finder.find(&self.history, repetition).filter(is_new) else {
                 continue;
@@ -118,6 +129,24 @@ impl Demodulator for Coherent {
             known,
             horizon,
         )
+    }
+
+    fn read_many(
+        &self,
+        track: &mut CarrierTrack,
+        count: usize,
+        horizon: i64,
+        symbols: &mut Vec<Symbol>,
+    ) {
+        let end = symbols.len() + count;
+        while symbols.len() < end {
+            let last = self.read(track, None, horizon);
+            let may_stride = track.is_steady(&last) && !self.config.needs_chips();
+            symbols.push(last);
+            if may_stride && symbols.len() + track::STRIDE <= end {
+                track::read_stride(self.simd, &self.history, track, horizon, symbols);
+            }
+        }
     }
 
     fn rebuild(

@@ -1,7 +1,7 @@
 //! Short runs of samples with I and Q apart, so that kernels need no shuffles.
 
 use crate::Sample;
-use crate::dsp::lanes::{Points, Vector};
+use crate::dsp::lanes::{LANES, Points, Vector};
 
 /// Samples with I and Q apart.
 #[derive(Debug, Clone, Copy)]
@@ -78,22 +78,15 @@ impl<const N: usize> View<'_, N> {
             im: V::load(&self.im[start..]),
         }
     }
-}
 
-/// The sum of all lanes of `term(0)`, `term(16)`, `term(32)` and `term(48)`.
-#[inline(always)]
-pub fn sum_of_64<V: Vector>(term: impl Fn(usize) -> V) -> f32 {
-    ((term(0) + term(16)) + (term(32) + term(48))).sum()
-}
-
-impl View<'_, 64> {
-    /// What scales these samples to an energy of 1, or 0 if they are silence.
+    /// What scales these samples, which fill whole vectors, to an energy of 1, or 0 if they are silence.
     #[inline(always)]
     pub fn inverse_norm<V: Vector>(&self) -> f32 {
-        let energy = sum_of_64::<V>(
-            #[inline(always)]
-            |start| self.row::<V>(start).norm_sqr(),
-        );
+        let mut energy = self.row::<V>(0).norm_sqr();
+        for start in (LANES..N).step_by(LANES) {
+            energy += self.row::<V>(start).norm_sqr();
+        }
+        let energy = energy.sum();
         if energy > f32::MIN_POSITIVE {
             1.0 / energy.sqrt()
         } else {
@@ -101,17 +94,13 @@ impl View<'_, 64> {
         }
     }
 
+    /// The sum of these samples, which fill whole vectors.
     #[inline(always)]
     pub fn sum<V: Vector>(&self) -> Sample {
-        Sample::new(
-            sum_of_64::<V>(
-                #[inline(always)]
-                |start| V::load(&self.re[start..]),
-            ),
-            sum_of_64::<V>(
-                #[inline(always)]
-                |start| V::load(&self.im[start..]),
-            ),
-        )
+        let mut sum = self.row::<V>(0);
+        for start in (LANES..N).step_by(LANES) {
+            sum += self.row(start);
+        }
+        sum.sum()
     }
 }

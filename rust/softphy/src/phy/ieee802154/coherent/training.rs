@@ -105,7 +105,7 @@ vector_kernel! {
         let (mut sum, mut back, step) = (Planes::<SYMBOL>::ZERO, Sample::ONE, phasor((-turn).into()));
         for i in 0..TRAINING {
             let spare = &mut None;
-            let x = history.window(end - ((TRAINING - i) * SYMBOL) as i64, i64::MAX, spare);
+            let x = history.window::<SYMBOL>(end - ((TRAINING - i) * SYMBOL) as i64, i64::MAX, spare);
             let gain = Points::splat(back * x.inverse_norm::<V>());
             sum = Planes::from_rows(#[inline(always)] |n| x.row::<V>(n) * gain + sum.row(n));
             back *= step;

@@ -1,5 +1,9 @@
 //! Reads a frame symbol by symbol, in either direction, while following its carrier and its clock.
 
+mod stride;
+
+pub use stride::{STRIDE, read_stride};
+
 use super::history::History;
 use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
 use super::planes::Planes;
@@ -91,6 +95,26 @@ impl CarrierTrack {
         f64::from(self.omega) * (sample as f64 - self.anchor) + f64::from(self.phase.value)
     }
 
+    /// What the track knows of the symbol at `position` that it has just learnt from. `carrier` is at
+    /// the start of that symbol's window, by the `predicted` phase.
+    #[inline(always)]
+    fn describe(&self, position: f64, carrier: Sample, predicted: f32) -> Symbol {
+        let Level {
+            amplitude, noise, ..
+        } = self.level;
+        let (slope, power) = (self.phase.slope() / SYMBOL as f32, amplitude * amplitude);
+        // The correction is small, and the slope applies from the symbol's middle.
+        let turn = self.phase.value - predicted - slope * (SYMBOL / 2) as f32;
+        Symbol {
+            noise,
+            position,
+            omega: self.omega + slope,
+            powers: [power, power * noise * CHIPS_PER_SYMBOL as f32],
+            gain: carrier * Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude,
+            ..Symbol::default()
+        }
+    }
+
     /// The log-likelihood of each symbol, times half the variance, when the phase is only partly
     /// known: ln I0(|2c/variance + 1/phase variance|). It runs from Re c for a sure phase to |c|.
     #[inline(always)]
@@ -130,6 +154,7 @@ impl Track for CarrierTrack {
 }
 
 /// What is left of a symbol's correlations once the symbol is taken out.
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Remainders {
     /// The largest, squared.
     pub peak: f32,
@@ -158,7 +183,7 @@ vector_kernel! {
         let spare = &mut None;
         let window = history.window(place.start, horizon, spare);
         let (filtered, back) = (tables.filter::<V>(window, &track.carrier, place), phase.conj() / amplitude);
-        let correlations = correlate::<V>(&filtered) * Points::splat(back);
+        let correlations = correlate::<V, SYMBOL>(&filtered) * Points::splat(back);
         let scores = track.scores(correlations);
         let chips = config.needs_chips().then(|| Box::new(chips(&filtered, back)));
         let hard = chips.as_deref().and_then(|chips| hard_distances(config.despreading, &OQPSK, chips));
@@ -181,28 +206,12 @@ vector_kernel! {
             track.delay.correct(lateness, distrust);
         }
 
-        let (Level { amplitude, noise, .. }, turn) = (track.level, track.phase.value - predicted);
-        let slope = track.phase.slope() / SYMBOL as f32;
-        // The correction is small, and the slope applies from the symbol's middle.
-        let turn = turn - slope * (SYMBOL / 2) as f32;
-        let gain = phase * Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude;
+        let mut symbol = Symbol { value, scores: scores.lanes().0, peak, chips, ..track.describe(position, phase, predicted) };
         // In a dip of the receiver's gain, subtracting the usual amplitude would add interference.
-        let has_dipped = own.re < DIP
-            && filtered.view().inverse_norm::<V>() * DIP * amplitude * (SYMBOL as f32).sqrt() > 1.0;
-        let gain = if has_dipped { gain * own.re } else { gain };
-        let power = amplitude * amplitude;
-        track.jump(track.direction, track.direction);
-        Symbol {
-            value,
-            scores: scores.lanes().0,
-            peak,
-            noise,
-            position,
-            omega: track.omega + slope,
-            powers: [power, power * noise * CHIPS_PER_SYMBOL as f32],
-            gain,
-            chips,
-            ..Symbol::default()
+        if own.re < DIP && filtered.view().inverse_norm::<V>() * DIP * amplitude * (SYMBOL as f32).sqrt() > 1.0 {
+            symbol.gain *= own.re;
         }
+        track.jump(track.direction, track.direction);
+        symbol
     }
 }
