@@ -3,6 +3,7 @@
 pub mod bcjr;
 pub mod convolutional;
 pub mod crc;
+mod galois;
 pub mod invertible;
 pub mod ldpc;
 pub(crate) mod reed_solomon;

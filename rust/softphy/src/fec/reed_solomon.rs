@@ -4,14 +4,10 @@
 //! y_j = 255 - j. That is a Cauchy matrix, so any r parity bytes correct e erasures and t errors
 //! when e + 2t <= r. Longer data is dealt out to interleaved lanes, each a codeword of its own.
 
+use super::galois::{CAUCHY, INVERSE_POWERS, ORDER, POWERS, Row};
+use super::galois::{divide, multiply, product, weighted_sum};
 use std::ops::Range;
 
-/// x^8 + x^4 + x^3 + x^2 + 1.
-const FIELD_POLYNOMIAL: u16 = 0x11d;
-/// The nonzero elements of the field, and so the most bytes in a codeword.
-const ORDER: usize = 255;
-/// The logarithm given to zero: any sum with it lands in the zeros that end [`EXP`].
-const LOG_ZERO: u16 = 511;
 /// Sets of erasures tried for one codeword, besides the likeliest.
 const ERASURE_STEPS: usize = 6;
 /// With this many checks to spare, a correction is taken without trying other erasures.
@@ -19,42 +15,51 @@ const CONVINCING_SPARE_CHECKS: usize = 3;
 /// Bits that it takes to say which value a wrong byte should have had.
 const WRONG_VALUE_BITS: f32 = 8.0;
 
-const TABLES: ([u8; 1024], [u16; 256]) = {
-    let (mut exp, mut log) = ([0; 1024], [LOG_ZERO; 256]);
-    let (mut power, mut i) = (1u16, 0);
-    while i < ORDER {
-        (exp[i], exp[i + ORDER]) = (power as u8, power as u8);
-        log[power as usize] = i as u16;
-        power = (power << 1) ^ ((power >> 7) * FIELD_POLYNOMIAL);
-        i += 1;
-    }
-    (exp, log)
-};
-static EXP: [u8; 1024] = TABLES.0;
-static LOG: [u16; 256] = TABLES.1;
-
-fn multiply(a: u8, b: u8) -> u8 {
-    EXP[usize::from(LOG[usize::from(a)] + LOG[usize::from(b)]) % EXP.len()]
+/// The value at 1 / z, for every z, of a polynomial given from its constant term up.
+fn at_inverses(polynomial: &[u8]) -> Row {
+    weighted_sum(polynomial.iter().copied().zip(&*INVERSE_POWERS))
 }
 
-/// a / b, for b other than zero.
-fn divide(a: u8, b: u8) -> u8 {
-    EXP[(usize::from(LOG[usize::from(a)]) + ORDER - usize::from(LOG[usize::from(b)])) % EXP.len()]
-}
-
-/// The value at `x` of a polynomial given from its constant term up.
-fn evaluate(polynomial: &[u8], x: u8) -> u8 {
-    let terms = polynomial.iter().rev();
-    terms.fold(0, |sum, term| multiply(sum, x) ^ term)
+/// Coefficient `k` of the product of `polynomial` and `series`.
+fn convolve(polynomial: &[u8], series: &[u8], k: usize) -> u8 {
+    let pairs = polynomial.iter().zip(series[..=k].iter().rev());
+    pairs.fold(0, |sum, (&a, &b)| sum ^ multiply(a, b))
 }
 
 fn parity_locator(index: usize) -> u8 {
     (ORDER - index) as u8
 }
 
-fn parity_byte(data: impl Iterator<Item = u8>, locator: u8) -> u8 {
-    let terms = data.zip(1..=u8::MAX);
-    terms.fold(0, |sum, (byte, x)| sum ^ divide(byte, x ^ locator))
+/// Every parity byte of one lane, by its locator.
+fn parity_row(data: impl Iterator<Item = u8>) -> Row {
+    weighted_sum(data.zip(&CAUCHY[1..]))
+}
+
+/// The shortest recurrence that generates `series`, if it is at most half as long (Berlekamp-Massey).
+fn recurrence(series: &[u8]) -> Option<Vec<u8>> {
+    let (mut current, mut previous, mut spare) = (vec![1], vec![1], Vec::new());
+    let (mut previous_discrepancy, mut shift) = (1, 0);
+    for k in 0..series.len() {
+        shift += 1;
+        let discrepancy = convolve(&current, series, k);
+        if discrepancy == 0 {
+            continue;
+        }
+        let grows = shift + previous.len() > current.len();
+        if grows {
+            spare.clone_from(&current);
+            current.resize(shift + previous.len(), 0);
+        }
+        let factor = divide(discrepancy, previous_discrepancy);
+        for (term, &earlier) in current[shift..].iter_mut().zip(&previous) {
+            *term ^= multiply(factor, earlier);
+        }
+        if grows {
+            std::mem::swap(&mut previous, &mut spare);
+            (previous_discrepancy, shift) = (discrepancy, 0);
+        }
+    }
+    (2 * (current.len() - 1) <= series.len()).then_some(current)
 }
 
 /// A received byte.
@@ -97,12 +102,16 @@ impl ReedSolomon {
 
     /// The parity bytes numbered `wanted`, with zeros for those that do not exist.
     pub fn parity(self, data: &[u8], wanted: Range<usize>) -> Vec<u8> {
+        if wanted.is_empty() {
+            return Vec::new();
+        }
+        let row = |lane| parity_row(self.lane(data, lane).copied());
+        let rows: Vec<Row> = (0..self.lanes).map(row).collect();
         let byte = |index: usize| {
             if index >= self.max_parity_bytes() {
                 return 0;
             }
-            let lane = self.lane(data, index % self.lanes).copied();
-            parity_byte(lane, parity_locator(index / self.lanes))
+            rows[index % self.lanes][usize::from(parity_locator(index / self.lanes))]
         };
         wanted.map(byte).collect()
     }
@@ -112,7 +121,7 @@ impl ReedSolomon {
     pub fn correct(self, data: &[Guess], parity: &[Option<Guess>]) -> Vec<u8> {
         let parity = &parity[..parity.len().min(self.max_parity_bytes())];
         let mut corrected: Vec<u8> = data.iter().map(|guess| guess.value).collect();
-        for lane in 0..self.lanes {
+        for lane in 0..self.lanes.min(parity.len()) {
             let word = Codeword::new(self.lane(data, lane), self.lane(parity, lane));
             for (position, error) in word.likeliest_errors() {
                 if position < word.data_bytes {
@@ -139,11 +148,11 @@ impl Codeword {
     ) -> Self {
         let (values, mut trust): (Vec<u8>, Vec<f32>) = data.map(|g| (g.value, g.trust)).unzip();
         let mut locators: Vec<u8> = (1..=values.len() as u8).collect();
-        let mut residues = Vec::new();
+        let (expected, mut residues) = (parity_row(values.iter().copied()), Vec::new());
         for (index, guess) in parity.enumerate() {
             let Some(guess) = guess else { continue };
             let locator = parity_locator(index);
-            residues.push(guess.value ^ parity_byte(values.iter().copied(), locator));
+            residues.push(guess.value ^ expected[usize::from(locator)]);
             locators.push(locator);
             trust.push(guess.trust);
         }
@@ -154,22 +163,16 @@ impl Codeword {
             syndromes: Vec::new(),
         };
         // By Lagrange's identity, an error E at locator z adds E z^l / scale(z) to syndrome l.
-        let mut syndromes = vec![0; residues.len()];
-        for (&residue, &locator) in residues.iter().zip(&word.locators[word.data_bytes..]) {
-            let mut term = divide(residue, word.scale(locator));
-            for syndrome in &mut syndromes {
-                *syndrome ^= term;
-                term = multiply(term, locator);
-            }
-        }
-        word.syndromes = syndromes;
+        let term = |(&residue, &z)| (divide(residue, word.scale(z)), &POWERS[usize::from(z)]);
+        let terms = residues.iter().zip(&word.locators[word.data_bytes..]);
+        word.syndromes = weighted_sum(terms.map(term))[..residues.len()].to_vec();
         word
     }
 
     /// The product of (z + y) over the parity locators y other than z.
     fn scale(&self, z: u8) -> u8 {
         let others = self.locators[self.data_bytes..].iter().filter(|&&y| y != z);
-        others.fold(1, |product, y| multiply(product, z ^ y))
+        product(others.map(|y| z ^ y))
     }
 
     /// Erases more and more of the least trusted bytes, and keeps the likeliest outcome.
@@ -184,13 +187,18 @@ impl Codeword {
         // An odd check left over corrects nothing, so the counts go down from `checks` in twos.
         let step = 2 * checks.div_ceil(2 * ERASURE_STEPS);
         let counts = (0..=checks).rev().step_by(step).chain([0]);
-        let mut best = (f32::INFINITY, Vec::new());
+        let (mut best, mut unerased) = ((f32::INFINITY, Vec::new()), vec![self.syndromes.clone()]);
         for erased in std::iter::once(likely_wrong.min(checks)).chain(counts) {
-            let Some((errors, spare_checks)) = self.solve(&order[..erased]) else {
+            for level in unerased.len() - 1..erased {
+                unerased.push(self.erase(&unerased[level], order[level]));
+            }
+            let Some(found) = self.locate(&unerased[erased], &order[erased..]) else {
                 continue;
             };
-            if spare_checks >= CONVINCING_SPARE_CHECKS {
-                return errors;
+            let errors = self.scaled_errors(&[&order[..erased], &found].concat());
+            if checks - erased - 2 * found.len() >= CONVINCING_SPARE_CHECKS {
+                best.1 = errors;
+                break;
             }
             let surprise = |&(at, _): &(usize, u8)| self.trust[at] + WRONG_VALUE_BITS;
             let cost: f32 = errors.iter().map(surprise).sum();
@@ -198,68 +206,45 @@ impl Codeword {
                 best = (cost, errors);
             }
         }
-        best.1
+        let unscaled = |(at, error)| (at, multiply(error, self.scale(self.locators[at])));
+        best.1.into_iter().map(unscaled).collect()
     }
 
-    /// The errors, by position, and the checks left unused. Chien search and Forney's formula.
-    fn solve(&self, erased: &[usize]) -> Option<(Vec<(usize, u8)>, usize)> {
-        let polynomial = self.locator_polynomial(erased);
-        let degree = polynomial.len() - 1;
-        let spare_checks = (self.syndromes.len() + erased.len()).checked_sub(2 * degree)?;
-        let is_root = |&at: &usize| evaluate(&polynomial, divide(1, self.locators[at])) == 0;
-        let positions: Vec<usize> = (0..self.locators.len()).filter(is_root).collect();
-        if positions.len() != degree {
-            return None;
+    /// One syndrome fewer, in which the byte at `position` plays no part (Forney, 1965).
+    fn erase(&self, syndromes: &[u8], position: usize) -> Vec<u8> {
+        let (z, pairs) = (self.locators[position], syndromes.windows(2));
+        pairs.map(|pair| pair[1] ^ multiply(z, pair[0])).collect()
+    }
+
+    /// Those of `candidates` whose errors explain `syndromes`, if few enough do. Chien search.
+    fn locate(&self, syndromes: &[u8], candidates: &[usize]) -> Option<Vec<usize>> {
+        let polynomial = recurrence(syndromes)?;
+        let values = at_inverses(&polynomial);
+        let is_root = |&at: &usize| values[usize::from(self.locators[at])] == 0;
+        let positions: Vec<usize> = candidates.iter().copied().filter(is_root).collect();
+        (positions.len() == polynomial.len() - 1).then_some(positions)
+    }
+
+    /// The errors among `positions`, each over its [`Codeword::scale`]. Forney's formula.
+    fn scaled_errors(&self, positions: &[usize]) -> Vec<(usize, u8)> {
+        let mut polynomial = vec![0; positions.len() + 1];
+        polynomial[0] = 1;
+        for (count, &at) in positions.iter().enumerate() {
+            let (z, mut lower) = (self.locators[at], 0);
+            for term in &mut polynomial[..=count + 1] {
+                lower = std::mem::replace(term, *term ^ multiply(lower, z));
+            }
         }
-        let evaluator: Vec<u8> = (0..degree).map(|k| self.convolve(&polynomial, k)).collect();
-        let derivative: Vec<u8> = polynomial.iter().skip(1).step_by(2).copied().collect();
-        let error = |at: usize| {
-            let (z, root) = (self.locators[at], divide(1, self.locators[at]));
-            let slope = evaluate(&derivative, multiply(root, root));
-            let scaled = divide(multiply(z, evaluate(&evaluator, root)), slope);
-            (at, multiply(scaled, self.scale(z)))
+        let evaluator = (0..positions.len()).map(|k| convolve(&polynomial, &self.syndromes, k));
+        let numerators = at_inverses(&evaluator.collect::<Vec<_>>());
+        // The odd terms are x times the derivative.
+        polynomial.iter_mut().step_by(2).for_each(|term| *term = 0);
+        let slopes = at_inverses(&polynomial);
+        let error = |&at: &usize| {
+            let z = usize::from(self.locators[at]);
+            (at, divide(numerators[z], slopes[z]))
         };
-        let errors = positions.into_iter().map(error).filter(|e| e.1 != 0);
-        Some((errors.collect(), spare_checks))
-    }
-
-    /// Coefficient `k` of the product of `polynomial` and the syndromes.
-    fn convolve(&self, polynomial: &[u8], k: usize) -> u8 {
-        let pairs = polynomial.iter().zip(self.syndromes[..=k].iter().rev());
-        pairs.fold(0, |sum, (&a, &b)| sum ^ multiply(a, b))
-    }
-
-    /// Berlekamp-Massey, started from the erasures.
-    fn locator_polynomial(&self, erased: &[usize]) -> Vec<u8> {
-        let checks = self.syndromes.len();
-        let mut current = vec![0; checks + 1];
-        current[0] = 1;
-        for (count, &at) in erased.iter().enumerate() {
-            for i in (0..=count).rev() {
-                current[i + 1] ^= multiply(current[i], self.locators[at]);
-            }
-        }
-        let (mut previous, mut degree) = (current.clone(), erased.len());
-        for k in erased.len()..checks {
-            previous.rotate_right(1);
-            let discrepancy = self.convolve(&current[..=degree], k);
-            if discrepancy == 0 {
-                continue;
-            }
-            let grows = 2 * degree <= k + erased.len();
-            for (term, earlier) in current.iter_mut().zip(&mut previous) {
-                let before = *term;
-                *term ^= multiply(discrepancy, *earlier);
-                if grows {
-                    *earlier = divide(before, discrepancy);
-                }
-            }
-            if grows {
-                degree = k + 1 + erased.len() - degree;
-            }
-        }
-        current.truncate(degree + 1);
-        current
+        positions.iter().map(error).filter(|e| e.1 != 0).collect()
     }
 }
 
@@ -268,19 +253,6 @@ mod tests {
     use super::*;
     use rand::RngExt;
     use rand::seq::SliceRandom;
-
-    #[test]
-    fn the_tables_multiply_as_polynomials_do() {
-        for (a, b) in (0..=255u8).flat_map(|a| (0..=255u8).map(move |b| (a, b))) {
-            let product = (0..8).rev().fold(0u16, |sum, bit| {
-                (sum << 1)
-                    ^ ((sum >> 7) * FIELD_POLYNOMIAL)
-                    ^ (u16::from(a) * u16::from(b >> bit & 1))
-            });
-            assert_eq!(u16::from(multiply(a, b)), product);
-            assert!(b == 0 || divide(multiply(a, b), b) == a);
-        }
-    }
 
     #[test]
     fn any_parity_corrects_erasures_and_errors_up_to_the_singleton_bound() {
