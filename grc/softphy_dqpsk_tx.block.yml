@@ -20,7 +20,7 @@ outputs:
 - {domain: message, id: stats, optional: true}
 
 asserts:
-- ${ samp_rate > 0 }
+- ${ 1e-3 <= samp_rate <= 1e15 }
 - ${ 2 <= samples_per_symbol <= 32 }
 - ${ 0.2 <= rolloff <= 1 }
 - ${ pad_front >= 0 and pad_tail >= 0 }

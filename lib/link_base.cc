@@ -48,7 +48,7 @@ void link_base::accept_packet(const pdu& packet)
         throw std::invalid_argument(
             fmt::format("the packet has {} bytes, and the most is {}", size, most));
     if (d_queue.size() < d_queue_packets) {
-        d_queue.push_back(packet);
+        d_queue.push_back(packet.without_meta());
         return;
     }
     warn("packets_refused", "refused a packet: they come faster than the link sends");

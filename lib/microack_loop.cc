@@ -86,7 +86,7 @@ private:
     {
         if (!pmt::is_c32vector(message))
             throw std::invalid_argument("not the samples of a microack_loop_sink");
-        if (d_queue.size() >= MAX_QUEUED_SAMPLES)
+        if (d_queue.size() + pmt::length(message) > MAX_QUEUED_SAMPLES)
             throw std::invalid_argument("samples pile up; is the loop closed?");
         size_t count = 0;
         const auto* samples = pmt::c32vector_elements(message, count);

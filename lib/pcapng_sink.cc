@@ -81,6 +81,8 @@ pcapng_sink::sptr pcapng_sink::make(const std::string& filename,
 {
     if (connections < 1)
         throw std::invalid_argument("connections: it must be 1 or more");
+    if (start_time && std::isnan(*start_time))
+        throw std::invalid_argument("start_time: it is not a number");
     const byte_view path(reinterpret_cast<const uint8_t*>(filename.data()),
                          filename.size());
     const softphy_bridge::PcapngSettings settings{

@@ -32,6 +32,8 @@ public:
 
     const pmt::pmt_t& meta() const { return d_meta; }
     byte_view bytes() const;
+    //! For a queue whose limit counts bytes: hints and LLRs take up to 40 times as many.
+    pdu without_meta() const { return pdu(pmt::cons(pmt::make_dict(), d_data)); }
 
     //! The metadata under `key`, or null.
     pmt::pmt_t find(const pmt::pmt_t& key) const;

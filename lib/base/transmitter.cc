@@ -12,6 +12,8 @@ namespace {
 // Message ports have no back pressure, so a sender that outruns the radio loses frames.
 constexpr size_t MAX_QUEUED_FRAMES = 32768;
 constexpr size_t MAX_QUEUED_BYTES = 16 << 20;
+// Far more than any radio takes. The radio's own limit applies when a frame's turn comes.
+constexpr size_t MAX_FRAME_BYTES = 1 << 16;
 
 constexpr long MAX_PADDING_SAMPLES = 1L << 28;
 constexpr double MAX_SAMPLE_NUMBER = 1e18;
@@ -58,15 +60,19 @@ uint64_t transmitter_base::sample_at(double seconds) const
 void transmitter_base::enqueue(const pdu& frame)
 {
     const size_t bytes = frame.bytes().size();
+    if (bytes > MAX_FRAME_BYTES)
+        throw std::invalid_argument(
+            fmt::format("no radio sends a PSDU of {} bytes", bytes));
     const uint64_t start = sample_at(frame.number(SYMBOL("start_time")).value_or(0));
-    if (const auto time = frame.find(SYMBOL("tx_time")); time && !is_uhd_time(time))
+    const auto time = frame.find(SYMBOL("tx_time"));
+    if (time && !is_uhd_time(time))
         throw std::invalid_argument(
             "tx_time is not a tuple of whole seconds and a fraction");
     if (d_queue.size() >= MAX_QUEUED_FRAMES || d_queued_bytes >= MAX_QUEUED_BYTES) {
         warn("frames_refused", "dropped a frame: they come faster than they can be sent");
         return;
     }
-    d_queue.push_back({ frame, start });
+    d_queue.push_back({ frame.without_meta(), time, start });
     d_queued_bytes += bytes;
 }
 
@@ -91,8 +97,8 @@ void transmitter_base::follow_clock(tick now)
 
 void transmitter_base::begin_burst(uint64_t tag_offset)
 {
-    const pdu frame = d_queue.front().frame;
-    const auto psdu = frame.bytes();
+    const request next = d_queue.front();
+    const auto psdu = next.frame.bytes();
     d_queue.pop_front();
     d_queued_bytes -= psdu.size();
 
@@ -110,8 +116,8 @@ void transmitter_base::begin_burst(uint64_t tag_offset)
     d_counters["frames"]++;
 
     add_item_tag(0, tag_offset, SYMBOL("packet_len"), pmt::from_long(length));
-    if (const auto time = frame.find(SYMBOL("tx_time")))
-        add_item_tag(0, tag_offset, SYMBOL("tx_time"), time);
+    if (next.tx_time)
+        add_item_tag(0, tag_offset, SYMBOL("tx_time"), next.tx_time);
 }
 
 // Writes one run of signal or of silence, and returns its length.

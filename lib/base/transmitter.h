@@ -43,6 +43,7 @@ protected:
 private:
     struct request {
         pdu frame;
+        pmt::pmt_t tx_time; //!< or null
         uint64_t start;
     };
 

@@ -97,12 +97,7 @@ impl Code {
                 "{given} bits, where a message has {needed}"
             )));
         }
-        if count > MOST_SYMBOLS {
-            return Err(Error::parameter(
-                "symbols",
-                format!("{count} is above {MOST_SYMBOLS}"),
-            ));
-        }
+        check_symbols(count)?;
         super::check_bits(message)?;
         let mut value = 0;
         let step = |bits: &[u8]| {
@@ -119,6 +114,14 @@ impl Code {
             .map(|(step, number)| symbol(spine[step], number))
             .collect())
     }
+}
+
+fn check_symbols(count: usize) -> Result<()> {
+    if count > MOST_SYMBOLS {
+        let reason = format!("{count} is above {MOST_SYMBOLS}");
+        return Err(Error::parameter("symbols", reason));
+    }
+    Ok(())
 }
 
 /// The bubble decoder at depth 1: a beam search for the likeliest message.
@@ -141,7 +144,7 @@ impl Decoder {
         Ok(Self { code, beam, simd })
     }
 
-    /// The likeliest message, given any number of the first `symbols`. One that is not finite was lost.
+    /// The likeliest message, given up to 2^22 of the first `symbols`. One that is not finite was lost.
     ///
     /// `priors` has an LLR for each bit, positive for 1. `noise_power` weighs the symbols against them.
     pub fn decode(
@@ -154,6 +157,7 @@ impl Decoder {
             let reason = format!("{noise_power} is not positive and finite");
             return Err(Error::parameter("noise_power", reason));
         }
+        check_symbols(symbols.len())?;
         super::check_priors(priors, self.code.steps * STEP_BITS)?;
         let mut heard = vec![Vec::new(); self.code.steps];
         for ((step, number), &sample) in self.code.schedule().zip(symbols) {

@@ -20,9 +20,10 @@ const DEFAULT_SAMPLES_PER_SYMBOL: usize = 4;
 const DEFAULT_ROLLOFF: f64 = 0.35;
 
 fn check_sample_rate(sample_rate: f64) -> Result<()> {
-    if sample_rate.is_finite() && sample_rate > 0.0 {
+    // Wider than any radio needs, and narrow enough for times and offsets to stay numbers.
+    if (1e-3..=1e15).contains(&sample_rate) {
         return Ok(());
     }
-    let reason = format!("{sample_rate} is not a positive number");
+    let reason = format!("{sample_rate} is not from 1e-3 to 1e15");
     Err(Error::parameter("samp_rate", reason))
 }
