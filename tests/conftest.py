@@ -17,3 +17,8 @@ def compiled_examples(tmp_path_factory):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
     execute(["grcc", "-o", directory, *(ROOT / "examples").rglob("*.grc")], env=environment | {"HOME": str(home)})
     return directory
+
+
+@pytest.fixture
+def own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -146,3 +146,23 @@ def write_recording(path, phy, payloads, rng):
     samples = np.pad(samples, (gap, 0))
     (samples + noise(rng, len(samples), -25)).tofile(path)
     return [gap + tag.offset for tag in tags]
+
+
+def simulation(packets, hiss, latency=0.01, radio=(softphy.ieee802154_tx, softphy.ieee802154_rx), **settings):
+    """Two nodes with real radios on the stream clock. The first has `packets` to send."""
+    graph, air = gr.top_block(), blocks.add_cc()
+    graph.connect(hiss, (air, 0))
+    links = [
+        softphy.link(address=a, peer=3 - a, seed=a, clock="stream", latency=latency, linger=0, **settings)
+        for a in (1, 2)
+    ]
+    post(links[0], "app_in", map(pdu, packets))
+    for port, link in enumerate(links, 1):
+        transmitter, receiver = (make() for make in radio)
+        graph.connect(transmitter, (air, port))
+        graph.connect(air, receiver)
+        graph.msg_connect(receiver, "frames", link, "phy_in")
+        graph.msg_connect(receiver, "clock", link, "clock_in")
+        graph.msg_connect(link, "phy_out", transmitter, "in")
+        graph.msg_connect(link, "clock_out", transmitter, "clock")
+    return graph, links

@@ -11,6 +11,7 @@ from gnuradio import softphy
 from helpers import ROOT, execute
 
 BUILD = Path(softphy.softphy_python.__file__).parents[3]
+VALGRIND = ["valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full", "--errors-for-leak-kinds=definite"]
 BARE = {"PATH": "/usr/bin:/bin"}
 
 pytestmark = pytest.mark.skipif(not (BUILD / "cmake_install.cmake").exists(), reason="not run from a build")
@@ -74,13 +75,13 @@ def build(source, directory, environment, *settings):
 def test_a_c_program_finds_us_with_pkg_config_and_is_clean_under_valgrind(environment, tmp_path):
     build(ROOT / "rust/softphy-conformance/client", tmp_path, environment, "-DINSTALLED=ON")
     assert "gnuradio" not in execute(["ldd", tmp_path / "softphy-client"])
-    valgrind = ["valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full", "--errors-for-leak-kinds=definite"]
-    execute([*valgrind, tmp_path / "softphy-client"], env=BARE)
+    execute([*VALGRIND, tmp_path / "softphy-client"], env=BARE)
 
 
-def test_another_module_finds_us_with_find_package(environment, tmp_path):
+def test_another_module_finds_us_with_find_package_and_its_flowgraph_is_clean_under_valgrind(environment, tmp_path):
     build(ROOT / "tests/consumer", tmp_path, environment)
-    assert f"softphy {softphy.__version__} received 1" in execute([tmp_path / "consumer"], env=environment)
+    command = [*VALGRIND, f"--suppressions={ROOT}/tests/consumer/gnuradio.supp", tmp_path / "consumer"]
+    assert f"softphy {softphy.__version__} received 1" in execute(command, env=environment)
 
 
 def doctor(environment, **changes):
