@@ -1,0 +1,131 @@
+//! Scenes of real frames for each receiver, under any of its settings.
+
+use crate::choices::Choices;
+use crate::scene::{air, psdu, receive, turn};
+use softphy::fec::bcjr::Algorithm;
+use softphy::frame::Phy;
+use softphy::lead;
+use softphy::phy::ieee80211::{self, Mcs};
+use softphy::phy::ieee802154::{self, Despreading, HintKind, PostambleForm, Synchronizer};
+use softphy::phy::{Receiver, Transmitter, dqpsk};
+use std::f64::consts::TAU;
+
+/// A data frame of 802.11, and one under CCMP or TKIP.
+pub const WIFI_HEADS: [&[u8]; 2] = [
+    b"\x08\x00\0\0target\x02ource\x02bssid\0\0\xaa\xaa\x03\0\0\0\x08\0",
+    b"\x88\x41\0\0target\x02ource\x02bssid\0\0\0\0\x01\0\0\x20\0\0\0\0",
+];
+pub const KEYS: [&str; 2] = [
+    "ccmp:000102030405060708090a0b0c0d0e0f",
+    "tkip:000102030405060708090a0b0c0d0e0f",
+];
+/// Midway between two channels.
+const WIDEBAND_CENTER_HZ: f64 = 2407.5e6;
+const WIDEBAND_RATE: f64 = 8e6;
+
+pub fn ieee802154_settings(choices: &mut Choices) -> ieee802154::RxConfig {
+    let mut config = ieee802154::RxConfig::default();
+    if choices.one_in(3) {
+        config.synchronizer = choices.pick(Synchronizer::ALL);
+        config.despreading = choices.pick(Despreading::ALL);
+        config.hints = choices.pick(HintKind::ALL);
+    }
+    (config.llrs, config.chips) = (choices.one_in(4), choices.one_in(4));
+    config.postamble = !choices.one_in(8);
+    config.cancellation = !choices.one_in(8);
+    config.tone_suppression = !choices.one_in(8);
+    config.simd = Some(choices.simd());
+    config
+}
+
+pub fn ieee802154(choices: &mut Choices) {
+    let (mut config, wideband) = (ieee802154_settings(choices), choices.one_in(16));
+    if wideband {
+        config.sample_rate = WIDEBAND_RATE;
+    } else if choices.one_in(8) {
+        config.sample_rate = choices.pick(&[2e6, 2.4e6, 5e6, 10e6]);
+    }
+    let air = air(choices, 0.4, |choices| {
+        let mut sender = ieee802154::TxConfig::default();
+        (sender.sample_rate, sender.postamble) = (config.sample_rate, choices.flag());
+        sender.postamble_form = choices.pick(PostambleForm::ALL);
+        let psdu = psdu(choices, Phy::Ieee802154, &[], 127);
+        let burst = ieee802154::Tx::new(sender).unwrap().modulate(&psdu);
+        let mut burst = burst.unwrap_or_default();
+        if wideband {
+            turn(
+                &mut burst,
+                choices.pick(&[TAU, -TAU]) * 2.5e6 / WIDEBAND_RATE,
+            );
+        }
+        burst
+    });
+    receive(choices, &air, || match wideband {
+        true => Box::new(ieee802154::WidebandRx::new(config.clone(), WIDEBAND_CENTER_HZ).unwrap()),
+        false => Box::new(ieee802154::Rx::new(config.clone()).unwrap()),
+    });
+}
+
+pub fn ieee80211_settings(choices: &mut Choices) -> ieee80211::RxConfig {
+    let mut config = ieee80211::RxConfig::default();
+    config.llrs = choices.one_in(4);
+    config.postamble = !choices.one_in(8);
+    config.cancellation = !choices.one_in(8);
+    config.tone_suppression = !choices.one_in(8);
+    config.list_size = choices.pick(&[16, 1, 2, 256]);
+    if choices.one_in(16) {
+        config.decoder = Algorithm::LogMap;
+    }
+    config.simd = Some(choices.simd());
+    config
+}
+
+pub fn lead_settings(choices: &mut Choices) -> lead::Config {
+    let mut config = lead::Config::default();
+    config.misprediction = choices.pick(&[0.2, 0.05, config.misprediction]);
+    config.rule = choices.pick(lead::Rule::ALL);
+    config.max_links = choices.pick(&[256, 2, 1, 0]);
+    config.keys = KEYS.map(|key| key.parse().unwrap()).into();
+    config
+}
+
+pub fn ieee80211(choices: &mut Choices) {
+    let mut config = ieee80211_settings(choices);
+    let lead = choices.one_in(3).then(|| lead_settings(choices));
+    if choices.one_in(12) {
+        (config.sample_rate, config.bandwidth) = choices.pick(&[(25e6, 20e6), (20e6, 10e6)]);
+    }
+    let air = air(choices, 0.2, |choices| {
+        let mut sender = ieee80211::TxConfig::default();
+        (sender.sample_rate, sender.bandwidth) = (config.sample_rate, config.bandwidth);
+        (sender.encoding, sender.postamble) = (choices.pick(Mcs::ALL), choices.flag());
+        sender.scrambler_seed = Some(choices.number(1..=127) as u8);
+        let head = choices.pick(&[WIFI_HEADS[0], WIFI_HEADS[1], &[]]);
+        let psdu = psdu(choices, Phy::Ieee80211, head, 4095);
+        match lead.is_some() && !choices.one_in(4) {
+            true => lead::Tx::new(sender).unwrap().modulate(&psdu),
+            false => ieee80211::Tx::new(sender).unwrap().modulate(&psdu),
+        }
+        .unwrap()
+    });
+    receive(choices, &air, || match lead.clone() {
+        Some(lead) => Box::new(lead::receiver(config.clone(), lead).unwrap()),
+        None => Box::new(ieee80211::Rx::new(config.clone()).unwrap()),
+    });
+}
+
+pub fn dqpsk(choices: &mut Choices) {
+    let (mut config, mut sender) = (dqpsk::RxConfig::default(), dqpsk::TxConfig::default());
+    config.samples_per_symbol = choices.pick(&[2, 2, 3, 4, 8]);
+    config.rolloff = choices.pick(&[config.rolloff, 0.2, 1.0]);
+    (config.llrs, config.simd) = (choices.flag(), Some(choices.simd()));
+    (sender.samples_per_symbol, sender.rolloff) = (config.samples_per_symbol, config.rolloff);
+    let mut sender = dqpsk::Tx::new(sender).unwrap();
+    let air = air(choices, 0.1, |choices| {
+        let psdu = psdu(choices, Phy::Dqpsk, &[], 4095);
+        sender.modulate(&psdu).unwrap_or_default()
+    });
+    receive(choices, &air, || -> Box<dyn Receiver> {
+        Box::new(dqpsk::Rx::new(config.clone()).unwrap())
+    });
+}
