@@ -1,5 +1,6 @@
 //! Simulated channels for the radios and protocols of [`softphy`]. Results depend on the seed alone.
 
+mod bursts;
 pub mod channel;
 pub mod experiment;
 pub mod microack;

@@ -5,6 +5,7 @@ mod lead;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use softphy::frame::Phy;
 use softphy_sim::experiment::{self, Lab, Report};
 
 use crate::messages::Messages;
@@ -44,6 +45,25 @@ enum Experiment {
 
     /// Retransmission inside the frame (Zhang et al., 2012)
     Microack,
+
+    /// Error rates of the radios, beside those of ideal receivers
+    Curves(Radios),
+
+    /// All schemes on the same channels, from bursts to weak signal
+    Compare(Radios),
+}
+
+#[derive(clap::Args, Debug, Default)]
+struct Radios {
+    /// Only this radio: 802154, 80211 or dqpsk [default: all three]
+    #[arg(long, value_name = "PHY")]
+    phy: Option<Phy>,
+}
+
+impl Radios {
+    fn chosen(&self) -> &[Phy] {
+        self.phy.as_ref().map_or(Phy::ALL, std::slice::from_ref)
+    }
 }
 
 impl Experiment {
@@ -53,6 +73,8 @@ impl Experiment {
             // The papers, oldest first.
             Self::Microack,
             Self::Lead(Default::default()),
+            Self::Curves(Radios::default()),
+            Self::Compare(Radios::default()),
         ]
     }
 
@@ -68,6 +90,8 @@ impl Experiment {
         match self {
             Self::Lead(args) => args.run(lab),
             Self::Microack => Ok(experiment::microack::run(lab)?),
+            Self::Curves(radios) => Ok(experiment::curves::run(lab, radios.chosen())?),
+            Self::Compare(radios) => Ok(experiment::compare::run(lab, radios.chosen())?),
         }
     }
 }

@@ -19,7 +19,10 @@ const LINE_HEIGHT: i32 = 20;
 const KEY_WIDTH: i32 = 22;
 /// Curves with more points than this have no dots.
 const MAX_DOTS: usize = 40;
-const COLORS: [RGBColor; 8] = [
+const MAX_TICKS: usize = 11;
+/// The legend ends after so many lines, and leaves the rest of the panel to the curves.
+const MAX_LEGEND_LINES: i32 = 5;
+const COLORS: [RGBColor; 10] = [
     GOOD,
     BAD,
     RGBColor(0x1a, 0x9a, 0x6c),
@@ -28,6 +31,8 @@ const COLORS: [RGBColor; 8] = [
     INK,
     RGBColor(0x56, 0xb4, 0xe9),
     RGBColor(0xcc, 0x79, 0xa7),
+    RGBColor(0x8c, 0x56, 0x2b),
+    RGBColor(0x9a, 0x9f, 0xa6),
 ];
 
 pub struct Figures<'a>(pub &'a [Report]);
@@ -91,10 +96,24 @@ fn span(scale: Scale, places: impl Iterator<Item = f64>) -> Range<f64> {
     let ends = places.filter(|x| x.is_finite()).map(|x| (x, x));
     let ends = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
     let (low, high) = ends.unwrap_or((0.0, 1.0));
-    let margin = if high > low { (high - low) * 0.03 } else { 0.5 };
+    // Ticks cannot be placed between values that differ only by rounding.
+    let is_flat = high - low <= 1e-9 * high.abs().max(1.0);
+    let margin = if is_flat {
+        (0.03 * high.abs()).max(0.5)
+    } else {
+        0.03 * (high - low)
+    };
     match scale {
         Scale::Log => low.floor()..high.ceil().max(low.floor() + 1.0),
         _ => low - margin..high + margin,
+    }
+}
+
+/// The most ticks for an axis, so that those of a logarithmic one fall on decades.
+fn most_ticks(scale: Scale, span: &Range<f64>) -> usize {
+    match scale {
+        Scale::Log => MAX_TICKS.min((span.end - span.start) as usize + 1),
+        _ => MAX_TICKS,
     }
 }
 
@@ -124,11 +143,13 @@ fn draw_figure<B: DrawingBackend>(figure: &Figure, area: &Area<B>) -> Drawn<B> {
     let points = || figure.curves.iter().flat_map(|curve| &curve.points);
     let x = span(x_scale, points().map(|point| place(x_scale, point.x)));
     let y = span(y_scale, points().map(|point| place(y_scale, point.y.value)));
+    let ticks = (most_ticks(x_scale, &x), most_ticks(y_scale, &y));
     let mut chart = canvas::chart(&area, x, y)?;
     canvas::mesh(&mut chart, &plain(&figure.x_label), &plain(&figure.y_label))
         .x_label_formatter(&|&x| tick(x_scale, x))
         .y_label_formatter(&|&y| tick(y_scale, y))
-        .y_labels(10)
+        .x_labels(ticks.0)
+        .y_labels(ticks.1)
         .draw()?;
     colored(figure).try_for_each(|(curve, color)| draw_curve(figure, curve, color, &mut chart))
 }
@@ -142,6 +163,10 @@ fn draw_legend<B: DrawingBackend>(figure: &Figure, area: &Area<B>) -> Drawn<B, i
         let width = KEY_WIDTH + 20 + name_width as i32;
         if x > LEFT && x + width > area.dim_in_pixel().0 as i32 {
             (x, y) = (LEFT, y + LINE_HEIGHT);
+        }
+        if y > MAX_LEGEND_LINES * LINE_HEIGHT + 4 {
+            area.draw_text("and more", &canvas::text(15), (x, y))?;
+            break;
         }
         let (key, style) = ([(x, y + 7), (x + KEY_WIDTH, y + 7)], color.stroke_width(2));
         match curve.reference {

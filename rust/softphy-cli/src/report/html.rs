@@ -33,7 +33,7 @@ pub fn render(reports: &[Report]) -> Result<String> {
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
          <p class=\"note\">Made by softphy {}. Brackets and bars are 95% intervals. \
-         Dashes and rings are formulas or a paper's figures.</p>\n{contents}{}</body>\n</html>\n",
+         Dashes and rings are formulas, ideals or a paper's figures.</p>\n{contents}{}</body>\n</html>\n",
         env!("CARGO_PKG_VERSION"),
         sections.collect::<Result<String>>()?,
     ))

@@ -53,12 +53,16 @@ fn table(table: &Table) -> String {
 
 pub fn value(estimate: Estimate, unit: &str) -> String {
     let space = if matches!(unit, "" | "%") { "" } else { " " };
-    format!("{}{space}{unit}", number(estimate.value))
+    match estimate.value.is_finite() {
+        true => format!("{}{space}{unit}", number(estimate.value)),
+        false => number(estimate.value),
+    }
 }
 
 pub fn interval(estimate: Estimate) -> Option<String> {
     let Estimate { low, high, .. } = estimate;
-    (low < high).then(|| format!("({} to {})", number(low), number(high)))
+    let ends = [low, high].map(number);
+    (low < high && ends[0] != ends[1]).then(|| format!("({})", ends.join(" to ")))
 }
 
 fn estimate(estimate: Estimate, unit: &str) -> String {

@@ -30,6 +30,11 @@ fn a_quick_run_of_microack_meets_its_targets_and_is_drawn() {
         assert!(measured(id, end) <= most, "{id}: {}", measured(id, end));
     }
     assert!(measured("recovery_microack", "high") < measured("recovery_ppr", "low"));
+    // The floor is like the paper's, and the busy tone helps its links.
+    assert!(
+        measured("network_link_loss", "low") < 40.0 && measured("network_link_loss", "high") > 10.0
+    );
+    assert!(measured("network_over_80211_median", "low") > 0.0);
     let picture = String::from_utf8(bench.get("curves.svg")).unwrap();
     for figure in report["figures"].as_array().unwrap() {
         assert!(picture.contains(figure["title"].as_str().unwrap()));
@@ -40,6 +45,19 @@ fn a_quick_run_of_microack_meets_its_targets_and_is_drawn() {
 fn mistakes_are_named_before_anything_runs() {
     let bench = Bench::new();
     bench.run("experiment microak").fails_with("microack");
+    bench
+        .run("experiment all --csv - --json")
+        .fails_with("two outputs");
+    bench
+        .run("experiment all --html a --journal ./a")
+        .fails_with("two outputs");
+    bench
+        .run("experiment all --html .")
+        .fails_with("is a folder");
+    bench.put("a.pcap", "capture");
+    bench
+        .run("experiment lead --pcap a.pcap --csv a.pcap")
+        .fails_with("is an input");
     let plot = |name: &str| bench.run(&format!("experiment microack --plot {name}"));
     plot("curves.pdf").fails_with(".png or .svg");
     plot("nowhere/curves.png").fails_with("folder does not exist");
@@ -64,4 +82,35 @@ fn several_keys_are_taken_and_a_misplaced_one_is_not_repeated() {
         ran.fails_with(cause);
         assert!(!ran.errors.contains("5a5a"), "{}", ran.errors);
     }
+}
+
+#[test]
+fn a_killed_run_resumes_from_the_cache_with_the_same_report() {
+    let (bench, arguments) = (Bench::new(), "experiment curves --phy dqpsk --quick --json");
+    let journals = || {
+        bench
+            .path(".cache/softphy")
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+    };
+    let has_result = |file: std::fs::DirEntry| file.metadata().is_ok_and(|it| it.len() > 20);
+    let mut first = bench
+        .command(arguments)
+        .env("RAYON_NUM_THREADS", "1")
+        .spawn()
+        .unwrap();
+    while !journals().any(has_result) {
+        assert!(first.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    first.kill().and_then(|()| first.wait()).unwrap();
+    let resumed = bench.run(arguments);
+    resumed.says("from the journal");
+    assert_eq!(journals().count(), 0);
+    assert!(resumed.text() == bench.run(&format!("{arguments} --no-journal")).text());
+    let report: Value = serde_json::from_str(resumed.text()).unwrap();
+    let gap = &report["findings"][1];
+    assert!(gap["id"] == "dqpsk_gap" && gap["measured"]["value"].as_f64().unwrap().abs() < 0.25);
 }

@@ -36,18 +36,8 @@ fn provenance() -> Provenance {
     *PROGRAM.get_or_init(|| Provenance::of_this_program().unwrap())
 }
 
-/// Waits, since a command that another test is starting holds a copy of our last lock until `exec`.
 fn open_as(bench: &Bench, provenance: Provenance) -> std::io::Result<Journal> {
-    let attempts = (0..10_000).map(|_| Journal::open(&bench.path("journal"), provenance));
-    let mut attempts = attempts.inspect(|result| {
-        if result.is_err() {
-            std::thread::sleep(std::time::Duration::from_millis(1));
-        }
-    });
-    let is_busy = |error: &std::io::Error| error.kind() == ErrorKind::WouldBlock;
-    attempts
-        .find(|it| !it.as_ref().is_err_and(is_busy))
-        .unwrap()
+    Journal::open(&bench.path("journal"), provenance)
 }
 
 fn open(bench: &Bench) -> Journal {

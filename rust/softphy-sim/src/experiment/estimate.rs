@@ -153,6 +153,13 @@ impl Estimate {
         Self::between(value, value - half, value + half)
     }
 
+    /// This less an independent estimate, their errors added in quadrature.
+    pub fn minus(self, other: Self) -> Self {
+        let value = self.value - other.value;
+        let half = Z * self.standard_error.hypot(other.standard_error);
+        Self::between(value, value - half, value + half)
+    }
+
     /// The estimate of a rising or falling function of the value.
     pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
         let (a, b) = (function(self.low), function(self.high));

@@ -147,9 +147,9 @@ impl Journal {
 
     /// Makes the run a worker's: in the first stage that lacks results, it does the jobs at these
     /// places, and then ends with an error. [`Journal::unfinished`] tells that error from others.
-    pub fn only_jobs(self, places: impl IntoIterator<Item = usize>) -> Self {
-        let only_jobs = Some(places.into_iter().collect());
-        Self { only_jobs, ..self }
+    pub fn only_jobs(mut self, places: impl IntoIterator<Item = usize>) -> Self {
+        self.only_jobs = Some(places.into_iter().collect());
+        self
     }
 
     /// Where a worker stopped, if it has.
@@ -237,6 +237,13 @@ impl Journal {
                 Err(error) => state.failure = Some(error),
             }
         }
+    }
+}
+
+impl Drop for Journal {
+    fn drop(&mut self) {
+        // Closing is not enough while another thread starts a program, which shares the file.
+        let _ = self.state().file.unlock();
     }
 }
 

@@ -1,9 +1,14 @@
 //! Experiments: functions that take a [`Lab`], simulate, and return a [`Report`] of plain data.
 
+pub mod compare;
+pub mod curves;
+mod duplex;
 mod estimate;
 mod journal;
 pub mod lead;
 pub mod microack;
+mod radios;
+mod rates;
 mod report;
 
 pub use estimate::Estimate;
@@ -11,6 +16,7 @@ pub use journal::{Journal, Provenance, Unfinished};
 pub use report::{Cell, Curve, Figure, Finding, Point, Report, Scale, Table};
 
 use crate::Random;
+use rand::RngExt;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -143,10 +149,21 @@ impl<'a> Lab<'a> {
     }
 }
 
+/// The jobs of every pairing, the second varying fastest.
+fn pairs<A: Copy, B: Copy>(first: &[A], second: &[B]) -> Vec<(A, B)> {
+    let with_each = |&a| second.iter().map(move |&b| (a, b));
+    first.iter().flat_map(with_each).collect()
+}
+
+fn random_bytes(random: &mut Random, count: usize) -> Vec<u8> {
+    let mut bytes = vec![0; count];
+    random.fill(&mut bytes[..]);
+    bytes
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use rand::RngExt;
 
     fn draws(seed: u64, stage: &str, threads: usize) -> Vec<u64> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);

@@ -95,7 +95,7 @@ impl Channel {
         path
     }
 
-    pub(super) fn feedback(&self) -> Path {
+    pub(crate) fn feedback(&self) -> Path {
         let noise_db = feedback_noise_db(self.feedback_snr_db());
         let (offset_hz, fault_rate) = (self.feedback_offset_hz, self.feedback_fault_rate);
         Path::new(FEEDBACK_RATE, noise_db, offset_hz, fault_rate)
@@ -122,7 +122,7 @@ pub(crate) struct Path {
 }
 
 impl Path {
-    fn new(sample_rate: f64, noise_db: f64, offset_hz: f64, fault_rate: f64) -> Self {
+    pub fn new(sample_rate: f64, noise_db: f64, offset_hz: f64, fault_rate: f64) -> Self {
         Self {
             sample_rate,
             noise_db,
@@ -137,13 +137,18 @@ impl Path {
 
     /// Turns the next samples sent into those received.
     pub fn apply(&mut self, random: &mut Random, samples: &mut [Sample]) {
-        self.add_echoes(samples);
-        self.turn(samples);
+        self.distort(samples);
         // At most one fault starts in a piece, so pieces are short.
         for piece in samples.chunks_mut(PIECE_SAMPLES) {
             self.add_fault(random, piece);
         }
         add_noise(random, samples, self.noise_db);
+    }
+
+    /// Applies the echoes and the carrier offset alone.
+    pub fn distort(&mut self, samples: &mut [Sample]) {
+        self.add_echoes(samples);
+        self.turn(samples);
     }
 
     fn add_echoes(&mut self, samples: &mut [Sample]) {

@@ -1,13 +1,14 @@
 //! A sender and a receiver, joined sample by sample.
 
-use super::air::{Channel, Path};
+use super::air::{Channel, Path, feedback_noise_db};
 use crate::Random;
+use crate::bursts::Bursts;
 use crate::channel::add_noise;
 use rand::RngExt;
 use softphy::microack::forward::{GROUP_SAMPLES, HEADER_SAMPLES};
 use softphy::microack::{
-    Delivery, FEEDBACK_RATE, Outcome, Receiver, ReceiverConfig, SAMPLES_PER_TICK, Sender,
-    SenderConfig, transport_ticks,
+    Delivery, FEEDBACK_RATE, FORWARD_RATE, Outcome, Receiver, ReceiverConfig, SAMPLES_PER_TICK,
+    Sender, SenderConfig, transport_ticks,
 };
 use softphy::{Result, Sample};
 use std::collections::VecDeque;
@@ -38,6 +39,7 @@ pub struct Loop {
     /// Feedback on its way to the sender.
     travelling: VecDeque<Sample>,
     jammer: Jammer,
+    bursts: Option<Bursts>,
     random: Random,
     ticks: u64,
 }
@@ -60,9 +62,16 @@ impl Loop {
                 frame_samples: 0,
                 is_on: false,
             },
+            bursts: None,
             random,
             ticks: 0,
         })
+    }
+
+    /// Has `bursts` hit both channels, with the same power in each hertz.
+    pub(crate) fn with_bursts(self, bursts: Bursts) -> Self {
+        let bursts = Some(bursts);
+        Self { bursts, ..self }
     }
 
     /// The sending end.
@@ -109,14 +118,23 @@ impl Loop {
         }
     }
 
+    fn add_bursts(&mut self, samples: &mut [Sample], sample_rate: f64, gain_db: f64) {
+        let now = self.now();
+        if let Some(bursts) = &mut self.bursts {
+            bursts.add(&mut self.random, samples, now, sample_rate, gain_db);
+        }
+    }
+
     fn step(&mut self, [feedback, forward]: &mut [Vec<Sample>; 2], run: &mut Run) {
         let ticks = self.travelling.len().min(STEP_TICKS);
         feedback.extend(self.travelling.drain(..ticks));
         self.feedback.apply(&mut self.random, feedback);
+        self.add_bursts(feedback, FEEDBACK_RATE, feedback_noise_db(0.0));
         self.sender.push(feedback, forward, &mut run.outcomes);
         feedback.clear();
         self.jammer.apply(&mut self.random, forward);
         self.forward.apply(&mut self.random, forward);
+        self.add_bursts(forward, FORWARD_RATE, 0.0);
         self.receiver.push(forward, feedback, &mut run.deliveries);
         forward.clear();
         self.travelling.extend(feedback.drain(..));

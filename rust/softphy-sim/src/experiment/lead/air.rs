@@ -1,23 +1,25 @@
-//! The OFDM radio at 24 Mbit/s, over a channel whose SNR changes from frame to frame.
+//! The OFDM radio, over a channel whose SNR changes from frame to frame.
 
 use crate::Random;
 use crate::channel::{add_burst, add_noise};
+use crate::experiment::radios;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use softphy::frame::SoftFrame;
 use softphy::lead::{self, Key};
-use softphy::phy::ieee80211::{Mcs, Rx, RxConfig, Tx, TxConfig};
+use softphy::phy::ieee80211::{Mcs, Rx, RxConfig, Tx};
 use softphy::phy::{Receiver, Transmitter};
 use softphy::{Result, Sample};
 
+/// The rate of most experiments, here as in the paper.
+pub(super) const RATE: Mcs = Mcs::Qam16_1_2;
 pub(super) const SAMPLES_PER_MICROSECOND: f64 = 20.0;
 /// The standard deviation of a frame's SNR.
 pub(super) const FADING_DB: f64 = 2.0;
 const QUIET_SAMPLES: usize = 160;
 
-pub(super) fn transmitter(with_lead: bool) -> Result<Box<dyn Transmitter>> {
-    let mut config = TxConfig::default();
-    config.encoding = Mcs::Qam16_1_2;
+pub(super) fn transmitter(with_lead: bool, mcs: Mcs) -> Result<Box<dyn Transmitter>> {
+    let config = radios::ofdm(mcs);
     Ok(match with_lead {
         true => Box::new(lead::Tx::new(config)?),
         false => Box::new(Tx::new(config)?),

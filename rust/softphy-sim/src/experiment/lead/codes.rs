@@ -3,7 +3,7 @@
 use super::reduction;
 use crate::Random;
 use crate::channel::add_noise;
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table, pairs};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use softphy::fec::convolutional::{self, CodeRate, TAIL_BITS};
@@ -113,7 +113,13 @@ impl Code {
     }
 
     /// The errors of those `packets` that are damaged without pilots.
-    fn errors(self, snr_db: f64, packets: usize, random: &mut Random) -> Result<Vec<Errors>> {
+    fn errors(
+        self,
+        snr_db: f64,
+        pilot_share: f64,
+        packets: usize,
+        random: &mut Random,
+    ) -> Result<Vec<Errors>> {
         let mut errors = Vec::new();
         for _ in 0..packets {
             let message = self.message(random);
@@ -121,7 +127,7 @@ impl Code {
             let plain = decode(None)?;
             if plain != message {
                 let mut prior = |&bit: &u8| {
-                    f32::from(random.random_bool(self.pilot_share()))
+                    f32::from(random.random_bool(pilot_share))
                         * (2.0 * f32::from(bit) - 1.0)
                         * CERTAIN
                 };
@@ -151,7 +157,10 @@ struct Sweep(Vec<(f64, Vec<Errors>)>);
 impl Sweep {
     fn new(lab: &Lab, name: &str, code: Code, snrs_db: &[f64], packets: usize) -> Result<Self> {
         let at = |&snr_db: &f64, random: &mut Random| {
-            Ok((snr_db, code.errors(snr_db, packets, random)?))
+            Ok((
+                snr_db,
+                code.errors(snr_db, code.pilot_share(), packets, random)?,
+            ))
         };
         lab.measure(name, snrs_db, at).map(Self)
     }
@@ -257,6 +266,54 @@ fn rateless(lab: &Lab, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
+/// The paper's Figure 16, with each code at an SNR that damages most of its packets.
+fn against_pilots(lab: &Lab, report: &mut Report) -> Result<()> {
+    const SHARES: [f64; 6] = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3];
+    let codes = [
+        (
+            "Convolutional",
+            Code::Convolutional,
+            1.0,
+            lab.size(100, 1000),
+        ),
+        ("LDPC", Code::Ldpc, 0.5, lab.size(100, 1000)),
+        (
+            "Spinal, round 5",
+            Code::Spinal { passes: 5 },
+            -2.0,
+            lab.size(10, 60),
+        ),
+    ];
+    let points = lab.measure(
+        "Pilot share",
+        &pairs(&codes, &SHARES),
+        |&((_, code, snr_db, packets), share), random| {
+            let errors = code.errors(snr_db, share, packets, random)?;
+            Ok((
+                100.0 * share,
+                reduction(errors.iter().map(|packet| packet.all)),
+            ))
+        },
+    )?;
+    let mut figure = reduction_figure("pilot_share", "The share of pilots");
+    figure.x_label = "Pilots (%)".into();
+    for ((name, _, snr_db, _), points) in codes.iter().zip(points.chunks(SHARES.len())) {
+        figure.curves.push(Curve::measured(
+            &format!("{name}, {snr_db} dB"),
+            points.to_vec(),
+        ));
+    }
+    let paper = [
+        ("convolutional", 20.0, 71.0),
+        ("LDPC", 20.0, 74.0),
+        ("Spinal", 30.0, 80.0),
+    ];
+    let point = |(name, share, gain)| Curve::reference(&format!("Paper, {name}"), [(share, gain)]);
+    figure.curves.extend(paper.map(point));
+    report.figures.push(figure);
+    Ok(())
+}
+
 pub(super) fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     report.method.push(
         "The codes carry random messages through white noise, whatever the traffic. Errors are \
@@ -265,5 +322,6 @@ pub(super) fn run(lab: &Lab, report: &mut Report) -> Result<()> {
             .into(),
     );
     fixed_rate(lab, report)?;
-    rateless(lab, report)
+    rateless(lab, report)?;
+    against_pilots(lab, report)
 }

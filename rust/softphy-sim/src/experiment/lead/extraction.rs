@@ -119,9 +119,23 @@ pub(super) fn run(lab: &Lab, trace: Trace, report: &mut Report) -> Result<()> {
         total(&scores.iter().map(|link| link[rule]).collect::<Vec<_>>())
     });
     add_rows("all", trace.frames.len(), all);
-    let pilots = all[0].0 as f64 / trace.frames.len() as f64;
+    let [pilots, _, uniform, oracle] = all.map(|score| score.0 as f64 / trace.frames.len() as f64);
     report.findings.extend([
         Finding::new("pilots", "Pilots a packet", pilots, "").paper("477"),
+        Finding::new(
+            "pilots_uniform",
+            "The same, with one history size",
+            uniform,
+            "",
+        )
+        .paper("375"),
+        Finding::new(
+            "pilots_oracle",
+            "The same, with the best for each bit",
+            oracle,
+            "",
+        )
+        .paper("522"),
         Finding::new(
             "mispredicted",
             "Pilots mispredicted",

@@ -13,7 +13,7 @@ use softphy::frame::SoftFrame;
 use softphy::link::feedback_chunks;
 
 const MEAN_SNRS_DB: [f64; 6] = [4.0, 5.0, 6.0, 7.0, 9.0, 12.0];
-const HEADLINE_SNR_DB: f64 = 6.0;
+pub(super) const HEADLINE_SNR_DB: f64 = 6.0;
 const RETRIES: u32 = 6;
 /// DIFS, SIFS and an acknowledgment, in 802.11a.
 const EXCHANGE_MICROSECONDS: f64 = 34.0 + 16.0 + 28.0;
@@ -115,7 +115,7 @@ fn goodput(
     random: &mut Random,
 ) -> Result<Estimate> {
     let (mut tx, mut rx) = (
-        air::transmitter(with_lead)?,
+        air::transmitter(with_lead, air::RATE)?,
         air::receiver(with_lead, trace.keys)?,
     );
     let mut packets = Vec::new();

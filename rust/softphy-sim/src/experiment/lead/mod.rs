@@ -5,6 +5,8 @@ mod codes;
 mod errors;
 mod extraction;
 mod goodput;
+mod link;
+mod replay;
 
 use super::{Lab, Report};
 use softphy::lead::Key;
@@ -61,6 +63,7 @@ pub fn run(lab: &Lab, trace: Trace) -> Result<Report> {
     codes::run(lab, &mut report)?;
     errors::run(lab, trace, &mut report)?;
     goodput::run(lab, trace, &mut report)?;
+    link::run(lab, trace, &mut report)?;
     Ok(report)
 }
 

@@ -1,9 +1,9 @@
 //! Many packets over links on which everything goes wrong, each checked against what was sent.
 
-use super::frames::{cable, random_bytes};
+use super::frames::cable;
 use super::threshold_db;
 use crate::Random;
-use crate::experiment::{Finding, Lab, Report, Table};
+use crate::experiment::{Finding, Lab, Report, Table, random_bytes};
 use crate::microack::Loop;
 use rand::RngExt;
 use softphy::Result;

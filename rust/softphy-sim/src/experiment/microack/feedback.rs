@@ -3,6 +3,7 @@
 use super::frames::MOST_OFFSET_HZ;
 use crate::Random;
 use crate::channel::{Crystal, add_noise};
+use crate::experiment::rates::error_rate;
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report};
 use crate::microack::feedback_noise_db;
 use rand::RngExt;
@@ -75,16 +76,4 @@ pub fn word_errors(lab: &Lab, report: &mut Report) -> Result<()> {
     ];
     report.figures.push(figure);
     Ok(())
-}
-
-/// From each frame's errors and words. Errors may come together, or be too few to show it, so the
-/// interval is the wider of those that assume either.
-pub fn error_rate(frames: &[(f64, f64)]) -> Estimate {
-    let (errors, words) = frames
-        .iter()
-        .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-    let apart = Estimate::proportion(errors as u64, words as u64);
-    let together = Estimate::ratio(frames);
-    let low = apart.low.min(together.low).max(0.0);
-    Estimate::between(apart.value, low, apart.high.max(together.high))
 }

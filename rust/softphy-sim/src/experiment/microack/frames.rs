@@ -1,11 +1,14 @@
 //! Single frames over the forward channel, with no feedback.
 
 use crate::Random;
+use crate::experiment::{radios, random_bytes};
 use crate::microack::{Channel, Path};
 use rand::RngExt;
 use softphy::fec::crc::Fcs;
-use softphy::microack::forward::{Demodulator, Event, Group, Header, Modulator};
-use softphy::phy::ieee80211::{Mcs, Rx, RxConfig, Tx, TxConfig};
+use softphy::microack::forward::{
+    Demodulator, Event, GROUP_SAMPLES, Group, HEADER_SAMPLES, Header, Modulator,
+};
+use softphy::phy::ieee80211::{Mcs, Rx, RxConfig, Tx};
 use softphy::phy::{Receiver, Transmitter};
 use softphy::simd::Simd;
 use softphy::{Result, Sample};
@@ -26,42 +29,63 @@ pub fn cable(random: &mut Random, snr_db: f64) -> Channel {
     }
 }
 
-pub fn random_bytes(random: &mut Random, count: usize) -> Vec<u8> {
-    let mut bytes = vec![0; count];
-    random.fill(&mut bytes[..]);
-    bytes
-}
-
 fn silence(random: &mut Random) -> Vec<Sample> {
     vec![Sample::ZERO; random.random_range(GAP_SAMPLES)]
+}
+
+/// A frame between two silences.
+pub struct Frame {
+    pub air: Vec<Sample>,
+    pub burst: Range<usize>,
+}
+
+impl Frame {
+    pub fn through(mut self, random: &mut Random, path: &mut Path) -> Vec<Sample> {
+        path.apply(random, &mut self.air);
+        self.air
+    }
 }
 
 /// The standard radio.
 pub struct Standard {
     tx: Tx,
     rx: Rx,
-    path: Path,
+    sent: Vec<u8>,
 }
 
 impl Standard {
-    pub fn new(random: &mut Random, mcs: Mcs, channel: &Channel) -> Result<Self> {
-        let (mut tx, mut rx) = (TxConfig::default(), RxConfig::default());
-        (tx.encoding, rx.list_size, rx.postamble, rx.cancellation) = (mcs, 1, false, false);
+    pub fn new(mcs: Mcs) -> Result<Self> {
+        let mut rx = RxConfig::default();
+        (rx.list_size, rx.postamble, rx.cancellation) = (1, false, false);
         Ok(Self {
-            tx: Tx::new(tx)?,
+            tx: Tx::new(radios::ofdm(mcs))?,
             rx: Rx::new(rx)?,
-            path: channel.forward(random),
+            sent: Vec::new(),
         })
     }
 
-    /// Whether a frame with so many bytes before its FCS arrives whole.
-    pub fn carries(&mut self, random: &mut Random, bytes: usize) -> Result<bool> {
-        let (mut psdu, mut frames) = (random_bytes(random, bytes), Vec::new());
-        Fcs::Crc32.append(&mut psdu);
-        let mut air = [silence(random), self.tx.modulate(&psdu)?, silence(random)].concat();
-        self.path.apply(random, &mut air);
-        self.rx.push(&air, &mut frames);
-        Ok(frames.iter().any(|frame| frame.psdu == psdu))
+    /// A frame with so many bytes before its FCS.
+    pub fn send(&mut self, random: &mut Random, bytes: usize) -> Result<Frame> {
+        self.sent = random_bytes(random, bytes);
+        Fcs::Crc32.append(&mut self.sent);
+        let parts = [
+            silence(random),
+            self.tx.modulate(&self.sent)?,
+            silence(random),
+        ];
+        let burst = parts[0].len()..parts[0].len() + parts[1].len();
+        Ok(Frame {
+            air: parts.concat(),
+            burst,
+        })
+    }
+
+    /// Whether that frame is whole in `air`.
+    pub fn hear(&mut self, air: &[Sample]) -> bool {
+        self.rx
+            .receive_all(air)
+            .iter()
+            .any(|frame| frame.psdu == self.sent)
     }
 }
 
@@ -76,54 +100,70 @@ pub struct Fate {
 
 /// The radio whose frames are groups with a CRC on their pilots.
 pub struct Grouped {
-    mcs: Mcs,
     modulator: Modulator,
     demodulator: Demodulator,
-    path: Path,
+    /// Those of the last frame sent.
+    header: Header,
+    sent: Vec<Group>,
 }
 
 impl Grouped {
-    pub fn new(random: &mut Random, mcs: Mcs, channel: &Channel) -> Result<Self> {
+    pub fn new(mcs: Mcs, address: u8) -> Result<Self> {
         let simd = Simd::detect()?;
         Ok(Self {
-            mcs,
             modulator: Modulator::new(simd),
-            demodulator: Demodulator::new(0, simd)?,
-            path: channel.forward(random),
+            demodulator: Demodulator::new(address, simd)?,
+            header: Header {
+                mcs,
+                address,
+                body_bytes: 0,
+            },
+            sent: Vec::new(),
         })
     }
 
-    pub fn header(&self, body_bytes: usize) -> Header {
-        Header {
-            mcs: self.mcs,
-            body_bytes,
-            address: 0,
-        }
+    pub fn group_bytes(&self) -> usize {
+        self.header.group_bytes()
     }
 
-    /// The fates of the groups of a frame of `body_bytes`, unless its header is lost.
-    pub fn pass(&mut self, random: &mut Random, body_bytes: usize) -> Option<Vec<Fate>> {
-        let header = self.header(body_bytes);
+    /// Sends a frame, and hears it at the end of `path`.
+    pub fn pass(
+        &mut self,
+        random: &mut Random,
+        path: &mut Path,
+        body_bytes: usize,
+    ) -> Option<Vec<Fate>> {
+        let air = self.send(random, body_bytes).through(random, path);
+        self.hear(&air)
+    }
+
+    pub fn send(&mut self, random: &mut Random, body_bytes: usize) -> Frame {
+        self.header.body_bytes = body_bytes;
         let group = |_| Group {
-            bytes: random_bytes(random, header.group_bytes()),
+            bytes: random_bytes(random, self.group_bytes()),
             has_metadata: false,
         };
-        let sent: Vec<Group> = (0..header.groups()).map(group).collect();
+        self.sent = (0..self.header.groups()).map(group).collect();
         let mut air = silence(random);
-        self.modulator.start_frame(header);
-        for (place, group) in sent.iter().enumerate() {
+        let burst = air.len()..air.len() + HEADER_SAMPLES + self.sent.len() * GROUP_SAMPLES;
+        self.modulator.start_frame(self.header);
+        for (place, group) in self.sent.iter().enumerate() {
             self.modulator.add_group(place, group);
         }
         while !self.modulator.is_drained() {
             self.modulator.emit(GAP_SAMPLES.start, &mut air);
         }
         self.modulator.emit(GAP_SAMPLES.start, &mut air);
-        self.path.apply(random, &mut air);
-        self.demodulator.push(&air);
+        Frame { air, burst }
+    }
+
+    /// The fates of that frame's groups in `air`, unless its header is lost.
+    pub fn hear(&mut self, air: &[Sample]) -> Option<Vec<Fate>> {
+        self.demodulator.push(air);
         let events: Vec<Event> = std::iter::from_fn(|| self.demodulator.next_event()).collect();
         self.demodulator.release();
         let is_header =
-            |event: &Event| matches!(event, Event::Frame { header: h, .. } if *h == header);
+            |event: &Event| matches!(event, Event::Frame { header: h, .. } if *h == self.header);
         let groups = &events[events.iter().position(is_header)? + 1..];
         let fate = |(place, sent): (usize, &Group)| match groups.get(place) {
             Some(Event::Group {
@@ -139,6 +179,6 @@ impl Grouped {
                 side_word_right: false,
             },
         };
-        Some(sent.iter().enumerate().map(fate).collect())
+        Some(self.sent.iter().enumerate().map(fate).collect())
     }
 }

@@ -1,7 +1,7 @@
 //! Goodput and recovery latency of the three schemes: the paper's Figures 12, 13 and 15.
 
 use super::frames::cable;
-use super::schemes::{BAND_SHARE, Load, Scheme};
+use super::schemes::{Load, Scheme};
 use super::{LOSSY_DB, pairs, threshold_db};
 use crate::Random;
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
@@ -43,11 +43,7 @@ fn best_rate(
         }
     }
     let goodput = load.goodput(&scheme.run(random, load, channel)?);
-    let share = if scheme == Scheme::MicroAck {
-        BAND_SHARE
-    } else {
-        1.0
-    };
+    let share = scheme.band_share();
     Ok((load.mcs.name().into(), goodput.map(|mbps| share * mbps)))
 }
 
@@ -191,17 +187,13 @@ pub fn recovery_latency(lab: &Lab, report: &mut Report) -> Result<()> {
     let title = "Recovery latency: 1500 bytes at 24 Mbit/s and 7.25 dB";
     let x_label = "from the first frame's start to delivery, ms";
     let mut figure = Figure::new("recovery", title, x_label, "share of damaged packets").log_x();
-    for ((scheme, turns), id) in Scheme::ALL
-        .iter()
-        .zip(results)
-        .zip(["microack", "80211", "ppr"])
-    {
+    for (scheme, turns) in Scheme::ALL.iter().zip(results) {
         let recoveries = turns.iter().filter_map(|turn| turn.recovery_us);
         let mut times_ms: Vec<f64> = recoveries.map(|us| us / 1e3).collect();
         times_ms.sort_by(f64::total_cmp);
         let title = format!("Mean recovery latency of {}", scheme.name());
         let finding = Finding::new(
-            &format!("recovery_{id}"),
+            &format!("recovery_{}", scheme.id()),
             &title,
             Estimate::mean(&times_ms),
             "ms",

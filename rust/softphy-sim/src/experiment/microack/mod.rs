@@ -5,13 +5,14 @@ mod faults;
 mod feedback;
 mod frames;
 mod goodput;
+mod network;
 mod overhead;
 mod pilots;
 mod schemes;
 
-use super::{Lab, Report};
+use super::rates::threshold_db;
+use super::{Lab, Report, pairs};
 use softphy::Result;
-use softphy::phy::ieee80211::Mcs;
 
 /// The feedback delay that the paper measured.
 const DELAY_US: f64 = 17.5;
@@ -21,7 +22,7 @@ const US_PER_SECOND: f64 = 1e6;
 
 const METHOD: [&str; 3] = [
     "Everything is simulated, as waveforms through this project's radios; nothing is recorded. \
-     Unless faults are named, the channels have white noise and carrier offsets of up to 100 kHz, \
+     Unless faults or the network are named, the channels have white noise and carrier offsets of up to 100 kHz, \
      like the paper's cabled link.",
     "Forward SNR is signal power over the noise in 20 MHz. Feedback SNR is a chip's energy over \
      the noise density: the SNR in 500 kHz, 3 dB more than that in the 1 MHz channel. In the \
@@ -36,6 +37,7 @@ const METHOD: [&str; 3] = [
 pub fn run(lab: &Lab) -> Result<Report> {
     let mut report = lab.report("microack", "Micro-ACK: retransmission inside the frame");
     report.method.extend(METHOD.map(String::from));
+    network::run(lab, &mut report)?;
     analysis::table_1(&mut report);
     analysis::figure_5(&mut report)?;
     overhead::against_model(lab, &mut report)?;
@@ -48,15 +50,4 @@ pub fn run(lab: &Lab) -> Result<Report> {
     overhead::against_delay(lab, &mut report)?;
     faults::soak(lab, &mut report)?;
     Ok(report)
-}
-
-/// About where a rate loses one in ten frames of 1000 bytes. It only says where to measure.
-fn threshold_db(mcs: Mcs) -> f64 {
-    [-0.5, 1.75, 2.25, 4.75, 7.75, 11.25, 15.5, 16.75][usize::from(mcs.encoding())]
-}
-
-/// The jobs of every pairing, the second varying fastest.
-fn pairs<A: Copy, B: Copy>(first: &[A], second: &[B]) -> Vec<(A, B)> {
-    let with_each = |&a| second.iter().map(move |&b| (a, b));
-    first.iter().flat_map(with_each).collect()
 }

@@ -1,9 +1,10 @@
 //! The closed loop's time against the model's, and against the feedback delay.
 
 use super::frames::cable;
-use super::schemes::{BAND_SHARE, Load, Scheme, microack};
+use super::schemes::{Load, Scheme, microack};
 use super::{DELAY_US, LOSSY_DB, US_PER_SECOND};
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::microack::BAND_SHARE;
 use crate::microack::model::Model;
 use softphy::Result;
 use softphy::microack::SenderConfig;

@@ -1,9 +1,9 @@
 //! The pilot side channel: its errors, and what it costs the data (the paper's Figures 10 and 11).
 
-use super::feedback::error_rate;
 use super::frames::{Grouped, Standard, cable};
 use super::{pairs, threshold_db};
 use crate::Random;
+use crate::experiment::rates::{crossing, error_rate};
 use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use softphy::Result;
 use softphy::phy::ieee80211::Mcs;
@@ -19,9 +19,9 @@ const STEPS_DB: [f64; 6] = [-0.75, -0.25, 0.25, 0.75, 1.5, 2.5];
 pub fn side_channel(lab: &Lab, report: &mut Report) -> Result<()> {
     let frames = lab.size(120, 1000);
     let rates = lab.measure("side channel", &SIDE_SNRS_DB, |&snr_db, random| {
-        let channel = cable(random, snr_db);
-        let mut radio = Grouped::new(random, Mcs::Qpsk1_2, &channel)?;
-        let heard = (0..frames).filter_map(|_| radio.pass(random, FRAME_BYTES));
+        let mut path = cable(random, snr_db).forward(random);
+        let mut radio = Grouped::new(Mcs::Qpsk1_2, 0)?;
+        let heard = (0..frames).filter_map(|_| radio.pass(random, &mut path, FRAME_BYTES));
         let counts = heard.map(|fates| {
             let wrong = fates.iter().filter(|fate| !fate.side_word_right);
             (wrong.count() as f64, fates.len() as f64)
@@ -48,27 +48,16 @@ pub fn side_channel(lab: &Lab, report: &mut Report) -> Result<()> {
 fn losses(random: &mut Random, mcs: Mcs, snr_db: f64, frames: u64) -> Result<[Estimate; 2]> {
     const FCS_BYTES: usize = 4;
     let channel = cable(random, snr_db);
-    let mut standard = Standard::new(random, mcs, &channel)?;
-    let (mut grouped, mut lost) = (Grouped::new(random, mcs, &channel)?, [0; 2]);
+    let mut paths = [(); 2].map(|()| channel.forward(random));
+    let (mut standard, mut grouped, mut lost) =
+        (Standard::new(mcs)?, Grouped::new(mcs, 0)?, [0; 2]);
     for _ in 0..frames {
-        lost[0] += u64::from(!standard.carries(random, FRAME_BYTES - FCS_BYTES)?);
-        let fates = grouped.pass(random, FRAME_BYTES);
+        let frame = standard.send(random, FRAME_BYTES - FCS_BYTES)?;
+        lost[0] += u64::from(!standard.hear(&frame.through(random, &mut paths[0])));
+        let fates = grouped.pass(random, &mut paths[1], FRAME_BYTES);
         lost[1] += u64::from(!fates.is_some_and(|all| all.iter().all(|fate| fate.intact)));
     }
     Ok(lost.map(|lost| Estimate::proportion(lost, frames)))
-}
-
-/// The step at which the `losses` at [`STEPS_DB`] fall through [`LOSS`].
-fn crossing(losses: &[Estimate]) -> Estimate {
-    // The odds of a loss fall almost evenly in decibels.
-    let log_odds = |loss: f64| (loss.clamp(1e-3, 0.999).recip() - 1.0).ln();
-    let find = |end: fn(&Estimate) -> f64| {
-        let last_above = losses.iter().rposition(|loss| end(loss) > LOSS);
-        let left = last_above.unwrap_or(0).min(losses.len() - 2);
-        let [a, b] = [left, left + 1].map(|i| log_odds(end(&losses[i])));
-        STEPS_DB[left] + (STEPS_DB[left + 1] - STEPS_DB[left]) * (log_odds(LOSS) - a) / (b - a)
-    };
-    Estimate::between(find(|x| x.value), find(|x| x.low), find(|x| x.high))
 }
 
 pub fn cost(lab: &Lab, report: &mut Report) -> Result<()> {
@@ -82,12 +71,14 @@ pub fn cost(lab: &Lab, report: &mut Report) -> Result<()> {
     let mut costs = Vec::new();
     for (&mcs, results) in Mcs::ALL.iter().zip(results.chunks(STEPS_DB.len())) {
         let [plain, keyed] = [0, 1].map(|radio| {
-            let losses: Vec<_> = results.iter().map(|both| both[radio]).collect();
-            crossing(&losses).map(|step| threshold_db(mcs) + step)
+            let point =
+                |(step, both): (&f64, &[Estimate; 2])| (threshold_db(mcs) + step, both[radio]);
+            crossing(
+                &STEPS_DB.iter().zip(results).map(point).collect::<Vec<_>>(),
+                LOSS,
+            )
         });
-        let half = (plain.high - plain.low).hypot(keyed.high - keyed.low) / 2.0;
-        let value = keyed.value - plain.value;
-        let cost = Estimate::between(value, value - half, value + half);
+        let cost = keyed.minus(plain);
         costs.extend((mcs >= Mcs::Qpsk1_2).then_some(cost));
         let row = [mcs.name().into(), plain.into(), keyed.into(), cost.into()];
         table.rows.push(row.into());

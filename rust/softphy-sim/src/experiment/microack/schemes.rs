@@ -1,24 +1,22 @@
 //! A saturated link under each of the three schemes that the paper compares (6.2).
 
 use super::US_PER_SECOND;
-use super::frames::{Grouped, Standard, random_bytes};
+use super::frames::{Frame, Grouped, Standard};
 use crate::Random;
-use crate::experiment::Estimate;
+use crate::experiment::{Estimate, random_bytes};
 use crate::microack::model::{ACK_BYTES, FRAMING_US, SIFS_US, SYMBOL_US};
-use crate::microack::{Channel, Loop};
+use crate::microack::{BAND_SHARE, Channel, Loop, Path};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
-use softphy::Result;
 use softphy::microack::SenderConfig;
 use softphy::phy::ieee80211::Mcs;
+use softphy::{Result, Sample};
 
 const SLOT_US: f64 = 9.0;
 const DIFS_US: f64 = 28.0;
 const WINDOW_SLOTS: u32 = 16;
 const ATTEMPTS: u32 = 7;
 const FCS_BYTES: usize = 4;
-/// What is left of micro-ACK's goodput once it has paid for its 1 MHz.
-pub const BAND_SHARE: f64 = 0.95;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scheme {
@@ -71,18 +69,26 @@ impl Scheme {
         ["micro-ACK", "802.11g", "PPR"][self as usize]
     }
 
-    pub fn run(self, random: &mut Random, load: Load, channel: &Channel) -> Result<Vec<Turn>> {
-        match self {
-            Self::MicroAck => microack(random, load, channel, SenderConfig::default()),
-            Self::Ieee80211 => {
-                let mut radio = Standard::new(random, load.mcs, channel)?;
-                load.turns(|| whole_frames(random, &mut radio, load))
-            }
-            Self::Ppr => {
-                let mut radio = Grouped::new(random, load.mcs, channel)?;
-                load.turns(|| Ok(partial_frames(random, &mut radio, load)))
-            }
+    pub fn id(self) -> &'static str {
+        ["microack", "80211", "ppr"][self as usize]
+    }
+
+    /// The share of its goodput that is left once it has paid for its band.
+    pub fn band_share(self) -> f64 {
+        if self == Self::MicroAck {
+            BAND_SHARE
+        } else {
+            1.0
         }
+    }
+
+    pub fn run(self, random: &mut Random, load: Load, channel: &Channel) -> Result<Vec<Turn>> {
+        if self == Self::MicroAck {
+            return microack(random, load, channel, SenderConfig::default());
+        }
+        let mut framed = Framed::new(self, load.mcs, load.bytes, 0)?;
+        let mut path = channel.forward(random);
+        load.turns(|| exchange(random, &mut framed, &mut path))
     }
 }
 
@@ -110,70 +116,131 @@ pub fn microack(
     Ok(turns.collect())
 }
 
-/// The clock of a packet that is sent in frames, each after contention and before an ACK.
-#[derive(Default)]
-struct Exchange {
-    turn: Turn,
-    first_frame_us: Option<f64>,
+fn air_us(mcs: Mcs, bytes: usize) -> f64 {
+    FRAMING_US + SYMBOL_US * mcs.data_symbols(bytes) as f64
+}
+
+/// An ACK has the highest mandatory rate that is not above its frame's.
+pub fn ack_us(mcs: Mcs, bytes: usize) -> f64 {
+    let mandatory = [Mcs::Qam16_1_2, Mcs::Qpsk1_2].into_iter();
+    air_us(
+        mandatory
+            .filter(|&ack| ack <= mcs)
+            .max()
+            .unwrap_or_default(),
+        bytes,
+    )
+}
+
+/// One packet in frames, each after contention and before the time of an ACK, sent or not.
+fn exchange(random: &mut Random, framed: &mut Framed, path: &mut Path) -> Result<Turn> {
+    let (mut turn, mut first_frame_us) = (Turn::default(), None);
+    framed.next_packet();
+    while !turn.delivered && framed.attempts < ATTEMPTS {
+        let frame_us = air_us(framed.mcs, framed.missing);
+        let air = framed.send(random)?.through(random, path);
+        let start_us = turn.time_us + DIFS_US + SLOT_US * f64::from(framed.backoff_slots(random));
+        let (end_us, reply) = (start_us + frame_us, framed.hear(&air));
+        turn = Turn {
+            time_us: end_us + SIFS_US + ack_us(framed.mcs, reply.ack_bytes),
+            delivered: reply.is_done,
+            recovery_us: first_frame_us
+                .filter(|_| reply.is_done)
+                .map(|first| end_us - first),
+        };
+        first_frame_us.get_or_insert(start_us);
+    }
+    Ok(turn)
+}
+
+enum Radio {
+    Standard(Box<Standard>),
+    Grouped(Box<Grouped>),
+}
+
+/// What the receiver makes of a frame.
+pub struct Reply {
+    /// The share of the frame that is asked for again, or `None` if no ACK is sent.
+    pub lost_share: Option<f64>,
+    pub ack_bytes: usize,
+    pub is_done: bool,
+}
+
+/// Both ends of 802.11g, or of PPR: its ACK has a bit for each group, and its next frame holds the
+/// lost groups and nothing else.
+pub struct Framed {
+    radio: Radio,
+    pub mcs: Mcs,
+    /// The bytes of a packet with its FCS, and those still to be sent.
+    whole: usize,
+    missing: usize,
+    /// Whether a wrong group has passed its CRC, which the FCS will show at the end.
+    fooled: bool,
+    pub attempts: u32,
     unanswered: u32,
 }
 
-impl Exchange {
-    /// Counts a frame, and the time of its ACK whether that comes or not.
-    fn add(&mut self, random: &mut Random, mcs: Mcs, bytes: usize, ack_bytes: usize, done: bool) {
-        let air_us = |mcs: Mcs, bytes| FRAMING_US + SYMBOL_US * mcs.data_symbols(bytes) as f64;
-        let slots = random.random_range(0..WINDOW_SLOTS << self.unanswered);
-        let start_us = self.turn.time_us + DIFS_US + SLOT_US * f64::from(slots);
-        let end_us = start_us + air_us(mcs, bytes);
-        // An ACK has the highest mandatory rate that is not above its frame's.
-        let mandatory = [Mcs::Qam16_1_2, Mcs::Qpsk1_2].into_iter();
-        let ack_mcs = mandatory
-            .filter(|&ack| ack <= mcs)
-            .max()
-            .unwrap_or_default();
-        self.turn = Turn {
-            time_us: end_us + SIFS_US + air_us(ack_mcs, ack_bytes),
-            delivered: done,
-            recovery_us: self
-                .first_frame_us
-                .filter(|_| done)
-                .map(|first| end_us - first),
+impl Framed {
+    pub fn new(scheme: Scheme, mcs: Mcs, bytes: usize, address: u8) -> Result<Self> {
+        let radio = match scheme {
+            Scheme::Ppr => Radio::Grouped(Box::new(Grouped::new(mcs, address)?)),
+            _ => Radio::Standard(Box::new(Standard::new(mcs)?)),
         };
-        self.first_frame_us.get_or_insert(start_us);
+        let whole = bytes + FCS_BYTES;
+        Ok(Self {
+            radio,
+            mcs,
+            whole,
+            missing: whole,
+            fooled: false,
+            attempts: 0,
+            unanswered: 0,
+        })
     }
-}
 
-fn whole_frames(random: &mut Random, radio: &mut Standard, load: Load) -> Result<Turn> {
-    let mut exchange = Exchange::default();
-    while !exchange.turn.delivered && exchange.unanswered < ATTEMPTS {
-        let arrived = radio.carries(random, load.bytes)?;
-        exchange.add(random, load.mcs, load.bytes + FCS_BYTES, ACK_BYTES, arrived);
-        exchange.unanswered += 1;
+    pub fn next_packet(&mut self) {
+        (self.missing, self.fooled, self.attempts, self.unanswered) = (self.whole, false, 0, 0);
     }
-    Ok(exchange.turn)
-}
 
-/// Each ACK has a bit for each group, and the next frame holds the lost groups and nothing else.
-fn partial_frames(random: &mut Random, radio: &mut Grouped, load: Load) -> Turn {
-    let (whole, mut exchange) = (load.bytes + FCS_BYTES, Exchange::default());
-    let (mut missing, mut fooled) = (whole, false);
-    for _ in 0..ATTEMPTS {
-        let (sent, size) = (missing, radio.header(missing).group_bytes());
-        let (fates, mut ack_bytes) = (radio.pass(random, sent), ACK_BYTES);
-        if let Some(fates) = &fates {
-            let lost = fates.iter().enumerate().filter(|(_, fate)| !fate.accepted);
-            missing = lost.map(|(place, _)| size.min(sent - place * size)).sum();
-            fooled |= fates.iter().any(|fate| fate.accepted && !fate.intact);
-            if missing == 0 && std::mem::take(&mut fooled) {
-                missing = whole;
-            }
-            ack_bytes += usize::from(missing > 0) * fates.len().div_ceil(8);
-        }
-        exchange.add(random, load.mcs, sent, ack_bytes, missing == 0);
-        exchange.unanswered = fates.map_or(exchange.unanswered + 1, |_| 0);
-        if missing == 0 {
-            break;
+    pub fn sends_whole(&self) -> bool {
+        self.missing == self.whole
+    }
+
+    pub fn backoff_slots(&self, random: &mut Random) -> u32 {
+        random.random_range(0..WINDOW_SLOTS << self.unanswered)
+    }
+
+    pub fn send(&mut self, random: &mut Random) -> Result<Frame> {
+        match &mut self.radio {
+            Radio::Standard(radio) => radio.send(random, self.whole - FCS_BYTES),
+            Radio::Grouped(radio) => Ok(radio.send(random, self.missing)),
         }
     }
-    exchange.turn
+
+    /// Takes what the receiver heard of the last frame sent.
+    pub fn hear(&mut self, air: &[Sample]) -> Reply {
+        let (sent, mut ack_bytes) = (self.missing, ACK_BYTES);
+        let missing = match &mut self.radio {
+            Radio::Standard(radio) => radio.hear(air).then_some(0),
+            Radio::Grouped(radio) => radio.hear(air).map(|fates| {
+                let (size, places) = (radio.group_bytes(), fates.iter().enumerate());
+                let lost = places.filter(|(_, fate)| !fate.accepted);
+                let mut missing = lost.map(|(place, _)| size.min(sent - place * size)).sum();
+                self.fooled |= fates.iter().any(|fate| fate.accepted && !fate.intact);
+                if missing == 0 && std::mem::take(&mut self.fooled) {
+                    missing = self.whole;
+                }
+                ack_bytes += usize::from(missing > 0) * fates.len().div_ceil(8);
+                missing
+            }),
+        };
+        self.missing = missing.unwrap_or(sent);
+        self.attempts += 1;
+        self.unanswered = missing.map_or(self.unanswered + 1, |_| 0);
+        Reply {
+            lost_share: missing.map(|missing| missing as f64 / sent as f64),
+            ack_bytes,
+            is_done: self.missing == 0,
+        }
+    }
 }
