@@ -3,7 +3,9 @@
 
 use std::time::Duration;
 
-use crate::{Packet, Station, bytes_at, split_header};
+use softphy::frame::Phy;
+
+use crate::{Packet, Station, Unwrapped, bytes_at, split_header};
 
 const TSFT: u32 = 1 << 0;
 const FLAGS: u32 = 1 << 1;
@@ -20,6 +22,7 @@ const FLAG_BAD_FCS: u8 = 0x40;
 const CHANNEL_OFDM: u16 = 0x0040;
 const CHANNEL_2_GHZ: u16 = 0x0080;
 const CHANNEL_5_GHZ: u16 = 0x0100;
+// Radiotap lists these two for XChannel alone. Wireshark reads them in Channel too.
 const CHANNEL_HALF_RATE: u16 = 0x4000;
 const CHANNEL_QUARTER_RATE: u16 = 0x8000;
 
@@ -34,6 +37,12 @@ const PREAMBLE_SAMPLES: f64 = 400.0;
 pub(crate) fn bits_per_second(encoding: u8, bandwidth_hz: f64) -> Option<f64> {
     let units = f64::from(*RATES.get(usize::from(encoding))?);
     Some(units * RATE_UNIT * bandwidth_hz / FULL_WIDTH_HZ)
+}
+
+/// The encoding that has `rate`, in [`RATE_UNIT`]s, in a channel of [`FULL_WIDTH_HZ`].
+pub(crate) fn encoding(rate: u16) -> Option<u8> {
+    let found = (0..).zip(RATES).find(|&(_, known)| rate == known.into());
+    found.map(|(encoding, _)| encoding)
 }
 
 /// The header that goes before `packet`.
@@ -93,16 +102,9 @@ fn channel_flags(mhz: u16, bandwidth_hz: f64) -> u16 {
     CHANNEL_OFDM | band | width
 }
 
-/// What a header says of the frame behind it.
-pub(crate) struct Parsed {
-    /// The frame, without the padding that some drivers put after its MAC header.
-    pub frame: Vec<u8>,
-    pub has_fcs: bool,
-    pub encoding: Option<u8>,
-}
-
-/// `None` if the header is malformed.
-pub(crate) fn parse(data: &[u8]) -> Option<Parsed> {
+/// The frame, without the padding that some drivers put after its MAC header. `None` if the radiotap
+/// header is malformed.
+pub(crate) fn parse(data: &[u8]) -> Option<Unwrapped> {
     let (header, frame) = split_header(data)?;
     let bitmap = |at| bytes_at(header, at).map(u32::from_le_bytes);
     let (present, mut at) = (bitmap(4)?, FIXED_BYTES);
@@ -135,11 +137,14 @@ pub(crate) fn parse(data: &[u8]) -> Option<Parsed> {
     if flags & FLAG_PADDED != 0 {
         remove_padding(&mut frame);
     }
-    let full_rate = rate.saturating_mul(slowdown);
-    Some(Parsed {
-        frame,
-        has_fcs: flags & FLAG_FCS_AT_END != 0,
-        encoding: (0..).zip(RATES).find(|r| r.1 == full_rate).map(|r| r.0),
+    let unwrapped = match present & FLAGS {
+        0 => Unwrapped::ieee80211(&frame, false),
+        _ => Unwrapped::new(Phy::Ieee80211, &frame, flags & FLAG_FCS_AT_END != 0),
+    };
+    Some(Unwrapped {
+        damaged: flags & FLAG_BAD_FCS != 0,
+        encoding: encoding(u16::from(rate) * slowdown),
+        ..unwrapped
     })
 }
 
@@ -153,7 +158,7 @@ fn remove_padding(frame: &mut Vec<u8>) {
     // An HT Control field would add four more, which moves the padding and leaves its size.
     let header_bytes = header_bytes + 4 * usize::from(qos && flags & 0x80 != 0);
     let body = header_bytes.next_multiple_of(4);
-    if data && frame.len() >= body && !softphy::fec::crc::Fcs::Crc32.matches(frame) {
+    if data && frame.len() >= body && !Phy::Ieee80211.fcs().matches(frame) {
         frame.drain(header_bytes..body);
     }
 }

@@ -1,24 +1,17 @@
 //! Frames out of pcap and pcapng, as a transmitter needs them.
 
-use std::io::{self, Chain, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::time::Duration;
 
+use flate2::bufread::MultiGzDecoder;
 use pcap_file::DataLink;
-use pcap_file::pcap::PcapReader;
-use pcap_file::pcapng::{Block, PcapNgReader};
 use softphy::frame::Phy;
 
-use crate::{bytes_at, radiotap, split_header, tap};
+use crate::container::{Container, Record};
+use crate::{Unwrapped, ppi, radiotap, tap};
 
-const PCAPNG_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
-/// With times in microseconds, and in nanoseconds.
-const PCAP_MAGICS: [u32; 2] = [0xa1b2_c3d4, 0xa1b2_3c4d];
-
-/// Whether a file that starts with `head` is pcap or pcapng.
-pub fn is_capture(head: &[u8]) -> bool {
-    let pcap = PCAP_MAGICS.map(|magic| [magic.to_le_bytes(), magic.to_be_bytes()]);
-    bytes_at(head, 0).is_some_and(|m| m == PCAPNG_MAGIC || pcap.as_flattened().contains(&m))
-}
+/// No capture starts with it. A pipe may give no more than one byte at first.
+const GZIP_FIRST_BYTE: u8 = 0x1f;
 
 /// A frame from a capture.
 #[derive(Debug, Clone, PartialEq)]
@@ -26,7 +19,8 @@ pub fn is_capture(head: &[u8]) -> bool {
 pub struct Captured {
     /// The radio, by the capture's link type.
     pub phy: Phy,
-    /// The PSDU. It ends in the FCS that was captured, right or wrong, or else in the right one.
+    /// The PSDU. It ends in the FCS that was captured, right or wrong. Where none was, it ends in
+    /// the right one, or in a wrong one if the capture marks the frame as damaged.
     pub psdu: Vec<u8>,
     /// When it was captured, since 1970; 0 if the capture does not say.
     pub time: Duration,
@@ -43,115 +37,91 @@ pub enum Entry {
     Unusable(String),
 }
 
-/// Makes an entry of a packet's link type, captured bytes, true length and time.
-type Convert<'a> = &'a mut dyn FnMut(DataLink, &[u8], u32, Duration) -> Entry;
-
-type Input<R> = Chain<Cursor<[u8; 4]>, R>;
-
-enum Container<R: Read> {
-    Pcap(PcapReader<Input<R>>),
-    PcapNg(PcapNgReader<Input<R>>),
+enum Input<R> {
+    Plain(BufReader<R>),
+    Gzip(Box<MultiGzDecoder<BufReader<R>>>),
 }
 
-/// Reads a capture in constant memory.
-pub struct Reader<R: Read>(Container<R>);
+impl<R: Read> Read for Input<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Plain(input) => input.read(buffer),
+            Self::Gzip(input) => input.read(buffer),
+        }
+    }
+}
+
+/// Reads a capture, gzipped or not, in constant memory.
+pub struct Reader<R: Read>(Container<BufReader<Input<R>>>);
 
 impl<R: Read> Reader<R> {
     /// Reads the capture's header.
-    pub fn new(mut input: R) -> io::Result<Self> {
-        let mut magic = [0; 4];
-        input.read_exact(&mut magic)?;
-        let input = Cursor::new(magic).chain(input);
-        Ok(Self(match magic {
-            PCAPNG_MAGIC => Container::PcapNg(PcapNgReader::new(input).map_err(cause)?),
-            _ => Container::Pcap(PcapReader::new(input).map_err(cause)?),
-        }))
+    pub fn new(input: R) -> io::Result<Self> {
+        let mut input = BufReader::new(input);
+        let input = match input.fill_buf()? {
+            [GZIP_FIRST_BYTE, ..] => Input::Gzip(Box::new(MultiGzDecoder::new(input))),
+            _ => Input::Plain(input),
+        };
+        Container::new(BufReader::new(input)).map(Self)
     }
 
     /// The next packet. A capture that ends inside one gives [`io::ErrorKind::UnexpectedEof`].
     pub fn next_entry(&mut self) -> io::Result<Option<Entry>> {
-        self.next_as(&mut entry)
+        let entry = |record| captured(record).map_or_else(Entry::Unusable, Entry::Frame);
+        Ok(self.next_record()?.map(entry))
     }
 
-    pub(crate) fn next_as(&mut self, entry: Convert) -> io::Result<Option<Entry>> {
-        match &mut self.0 {
-            Container::Pcap(reader) => {
-                let link = reader.header().datalink;
-                let packet = reader.next_packet().transpose().map_err(cause)?;
-                Ok(packet.map(|p| entry(link, p.data(), p.orig_len(), p.timestamp())))
-            }
-            Container::PcapNg(reader) => next_in_pcapng(reader, entry),
+    pub(crate) fn next_record(&mut self) -> io::Result<Option<Record<'_>>> {
+        self.0.next()
+    }
+}
+
+/// The frame in a packet, or what is wrong with the packet.
+pub(crate) fn captured(record: Record) -> Result<Captured, String> {
+    let unwrapped = unwrap_frame(record)?;
+    let (mut psdu, fcs) = (unwrapped.frame, unwrapped.phy.fcs());
+    // Sniffers whose radio keeps the FCS to itself may count it in the packet's length.
+    let kept_fcs_bytes = usize::from(unwrapped.has_fcs) * fcs.bytes();
+    let Some(kept_fcs_bytes) = kept_fcs_bytes.checked_sub(record.missing_bytes) else {
+        return Err("cut short by the snapshot length".into());
+    };
+    if psdu.is_empty() {
+        return Err("without a frame".into());
+    }
+    if kept_fcs_bytes < fcs.bytes() {
+        psdu.truncate(psdu.len().saturating_sub(kept_fcs_bytes));
+        let fcs_at = psdu.len();
+        fcs.append(&mut psdu);
+        if unwrapped.damaged || record.damaged {
+            psdu[fcs_at..].iter_mut().for_each(|byte| *byte ^= 0xff);
         }
     }
+    Ok(Captured {
+        phy: unwrapped.phy,
+        psdu,
+        time: record.time,
+        encoding: unwrapped.encoding,
+    })
 }
 
-fn next_in_pcapng(
-    reader: &mut PcapNgReader<impl Read>,
-    entry: Convert,
-) -> io::Result<Option<Entry>> {
-    while let Some((block, state)) = reader.next_block().transpose().map_err(cause)? {
-        let (interface, data, length, time) = match &block {
-            Block::EnhancedPacket(p) => (p.interface_id, &p.data, p.original_len, p.timestamp),
-            Block::SimplePacket(p) => (0, &p.data, p.original_len, Duration::ZERO),
-            _ => continue,
-        };
-        return Ok(Some(match state.interfaces().get(interface as usize) {
-            Some(interface) => entry(interface.linktype, data, length, time),
-            None => Entry::Unusable("from an interface that the capture lacks".into()),
-        }));
-    }
-    Ok(None)
-}
-
-/// The innermost error, which is the one that says what happened.
-fn cause(error: impl std::error::Error + 'static) -> io::Error {
-    let mut inner: &dyn std::error::Error = &error;
-    while let Some(source) = inner.source() {
-        inner = source;
-    }
-    let kind = inner.downcast_ref::<io::Error>().map(io::Error::kind);
-    io::Error::new(
-        kind.unwrap_or(io::ErrorKind::InvalidData),
-        inner.to_string(),
-    )
-}
-
-pub(crate) fn entry(link: DataLink, data: &[u8], length: u32, time: Duration) -> Entry {
-    let whole = data.get(..length as usize);
-    match unwrap_frame(link, whole.unwrap_or(data)) {
-        Err(reason) => Entry::Unusable(reason),
-        Ok(_) if whole.is_none() => Entry::Unusable("cut short by the snapshot length".into()),
-        Ok(frame) => Entry::Frame(Captured { time, ..frame }),
-    }
-}
-
-fn unwrap_frame(link: DataLink, data: &[u8]) -> Result<Captured, String> {
-    let malformed = || "behind a malformed radio header".to_string();
-    // These link types do not say whether the FCS was kept, but a right one shows itself.
-    let wifi = |frame: &[u8]| (frame.to_vec(), Phy::Ieee80211.fcs().matches(frame));
-    let mut encoding = None;
-    let (phy, (mut psdu, has_fcs)) = match link {
-        DataLink::IEEE802_15_4 => (Phy::Ieee802154, (data.to_vec(), true)),
-        DataLink::IEEE802_15_4_NOFCS => (Phy::Ieee802154, (data.to_vec(), false)),
+fn unwrap_frame(record: Record) -> Result<Unwrapped, String> {
+    let (link, data) = (record.link, record.data);
+    let wpan = |frame, has_fcs| Unwrapped::new(Phy::Ieee802154, frame, has_fcs);
+    let unwrapped = match link {
+        DataLink::IEEE802_15_4 => Some(wpan(data, true)),
+        DataLink::IEEE802_15_4_NOFCS => Some(wpan(data, false)),
         DataLink::IEEE802_15_4_NONASK_PHY => {
-            let frame = data.get(tap::PHY_HEADER_BYTES..).ok_or_else(malformed)?;
-            (Phy::Ieee802154, (frame.to_vec(), true))
+            let frame = data.get(tap::PHY_HEADER_BYTES..);
+            frame.map(|frame| wpan(frame, true))
         }
-        DataLink::IEEE802_15_4_TAP => match tap::parse(data).ok_or_else(malformed)? {
-            (_, 4) => return Err("of an 802.15.4 radio with a 32-bit FCS".into()),
-            (frame, fcs_bytes) => (Phy::Ieee802154, (frame.to_vec(), fcs_bytes != 0)),
+        DataLink::IEEE802_15_4_TAP => match tap::parse(data) {
+            Some((_, 4)) => return Err("of an 802.15.4 radio with a 32-bit FCS".into()),
+            parsed => parsed.map(|(frame, fcs_bytes)| wpan(frame, fcs_bytes != 0)),
         },
-        DataLink::IEEE802_11 => (Phy::Ieee80211, wifi(data)),
-        DataLink::PPI if bytes_at(data, 4) == Some(ppi_of_802_11()) => {
-            let (_, frame) = split_header(data).ok_or_else(malformed)?;
-            (Phy::Ieee80211, wifi(frame))
-        }
-        DataLink::IEEE802_11_RADIOTAP => {
-            let parsed = radiotap::parse(data).ok_or_else(malformed)?;
-            encoding = parsed.encoding;
-            (Phy::Ieee80211, (parsed.frame, parsed.has_fcs))
-        }
-        DataLink::USER0 => (Phy::Dqpsk, (data.to_vec(), true)),
+        DataLink::IEEE802_11 => Some(Unwrapped::ieee80211(data, record.fcs_bytes != 0)),
+        DataLink::PPI if ppi::is_802_11(data) => ppi::parse(data),
+        DataLink::IEEE802_11_RADIOTAP => radiotap::parse(data),
+        DataLink::USER0 => Some(Unwrapped::new(Phy::Dqpsk, data, true)),
         _ => {
             let number = u32::from(link);
             return Err(format!(
@@ -159,20 +129,7 @@ fn unwrap_frame(link: DataLink, data: &[u8]) -> Result<Captured, String> {
             ));
         }
     };
-    if !has_fcs {
-        phy.fcs().append(&mut psdu);
-    }
-    let time = Duration::ZERO;
-    Ok(Captured {
-        phy,
-        psdu,
-        time,
-        encoding,
-    })
-}
-
-fn ppi_of_802_11() -> [u8; 4] {
-    u32::from(DataLink::IEEE802_11).to_le_bytes()
+    unwrapped.ok_or_else(|| "behind a malformed radio header".into())
 }
 
 #[cfg(test)]
@@ -211,29 +168,6 @@ mod tests {
             assert_eq!(reader.next_entry().unwrap(), Some(Entry::Frame(expected)));
             assert_eq!(reader.next_entry().unwrap(), None);
         }
-    }
-
-    #[test]
-    fn each_802_15_4_link_type_gives_the_frame_with_its_fcs() {
-        let on_air = [&[0, 0, 0, 0, 0xa7, 5], &ACK[..]].concat();
-        let bare_tap = [&[0, 0, 4, 0], &ACK[..3]].concat();
-        for (link, data) in [
-            (195, &ACK[..]),
-            (230, &ACK[..3]),
-            (215, &on_air),
-            (283, &bare_tap),
-        ] {
-            assert_eq!(unwrap_frame(link.into(), data).unwrap().psdu, ACK, "{link}");
-        }
-    }
-
-    #[test]
-    fn a_drivers_padding_is_not_sent() {
-        let header = [&[0x88, 0x01][..], &[7; 24]].concat();
-        let padded = [&[0, 0, 9, 0, 2, 0, 0, 0, 0x20], &header[..], &[0, 0, 0xaa]].concat();
-        let mut expected = [&header[..], &[0xaa]].concat();
-        Phy::Ieee80211.fcs().append(&mut expected);
-        assert_eq!(unwrap_frame(127.into(), &padded).unwrap().psdu, expected);
     }
 
     proptest! {

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use softphy::phy::ieee802154::channel_frequency_hz;
 
-use crate::{Packet, Station, bytes_at, split_header};
+use crate::fields::Fields;
+use crate::{Packet, Station, split_header};
 
 const FCS_TYPE: u16 = 0;
 const SIGNAL_DBM: u16 = 1;
@@ -54,7 +55,8 @@ pub(crate) fn header(station: &Station, packet: &Packet) -> Vec<u8> {
         add(FREQUENCY_KHZ, &((hz / 1e3) as f32).to_le_bytes());
     }
     if let Some(start) = packet.stream_time {
-        let bits = 8 * (PHY_HEADER_BYTES + packet.psdu.len()) as u32;
+        let removed = usize::from(packet.fcs_removed) * station.phy.fcs().bytes();
+        let bits = 8 * (PHY_HEADER_BYTES + packet.psdu.len() + removed) as u32;
         let end = start.saturating_add(Duration::from_secs(1) / BITS_PER_SECOND * bits);
         add(START_NS, &(start.as_nanos() as u64).to_le_bytes());
         add(END_NS, &(end.as_nanos() as u64).to_le_bytes());
@@ -70,15 +72,11 @@ pub(crate) fn header(station: &Station, packet: &Packet) -> Vec<u8> {
 /// The frame behind a header, and how many bytes of FCS end it. `None` if the header is malformed.
 pub(crate) fn parse(data: &[u8]) -> Option<(&[u8], usize)> {
     let (header, frame) = split_header(data)?;
-    let (mut at, mut fcs_bytes) = (FIXED_BYTES, 0);
-    while at < header.len() {
-        let kind = u16::from_le_bytes(bytes_at(header, at)?);
-        let length = usize::from(u16::from_le_bytes(bytes_at(header, at + 2)?));
-        at += FIXED_BYTES;
-        if kind == FCS_TYPE {
-            fcs_bytes = *[0, 2, 4].get(usize::from(*header.get(at)?))?;
+    let (mut fields, mut fcs_bytes) = (Fields::little_endian(&header[FIXED_BYTES..]), 0);
+    while !fields.rest.is_empty() {
+        if let (FCS_TYPE, mut value) = fields.tagged(ALIGNMENT)? {
+            fcs_bytes = *[0, 2, 4].get(usize::from(value.u8()?))?;
         }
-        at += length.next_multiple_of(ALIGNMENT);
     }
-    (header.len() >= FIXED_BYTES).then_some((frame, fcs_bytes))
+    Some((frame, fcs_bytes))
 }

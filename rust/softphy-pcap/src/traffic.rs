@@ -2,22 +2,20 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io;
 use std::path::Path;
-use std::time::Duration;
 
-use flate2::read::MultiGzDecoder;
 use pcap_file::DataLink;
 use softphy::fec::crc::{Fcs, crc32};
 use softphy::frame::Phy;
 
-use crate::read::entry;
-use crate::{Entry, Reader, is_capture};
+use crate::container::Record;
+use crate::read::captured;
+use crate::{Captured, Reader};
 
 /// A PSDU with its FCS, and its time in seconds after the first one.
 pub type Timed = (f64, Vec<u8>);
 
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const ETHERNET_HEADER_BYTES: usize = 14;
 /// Below this, the field is the length of a packet that has its own LLC header.
 const LEAST_ETHERTYPE: u16 = 0x0600;
@@ -70,24 +68,37 @@ impl Framer {
         [&FRAME_START, addresses, &BSSID, &number.to_le_bytes(), body].concat()
     }
 
-    fn entry(&mut self, link: DataLink, data: &[u8], length: u32, time: Duration) -> Entry {
-        let whole = self.filled(data, (length as usize).min(Phy::Ieee80211.max_psdu_bytes()));
-        let (link, whole) = match link {
+    /// The 802.11 frame that a packet is, or that would carry it.
+    fn captured(&mut self, record: Record) -> Option<Captured> {
+        let mut length = record.data.len().saturating_add(record.missing_bytes);
+        if record.link == DataLink::ETHERNET {
+            length = length.saturating_sub(record.fcs_bytes);
+        }
+        let whole = self.filled(record.data, length.min(Phy::Ieee80211.max_psdu_bytes()));
+        let (link, whole) = match record.link {
             DataLink::ETHERNET if whole.len() >= ETHERNET_HEADER_BYTES => {
                 (DataLink::IEEE802_11, self.frame(&whole))
             }
-            _ => (link, whole),
+            link => (link, whole),
         };
-        let mut entry = entry(link, &whole, whole.len() as u32, time);
-        if let Entry::Frame(frame) = &mut entry
-            && data.len() < length as usize
-        {
-            frame
-                .psdu
-                .truncate(frame.psdu.len().saturating_sub(Fcs::Crc32.bytes()));
-            Fcs::Crc32.append(&mut frame.psdu);
+        let filled = Record {
+            link,
+            data: &whole,
+            missing_bytes: 0,
+            fcs_bytes: if link == record.link {
+                record.fcs_bytes
+            } else {
+                0
+            },
+            ..record
+        };
+        let mut frame = captured(filled).ok()?;
+        if record.missing_bytes > 0 {
+            let psdu = &mut frame.psdu;
+            psdu.truncate(psdu.len().saturating_sub(Fcs::Crc32.bytes()));
+            Fcs::Crc32.append(psdu);
         }
-        entry
+        (frame.phy == Phy::Ieee80211).then_some(frame)
     }
 }
 
@@ -99,38 +110,21 @@ fn is_valid_data(psdu: &[u8]) -> bool {
         && Fcs::Crc32.matches(psdu)
 }
 
-fn open(path: &Path) -> io::Result<Reader<impl Read + use<>>> {
-    let mut file = BufReader::new(File::open(path)?);
-    let mut input: Box<dyn BufRead> = match file.fill_buf()?.starts_with(&GZIP_MAGIC) {
-        true => Box::new(BufReader::new(MultiGzDecoder::new(file))),
-        false => Box::new(file),
-    };
-    if !is_capture(input.fill_buf()?) {
-        return Err(io::Error::new(
-            io::ErrorKind::InvalidData,
-            "it is neither pcap nor pcapng",
-        ));
-    }
-    Reader::new(input)
-}
-
 /// The first `most` valid data frames of a capture, which may be gzipped or end inside a packet.
 ///
 /// Ethernet packets are put under 802.11 and LLC headers. What the snapshot length cut off is made up
 /// with random bytes. A capture without such frames is an error.
 pub fn read(path: &Path, most: usize) -> io::Result<Vec<Timed>> {
-    let (mut reader, mut framer) = (open(path)?, Framer::default());
+    let (mut reader, mut framer) = (Reader::new(File::open(path)?)?, Framer::default());
     let (mut frames, mut origin) = (Vec::new(), None);
     while frames.len() < most {
-        match reader.next_as(&mut |link, data, length, time| framer.entry(link, data, length, time))
-        {
-            Ok(Some(Entry::Frame(frame)))
-                if frame.phy == Phy::Ieee80211 && is_valid_data(&frame.psdu) =>
-            {
-                let time = frame.time.saturating_sub(*origin.get_or_insert(frame.time));
-                frames.push((time.as_secs_f64(), frame.psdu));
+        match reader.next_record() {
+            Ok(Some(record)) => {
+                if let Some(frame) = framer.captured(record).filter(|f| is_valid_data(&f.psdu)) {
+                    let time = frame.time.saturating_sub(*origin.get_or_insert(frame.time));
+                    frames.push((time.as_secs_f64(), frame.psdu));
+                }
             }
-            Ok(Some(_)) => {}
             Ok(None) => break,
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && !frames.is_empty() => {
                 break;

@@ -14,13 +14,10 @@ use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 use softphy::frame::Phy;
 use softphy::{Error, Result};
 
-use crate::{Packet, Station, radiotap, tap};
+use crate::{FLAG_CRC_ERROR, Packet, Station, radiotap, tap};
 
 /// Starts each comment; the number is the comment format's version.
 const COMMENT_MARK: &str = "softphy/1";
-
-/// Bits of `epb_flags`.
-const FLAG_CRC_ERROR: u32 = 1 << 24;
 
 /// Turns packets into the blocks of a pcapng stream.
 pub(crate) struct Encoder {

@@ -2,18 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek};
+use std::io::{self, ErrorKind, Read, Seek};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use flate2::bufread::MultiGzDecoder;
 use softphy::frame::Phy;
 use softphy_cli::recording::is_standard_stream;
 use softphy_pcap::{Captured, Entry, Reader};
 
 use crate::messages::{Messages, count};
 
-const GZIP_MAGIC: u8 = 0x1f;
 /// Skipped packets are counted by reason, up to this many reasons.
 const MAX_REASONS: usize = 8;
 
@@ -36,13 +34,8 @@ impl<'a> Capture<'a> {
             messages.start_progress(Some(file.metadata()?.len()));
             (Box::new(file.try_clone()?), Some(file))
         };
-        let mut input = BufReader::new(input);
-        let input: Box<dyn Read> = match input.fill_buf()? {
-            [GZIP_MAGIC, ..] => Box::new(MultiGzDecoder::new(input)),
-            _ => Box::new(input),
-        };
         Ok(Self {
-            reader: Reader::new(input).context("it is neither pcap nor pcapng")?,
+            reader: Reader::new(input)?,
             file,
             phy,
             skipped: BTreeMap::new(),

@@ -2,6 +2,7 @@
 
 mod advice;
 mod bench;
+mod captures;
 mod encode;
 mod experiment;
 mod formats;
