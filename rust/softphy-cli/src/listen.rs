@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use softphy::Sample;
-use softphy::frame::SoftFrame;
+use softphy::frame::{Phy, SoftFrame};
 use softphy::phy::Receiver;
 use softphy_cli::recording::{Description, Recording};
 use softphy_cli::units::format_hertz;
@@ -15,7 +15,7 @@ use softphy_pcap::Packet;
 use crate::diagnose::{Survey, swap_iq};
 use crate::input::{self, Clock, InputArgs};
 use crate::messages::{Messages, count};
-use crate::radio::{RxArgs, Tuning};
+use crate::radio::{BANDWIDTHS_HZ, RxArgs, Tuning};
 
 /// A frame, with its place in the recording.
 pub struct Heard {
@@ -35,6 +35,9 @@ impl Heard {
     pub fn packet(&self) -> Packet<'_> {
         let mut packet = Packet::received(&self.frame, self.time, self.sample_rate);
         packet.center_hz = self.center_hz;
+        // A radio's clock runs on through the samples that the recording lacks.
+        let elapsed = Duration::try_from_secs_f64(self.elapsed_s).ok();
+        packet.stream_time = packet.stream_time.max(elapsed);
         packet
     }
 }
@@ -73,7 +76,7 @@ pub struct Listener<'a> {
     samples: u64,
     frames: u64,
     frames_ok: u64,
-    /// The sample after the frame that ends last.
+    /// The sample after the damaged frame that ends last.
     frames_end: u64,
 }
 
@@ -269,9 +272,16 @@ fn blame_rate(
         Some(_) => "",
         None => ", which the file states,",
     };
+    let fits = |&hz: &f64| hz <= tuning.sample_rate && tuning.sample_rate < radio.usual_rate();
+    let narrower = BANDWIDTHS_HZ
+        .into_iter()
+        .find(fits)
+        .filter(|_| phy == Phy::Ieee80211);
+    let narrower = narrower.map(|hz| format!(", or a narrower --bandwidth {}", format_hertz(hz)));
     anyhow::anyhow!(
         "a sample rate of {rate}{source} is implausible for {phy}: {reason}. \
-         Give samples a second, as in --rate {}",
-        format_hertz(radio.usual_rate())
+         Give samples a second, as in --rate {}{}",
+        format_hertz(radio.usual_rate()),
+        narrower.unwrap_or_default()
     )
 }

@@ -3,6 +3,7 @@
 use serde_json::json;
 use softphy::Sample;
 use softphy::frame::Phy;
+use softphy::phy::{Transmitter, ieee80211};
 use softphy_sim::channel::add_burst;
 
 use crate::bench::*;
@@ -82,6 +83,20 @@ fn a_wrong_setting_is_named_with_the_right_one() {
     };
     misnamed(&air()).says("decode with --format ci16");
     misnamed(&noise(9000, -50.0)).says("the format is implausible");
+}
+
+#[test]
+fn a_narrow_802_11_channel_is_suggested() {
+    let mut config = ieee80211::TxConfig::default();
+    config.bandwidth = 10e6;
+    let mut transmitter = ieee80211::Tx::new(config).unwrap();
+    let burst = transmitter.modulate(&psdu(Phy::Ieee80211, 1)).unwrap();
+    let mut air = noise(6000, -50.0);
+    add_burst(&mut air, 1000, &burst, -12.0);
+    decode(&air, "--phy 80211 --rate 20M")
+        .says("--rate 40M")
+        .says("--bandwidth 10M");
+    decode(&air, "--phy 80211 --rate 10M").fails_with("--bandwidth 10M");
 }
 
 #[test]

@@ -1,12 +1,11 @@
 //! Why nothing decoded.
-//!
-//! A wrong setting is not guessed from statistics but proved: the loudest stretch of the recording
-//! is decoded again with that setting changed, and a valid FCS is the proof.
+
+mod trial;
 
 use softphy::Sample;
 use softphy::frame::Phy;
 use softphy_cli::recording::{Description, Layout};
-use softphy_cli::units::format_hertz;
+use trial::Trial;
 
 use crate::listen::Totals;
 use crate::messages::count;
@@ -24,11 +23,6 @@ const LOWEST_RAIL: f32 = 1.0 / 32.0;
 /// Samples lie within this range; integers that are read as floats mostly do not.
 const PLAUSIBLE_MAGNITUDES: std::ops::Range<f32> = 1e-20..1e12;
 const IMPLAUSIBLE_SHARE: f64 = 0.1;
-const COMMON_RATES_MHZ: [f64; 14] = [
-    2.0, 2.4, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.5, 16.0, 20.0, 25.0, 40.0,
-];
-/// The ways in which a radio is commonly tuned against the 5 MHz grid of 802.15.4.
-const COMMON_CENTERS_MHZ: [f64; 6] = [2440.0, 2441.0, 2442.0, 2442.5, 2443.0, 2444.0];
 
 pub fn swap_iq(samples: &mut [Sample]) {
     for sample in samples {
@@ -156,109 +150,6 @@ impl Survey {
                  Check --rate, --format and --phy, and that the channel lies at the centre"
             ),
         }
-    }
-}
-
-/// One way to decode the loudest stretch.
-#[derive(Clone)]
-struct Trial<'a> {
-    samples: &'a [Sample],
-    radio: RxArgs,
-    tuning: Tuning,
-    swapped: bool,
-}
-
-impl Trial<'_> {
-    /// Whether a frame has a valid FCS after `change`.
-    fn works_after(&self, change: impl FnOnce(&mut Self)) -> bool {
-        let mut trial = self.clone();
-        change(&mut trial);
-        let mut samples = trial.samples.to_vec();
-        if trial.swapped {
-            swap_iq(&mut samples);
-        }
-        let receiver = trial.radio.receiver(trial.tuning);
-        receiver.is_ok_and(|mut rx| rx.receive_all(&samples).iter().any(|frame| frame.fcs_ok))
-    }
-
-    /// The one change of options that makes frames decode.
-    fn remedy(&self, raw_layout: Option<Layout>) -> Option<String> {
-        // First, since O-QPSK that lies 1 MHz off also decodes with I and Q swapped.
-        if self.works_after(|trial| trial.radio.options.single_channel = true) {
-            let reason = "the frames lie at 0 Hz, on no channel: they decode with --single-channel";
-            return Some(reason.into());
-        }
-        if self.works_after(|trial| trial.swapped ^= true) {
-            return Some(match self.swapped {
-                true => "I and Q are not swapped: frames decode without --swap-iq".into(),
-                false => "I and Q are swapped: frames decode with --swap-iq".into(),
-            });
-        }
-        let other_format = raw_layout.and_then(|layout| self.other_format(layout));
-        let other = other_format.or_else(|| self.other_radio());
-        let wrong = |(what, options)| format!("the {what} is wrong: frames decode with {options}");
-        other.map(wrong).or_else(|| self.other_tuning())
-    }
-
-    fn other_tuning(&self) -> Option<String> {
-        if self.radio.phy != Phy::Ieee802154 {
-            return None;
-        }
-        let off_centre = COMMON_CENTERS_MHZ.iter().any(|mhz| {
-            self.works_after(|trial| {
-                trial.tuning.center_hz = Some(mhz * 1e6);
-                trial.radio.options.single_channel = false;
-            })
-        });
-        let reason = "there are frames away from 0 Hz: give the true --center-freq, to receive every channel";
-        off_centre.then(|| reason.into())
-    }
-
-    fn other_format(&self, layout: Layout) -> Option<(&str, String)> {
-        let mut bytes = Vec::new();
-        layout.encode(self.samples, &mut bytes);
-        let mut others = Layout::COMMON.into_iter().filter(|&other| other != layout);
-        let right = others.find(|other| {
-            let mut samples = Vec::new();
-            other.decode(&bytes, &mut samples);
-            let samples = &samples[..];
-            Trial {
-                samples,
-                ..self.clone()
-            }
-            .works_after(|_| {})
-        })?;
-        Some(("format", format!("--format {right}")))
-    }
-
-    fn other_radio(&self) -> Option<(&str, String)> {
-        let (phy, rate) = (self.radio.phy, self.tuning.sample_rate);
-        for other in COMMON_RATES_MHZ.map(|mhz| mhz * 1e6) {
-            if other != rate && self.works_after(|trial| trial.tuning.sample_rate = other) {
-                return Some(("rate", format!("--rate {}", format_hertz(other))));
-            }
-        }
-        for other in [20e6, 10e6, 5e6]
-            .into_iter()
-            .filter(|_| phy == Phy::Ieee80211)
-        {
-            if self.works_after(|trial| trial.radio.options.waveform.bandwidth = Some(other)) {
-                return Some(("bandwidth", format!("--bandwidth {}", format_hertz(other))));
-            }
-        }
-        for &other in Phy::ALL.iter().filter(|&&other| other != phy) {
-            let radio = RxArgs::plain(other);
-            for other_rate in [rate, radio.usual_rate()] {
-                let change = |trial: &mut Self| {
-                    (trial.radio, trial.tuning.sample_rate) = (radio.clone(), other_rate);
-                };
-                if self.works_after(change) {
-                    let rate = format_hertz(other_rate);
-                    return Some(("radio", format!("--phy {other} --rate {rate}")));
-                }
-            }
-        }
-        None
     }
 }
 
