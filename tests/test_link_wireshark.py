@@ -7,8 +7,8 @@ import pytest
 from gnuradio import softphy
 from helpers import ROOT
 
-LINK_TYPES = {"802154": 195, "80211": 105}
-HEADER_BYTES = {"802154": 10, "80211": 33}
+LINK_TYPES = {"802154": 195, "80211": 105, "dqpsk": 147}
+HEADER_BYTES = {"802154": 10, "80211": 33, "dqpsk": 10}
 WITH_FCS = ["-o", "wlan.check_fcs:TRUE", "-o", "wlan.check_checksum:TRUE"]
 DISSECTOR = ["-X", f"lua_script:{ROOT / 'wireshark' / 'softphy_link.lua'}"]
 SCHEMES = ["arq", "fragments", "pparq", "adaptive"]
@@ -63,7 +63,9 @@ def test_every_frame_is_a_valid_data_frame(phy, fields, protocols, addresses, tm
     assert rows == {(protocols, "", "1", *addresses), (protocols, "", "1", *addresses[::-1])}
 
 
-@pytest.mark.parametrize(("phy", "fragments", "parity"), [("802154", "0 2", "0-4"), ("80211", "0 1", "0-25")])
+@pytest.mark.parametrize(
+    ("phy", "fragments", "parity"), [("802154", "0 2", "0-4"), ("80211", "0 1", "0-25"), ("dqpsk", "0 2", "0-5")]
+)
 def test_the_dissector_reads_every_frame(phy, fragments, parity, tmp_path, rng):
     frames = [frame for scheme in SCHEMES for frame in exchange(scheme, phy, rng, pan=7)]
     names = ["scheme", "armour", "type", "block", "part", "delivered", "request"]
@@ -97,3 +99,7 @@ def test_the_dissector_leaves_other_networks_alone(tmp_path):
         [*DISSECTOR, "-o", "wpan.802154_fcs_ok:FALSE"],
     )
     assert rows == [("wpan:data",)]
+
+
+def test_the_dissector_leaves_other_uses_of_the_private_link_type_alone(tmp_path):
+    assert tshark(tmp_path, "dqpsk", [bytes(20)], ["frame.protocols"], DISSECTOR)[0][0].endswith("user_dlt:data")

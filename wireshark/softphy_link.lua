@@ -249,3 +249,24 @@ end
 
 DissectorTable.get("ethertype"):add(ETHERTYPE, protocol)
 protocol:register_heuristic("wpan", dissect_wpan)
+
+-- DQPSK frames have an 802.15.4 header and a CRC-32, under a link type for private use.
+local dqpsk = Proto("softphy_dqpsk", "SoftPHY DQPSK frame")
+local dqpsk_fcs = ProtoField.uint32("softphy_dqpsk.fcs", "FCS", base.HEX)
+dqpsk.fields = { dqpsk_fcs }
+
+local LINK_FRAME_CONTROL, LINK_HEADER_BYTES = 0x8841, 9
+local encapsulations = DissectorTable.get("wtap_encap")
+local wpan_without_fcs, other_use = Dissector.get("wpan_nofcs"), encapsulations:get_dissector(wtap_encaps.USER0)
+
+function dqpsk.dissector(tvb, pinfo, root)
+    local fcs_at = tvb:len() - CRC_BYTES
+    if fcs_at < LINK_HEADER_BYTES or tvb(0, 2):le_uint() ~= LINK_FRAME_CONTROL then
+        return other_use:call(tvb, pinfo, root)
+    end
+    root:add(dqpsk, tvb()):add_le(dqpsk_fcs, tvb(fcs_at, CRC_BYTES))
+    wpan_without_fcs:call(tvb(0, fcs_at):tvb(), pinfo, root)
+    return tvb:len()
+end
+
+encapsulations:add(wtap_encaps.USER0, dqpsk)
