@@ -87,18 +87,27 @@ pub struct Clock {
 
 impl Clock {
     pub fn new(segments: &[Segment], sample_rate: f64) -> Self {
+        let in_stream = |segment: &Segment| segment.stream_index.unwrap_or(segment.start);
+        let between = |earlier: &Segment, later: &Segment| {
+            let streamed = in_stream(later).saturating_sub(in_stream(earlier));
+            streamed.max(later.start - earlier.start)
+        };
+        // The first segment that has a time dates those before it too.
+        let start = segments.iter().find_map(|segment| {
+            let elapsed_s = between(&segments[0], segment) as f64 / sample_rate;
+            segment
+                .time?
+                .checked_sub(Duration::try_from_secs_f64(elapsed_s).ok()?)
+        });
         let mut clock = Self {
             sample_rate,
             segments: Vec::new(),
-            dated: segments[0].time.is_some(),
+            dated: start.is_some(),
         };
-        let in_stream = |segment: &Segment| segment.stream_index.unwrap_or(segment.start);
         for segment in segments {
-            let carried = clock.segments.last().map(|(last, time)| {
-                let streamed = in_stream(segment).saturating_sub(in_stream(last));
-                clock.after(*time, streamed.max(segment.start - last.start))
-            });
-            let time = segment.time.filter(|_| clock.dated).or(carried);
+            let last = clock.segments.last();
+            let carried = last.map(|(last, time)| clock.after(*time, between(last, segment)));
+            let time = segment.time.filter(|_| clock.dated).or(carried).or(start);
             let entry = (segment.clone(), time.unwrap_or_default());
             clock.segments.push(entry);
         }

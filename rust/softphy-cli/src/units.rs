@@ -41,16 +41,33 @@ pub fn parse_seconds(text: &str) -> Result<f64, String> {
         .ok_or("write a time such as 0.002, 2ms or 2000us".into())
 }
 
-/// A moment, since 1970: `now`, seconds, or a UTC date such as `2026-03-01T12:00:00.5Z`.
+/// An RFC 3339 date. Without an offset from UTC, it is in UTC.
+fn parse_date(text: &str) -> Option<SystemTime> {
+    const UP_TO_SECONDS: usize = "2026-03-01T12:00:00".len();
+    let text = text.is_ascii().then(|| text.to_ascii_uppercase())?;
+    // humantime refuses an offset behind whole seconds, and ignores one behind a fraction.
+    let zone_at = text.get(UP_TO_SECONDS..)?.find(['Z', '+', '-']);
+    let (local, zone) = text.split_at(zone_at.map_or(text.len(), |at| UP_TO_SECONDS + at));
+    let local = humantime::parse_rfc3339_weak(local).ok()?;
+    if matches!(zone, "" | "Z") {
+        return Some(local);
+    }
+    let offset = humantime::parse_rfc3339(&format!("1970-01-01T{}:00Z", &zone[1..])).ok()?;
+    let offset = offset.duration_since(SystemTime::UNIX_EPOCH).ok()?;
+    match &zone[..1] {
+        "+" => local.checked_sub(offset),
+        "-" => local.checked_add(offset),
+        _ => None,
+    }
+}
+
+/// A moment, since 1970: `now`, seconds, or a date such as `2026-03-01T12:00:00.5Z`.
 pub fn parse_moment(text: &str) -> Result<Duration, String> {
     let since_1970 = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).ok();
     let moment = match text.parse() {
         _ if text == "now" => since_1970(SystemTime::now()),
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
-        Err(_) if !text.is_ascii() => None,
-        Err(_) => humantime::parse_rfc3339_weak(text)
-            .ok()
-            .and_then(since_1970),
+        Err(_) => parse_date(text).and_then(since_1970),
     };
     moment
         .filter(|&moment| moment <= LAST_MOMENT)
@@ -94,6 +111,5 @@ mod tests {
         assert_eq!(parse_moment(text), Ok(moment));
         assert_eq!(format_moment(moment), text);
         assert!(format_moment(Duration::MAX).starts_with("2554-"));
-        assert!(parse_moment("2023-11-14T22:13:20+02:00").is_err());
     }
 }

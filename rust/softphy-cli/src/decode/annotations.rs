@@ -39,11 +39,7 @@ impl Annotations {
         messages: &Messages,
     ) -> Result<Self> {
         let description = listener.description();
-        let layout = description.layout.unwrap_or(Layout::CF32);
-        let mut meta = match &description.sigmf {
-            Some(meta) => meta.json.clone(),
-            None => sigmf::describe(layout, &description.segments[0]),
-        };
+        let mut meta = metadata_of(description);
         meta["global"]["core:sample_rate"] = listener.sample_rate().into();
         declare_extension(&mut meta["global"]);
         if let Some(warning) = point_at_samples(&mut meta, description, path) {
@@ -133,9 +129,25 @@ impl Report for Annotations {
     }
 }
 
+/// The recording's own metadata, with the required fields as the specification has them, or else new.
+fn metadata_of(description: &Description) -> Value {
+    let layout = description.layout.unwrap_or(Layout::CF32);
+    let new = sigmf::describe(layout, &description.segments[0]);
+    let Some(mut meta) = description.sigmf.as_ref().map(|meta| meta.json.clone()) else {
+        return new;
+    };
+    meta["global"]["core:datatype"] = new["global"]["core:datatype"].clone();
+    if !meta["global"]["core:version"].is_string() {
+        meta["global"]["core:version"] = new["global"]["core:version"].clone();
+    }
+    if !meta["captures"].is_array() {
+        meta["captures"] = new["captures"].clone();
+    }
+    meta
+}
+
 fn write_start(output: &mut Output, meta: &Value) -> io::Result<()> {
-    let (global, none) = (&meta["global"], json!([]));
-    let captures = meta.get("captures").unwrap_or(&none);
+    let (global, captures) = (&meta["global"], &meta["captures"]);
     write!(
         output,
         "{{\n\"global\": {global:#},\n\"captures\": {captures:#},\n\"annotations\": ["
@@ -153,13 +165,18 @@ fn declare_extension(global: &mut Value) {
 /// Makes `meta`, which will lie at `path`, name the file of samples. Returns why that may not work.
 fn point_at_samples(meta: &mut Value, description: &Description, path: &Path) -> Option<String> {
     let named = description.layout.and_then(Layout::datatype).is_some();
+    let global = meta["global"].as_object_mut()?;
+    global.remove("core:dataset");
+    global.remove("core:metadata_only");
     let Some(dataset) = description.dataset.as_ref().filter(|_| named) else {
-        meta["global"].as_object_mut()?.remove("core:dataset");
         meta["global"]["core:metadata_only"] = true.into();
         return None;
     };
     let name = dataset.path.file_name()?;
-    meta["global"]["core:dataset"] = name.to_string_lossy().into();
+    // SigMF keeps the key for files that its rule of names would not find.
+    if path.with_extension(sigmf::DATA).file_name() != Some(name) {
+        meta["global"]["core:dataset"] = name.to_string_lossy().into();
+    }
     if dataset.header_bytes > 0 {
         meta["captures"][0]["core:header_bytes"] = dataset.header_bytes.into();
     }

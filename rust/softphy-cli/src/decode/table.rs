@@ -89,7 +89,8 @@ impl Report for Table {
     }
 }
 
-/// What the frame control field says the frame is.
+/// What the frame control field says the frame is. Unlike `mac::Header::parse`, this names a frame
+/// whose header is damaged or cut short too.
 pub fn kind(frame: &SoftFrame) -> &'static str {
     let control = frame.psdu.first().copied().unwrap_or_default();
     match frame.phy {

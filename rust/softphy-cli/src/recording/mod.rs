@@ -1,5 +1,6 @@
 //! IQ recordings as they come, read piece by piece in constant memory.
 
+mod file_meta;
 mod format;
 mod lines;
 mod open;
@@ -60,7 +61,7 @@ pub struct Description {
     pub files: Vec<PathBuf>,
     /// The file of samples.
     pub dataset: Option<Dataset>,
-    /// Its SigMF metadata.
+    /// Its SigMF metadata, or its File Meta headers in that form.
     pub sigmf: Option<sigmf::Meta>,
     /// How many bytes are to be read.
     pub bytes: Option<u64>,

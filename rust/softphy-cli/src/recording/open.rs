@@ -2,12 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{Dataset, Description, Format, Input, Layout, Recording, Segment, Source};
-use super::{sigmf, text, wav};
+use super::{file_meta, sigmf, text, wav};
 
 /// Enough for the magic of a tar file.
 const HEAD_BYTES: u64 = 262;
@@ -46,12 +46,21 @@ impl Recording {
             None => named == Some(Format::Sigmf),
         };
         if is_pair {
-            return Self::of_pair(path);
+            let (meta, files) = sigmf::open_pair(path)?;
+            return Self::of_files(meta, files);
         }
         ensure!(!path.is_dir(), "it is a folder; name a recording in it");
         let file = File::open(path)?;
         let bytes = regular_size(&file)?;
         let (head, input) = peek(file)?;
+        if options.format.is_none() && bytes.is_some() {
+            let inline = file_meta::has_magic(&head).then(|| path.to_owned());
+            if let Some(headers) = inline.or_else(|| file_meta::detached(path)) {
+                let meta = file_meta::read(&headers, headers == path);
+                let meta = meta.context("without --format, its File Meta headers are read")?;
+                return Self::of_files(meta, [headers, path.into()]);
+            }
+        }
         let format = options.format.or_else(|| by_magic(&head));
         let gqrx = gqrx_tuning(path);
         let format = format.or(named).or(gqrx.map(|_| Format::Raw(Layout::CF32)));
@@ -140,8 +149,8 @@ impl Recording {
         })
     }
 
-    fn of_pair(path: &Path) -> Result<Self> {
-        let (meta, files) = sigmf::open_pair(path)?;
+    /// `files` are those of the metadata and of the samples.
+    fn of_files(meta: sigmf::Meta, files: [PathBuf; 2]) -> Result<Self> {
         let data = File::open(&files[1]).with_context(|| files[1].display().to_string())?;
         let dataset = Dataset {
             path: files[1].clone(),
@@ -236,6 +245,9 @@ fn refuse_other_files(head: &[u8]) -> Result<()> {
         [b'P', b'K', 3, 4, ..] => "zip",
         _ if softphy_pcap::is_capture(head) => {
             bail!("it holds packets, not samples; `softphy encode` makes a recording of it")
+        }
+        _ if file_meta::has_magic(head) => {
+            bail!("File Meta headers cannot be read from a pipe; name the file")
         }
         _ => return Ok(()),
     };

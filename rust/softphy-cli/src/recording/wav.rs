@@ -4,6 +4,7 @@
 //! chunks of odd sizes. Audio crates refuse those files, so the header is read here.
 
 use std::io::{self, Read};
+use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -15,7 +16,7 @@ const EXTENSIBLE: u16 = 0xfffe;
 /// We need no more of any chunk before the data.
 const KEPT_BYTES: usize = 26;
 /// Programs that write to a pipe put a length of about 2^31 or 2^32 in place of the true one.
-const PLACEHOLDER_BYTES: u64 = 0x7fff_0000;
+const PLACEHOLDER_BYTES: RangeInclusive<u64> = 0x7fff_0000..=0x8000_0000;
 
 pub(super) struct Header {
     pub layout: Layout,
@@ -38,8 +39,9 @@ pub(super) fn read_header(input: &mut impl Read, file_bytes: Option<u64>) -> Res
         if &name == b"data" {
             let (layout, sample_rate) = format.context("the WAV header has no format chunk")?;
             let trusted = match file_bytes {
+                _ if PLACEHOLDER_BYTES.contains(&bytes) => false,
                 Some(file_bytes) => bytes.max(file_bytes) < u64::from(u32::MAX),
-                None => bytes < PLACEHOLDER_BYTES,
+                None => bytes < *PLACEHOLDER_BYTES.start(),
             };
             let data_bytes = long_data_bytes.or(trusted.then_some(bytes));
             return Ok(Header {

@@ -88,6 +88,8 @@ fn wav_gives_its_rate_at_every_depth_and_with_unusual_headers() {
     let odd_chunk = b"auxi\x03\0\0\0abc\0";
     let streamed = [&file[..12], odd_chunk, format, b"data", unset, &samples].concat();
     decodes(bench.put("streamed.iq", streamed), "streamed.iq");
+    let piped = [&file[..36], b"data\0\xf0\xff\x7f", &samples].concat();
+    decodes(bench.put("piped.wav", piped), "piped.wav");
     let sizes = [0, samples.len() as u64, 0].map(u64::to_le_bytes).concat();
     let ds64 = [b"RF64", unset, b"WAVEds64\x1c\0\0\0", &sizes, &[0; 4]].concat();
     let rf64 = [&ds64, format, b"data", unset, &samples, odd_chunk, b"x"].concat();
@@ -164,6 +166,10 @@ fn sigmf_captures_give_each_frame_its_time_and_channel() {
     bench.put("a.sigmf-meta", meta("cf32_le", captures).to_string());
     bench.put("a.sigmf-data", [b"abc", first, b"defgh", second].concat());
     decodes(&bench, "a");
+    bench.run(&format!("{DECODE} a --pcap a.pcapng"));
+    if let Some(rows) = bench.tshark("a.pcapng", "wpan-tap.sof_ts") {
+        assert!(rows[1][0].parse::<u64>().unwrap().abs_diff(1_002_000_000) < 1000);
+    }
     let frames = bench.run(&format!("{DECODE} a")).frames();
     assert_eq!([&frames[0]["channel"], &frames[1]["channel"]], [11, 26]);
     assert!((frames[1]["time"].as_f64().unwrap() - 1.002).abs() < 1e-6);
@@ -241,4 +247,58 @@ fn frames_before_a_bad_line_are_not_lost() {
         ran.fails_with("a.txt: line 12001: \"oops\"").frames().len(),
         2
     );
+}
+
+#[test]
+fn a_heading_names_the_columns_that_lie_under_it() {
+    let bench = Bench::new();
+    let rows = |row: fn(usize, Sample) -> String| -> String {
+        (1..).zip(air()).map(|(n, sample)| row(n, sample)).collect()
+    };
+    let indexed = rows(|n, s| format!("{n} {} {}\n", s.re, s.im));
+    for text in [
+        // As R writes a table.
+        format!("\"I\" \"Q\"\n{indexed}"),
+        format!("# I and Q of a door sensor\n{indexed}"),
+        "Q (V) I (V)\n".to_string() + &rows(|_, s| format!("{} {}\n", s.im, s.re)),
+        "Q,I\n".to_string() + &rows(|n, s| format!("{},{},{n}\n", s.im, s.re)),
+    ] {
+        decodes(bench.put("a.txt", text), "a.txt --rate 4M");
+    }
+    bench.put("a.txt", rows(|n, _| format!("0 0 {n}\n")));
+    bench
+        .run(&format!("{DECODE} a.txt"))
+        .fails_with("--columns");
+}
+
+#[test]
+fn sigmf_times_hold_with_an_offset_a_zone_or_a_late_first_date() {
+    let bench = Bench::new();
+    bench.put("a.sigmf-data", cf32(&air()));
+    let dated = |start: u64, date: &str| json!({"core:sample_start": start, "core:datetime": date});
+    let after_gap = json!({"core:sample_start": 4_006_000, "core:global_index": 8_006_000});
+    for (offset, captures, second) in [
+        (
+            4_000_000,
+            json!([dated(4_000_000, "2026-03-01T12:00:00Z"), after_gap]),
+            "01.00",
+        ),
+        (0, json!([dated(0, "2026-03-01T14:00:00.5+02:00")]), "00.50"),
+        (0, json!([dated(0, "2026-03-01t06:30:07-05:30")]), "07.00"),
+        (
+            0,
+            json!([dated(6000, "2026-03-01T12:00:03.0015Z")]),
+            "03.00",
+        ),
+    ] {
+        let mut meta = meta("cf32_le", captures);
+        meta["global"]["core:offset"] = offset.into();
+        bench.put("a.sigmf-meta", meta.to_string());
+        let frames = bench.run(&format!("{DECODE} a")).frames();
+        let date = frames[1]["datetime"].as_str().unwrap();
+        assert!(
+            date.starts_with(&format!("2026-03-01T12:00:{second}")),
+            "{date}"
+        );
+    }
 }

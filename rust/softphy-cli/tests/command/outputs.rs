@@ -121,6 +121,30 @@ fn annotations_join_those_of_the_recording_in_order() {
 }
 
 #[test]
+fn annotations_keep_to_the_specification_where_the_recording_did_not() {
+    let bench = Bench::new();
+    let loose = json!({"global": {"core:datatype": "CF32", "core:metadata_only": true}});
+    bench.put("a.sigmf-meta", loose.to_string());
+    bench
+        .run("decode a --phy 802154")
+        .fails_with("core:metadata_only");
+    bench.put("a.sigmf-data", cf32(&air()));
+    std::fs::create_dir(bench.path("new")).unwrap();
+    for (name, dataset) in [
+        ("b.sigmf-meta", json!("a.sigmf-data")),
+        ("new/a.sigmf-meta", json!(null)),
+    ] {
+        bench.run(&format!("decode a --phy 802154 --annotations {name}"));
+        let written: Value = serde_json::from_slice(&bench.get(name)).unwrap();
+        let keys = ["datatype", "version", "dataset", "metadata_only"];
+        assert_eq!(
+            keys.map(|key| written["global"][format!("core:{key}")].clone()),
+            [json!("cf32_le"), json!("1.2.0"), dataset, json!(null)]
+        );
+    }
+}
+
+#[test]
 fn the_captures_beside_annotations_say_what_the_options_said() {
     let bench = Bench::new();
     bench.put("a.sigmf-data", cf32(&air()));

@@ -1,12 +1,14 @@
-//! SigMF 1.x: finding a recording's two parts, in a folder or an archive, and reading its metadata.
+//! SigMF 1.x metadata.
+
+mod files;
 
 use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+pub(super) use files::{open_archive, open_pair, part};
 use serde_json::{Value, json};
 
 use super::{Layout, Segment};
@@ -45,7 +47,10 @@ impl Meta {
             MAX_META_BYTES >> 20
         );
         let text = super::lines::decode_all(&bytes);
-        let json: Value = serde_json::from_str(&text).context("the SigMF metadata is not JSON")?;
+        Self::of_json(serde_json::from_str(&text).context("the SigMF metadata is not JSON")?)
+    }
+
+    pub(super) fn of_json(json: Value) -> Result<Self> {
         let global = &json["global"];
         let channels = count(global, "core:num_channels")?.unwrap_or(1);
         ensure!(
@@ -169,7 +174,12 @@ fn unknown_extensions(global: &Value) -> Vec<String> {
 }
 
 fn segments(captures: &[Value], first: u64, warnings: &mut Vec<String>) -> Result<Vec<Segment>> {
-    let mut segments = vec![Segment::default()];
+    // Without `core:global_index`, a sample's place in the stream is its index in the document.
+    let own_index = |index: u64| (first > 0).then_some(index);
+    let mut segments = vec![Segment {
+        stream_index: own_index(first),
+        ..Segment::default()
+    }];
     let mut bad_date = None;
     for capture in captures {
         let start = count(capture, "core:sample_start")?.unwrap_or(first);
@@ -180,7 +190,7 @@ fn segments(captures: &[Value], first: u64, warnings: &mut Vec<String>) -> Resul
             start: start.saturating_sub(first),
             center_hz: number(capture, "core:frequency")?.filter(|&hz| hz > 0.0),
             time,
-            stream_index: count(capture, "core:global_index")?,
+            stream_index: count(capture, "core:global_index")?.or(own_index(start)),
             header_bytes: count(capture, "core:header_bytes")?.unwrap_or(0),
         };
         if let Some(empty) = segments.pop_if(|last| last.start == segment.start) {
@@ -197,111 +207,30 @@ fn segments(captures: &[Value], first: u64, warnings: &mut Vec<String>) -> Resul
     Ok(segments)
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
-    let found = path.extension();
-    found.is_some_and(|found| found.eq_ignore_ascii_case(extension))
-}
-
-/// The part with `extension`, in any letter case, of the recording that `path` names or belongs to.
-pub(super) fn part(path: &Path, extension: &str) -> Option<PathBuf> {
-    let usual = if has_extension(path, META) || has_extension(path, DATA) {
-        path.with_extension(extension)
-    } else {
-        let mut name = path.as_os_str().to_owned();
-        name.push(format!(".{extension}"));
-        name.into()
-    };
-    if usual.exists() {
-        return Some(usual);
-    }
-    let folder = Path::new(".").join(usual.parent()?).read_dir().ok()?;
-    let mut names = folder
-        .flatten()
-        .map(|entry| PathBuf::from(entry.file_name()));
-    let name = names.find(|n| has_extension(n, extension) && n.file_stem() == usual.file_stem())?;
-    Some(usual.with_file_name(name))
-}
-
-/// The metadata of the pair that `path` belongs to, and the paths of the metadata and the data.
-pub(super) fn open_pair(path: &Path) -> Result<(Meta, [PathBuf; 2])> {
-    let meta_path = part(path, META).with_context(|| {
-        format!("no .{META} file lies beside it; without one, give --format and --rate")
-    })?;
-    let meta = Meta::read(File::open(&meta_path)?)?;
-    let data_path = match meta.dataset()? {
-        Some(name) => Some(meta_path.with_file_name(name)),
-        None => part(path, DATA),
-    };
-    let data_path = data_path.with_context(|| format!("no .{DATA} file lies beside it"))?;
-    Ok((meta, [meta_path, data_path]))
-}
-
-/// A file in an archive.
-struct Member {
-    path: PathBuf,
-    position: u64,
-    bytes: u64,
-}
-
-/// The metadata of one recording and the size of its data, at which `file` is left.
-pub(super) fn open_archive(file: &mut File, wanted: Option<&str>) -> Result<(Meta, u64)> {
-    let members = members(file)?;
-    let name = |member: &Member| {
-        let stem = member.path.file_stem().unwrap_or_default();
-        stem.to_string_lossy().into_owned()
-    };
-    // macOS adds a twin of each file, whose name starts with "._".
-    let is_meta = |m: &&Member| has_extension(&m.path, META) && !name(m).starts_with("._");
-    let metas: Vec<_> = members.iter().filter(is_meta).collect();
-    let chosen = match (&metas[..], wanted) {
-        ([], _) => bail!("the archive has no .{META} file: it is cut short, or not SigMF"),
-        ([only], None) => Some(only),
-        (_, wanted) => metas.iter().find(|m| Some(name(m).as_str()) == wanted),
-    };
-    let chosen = chosen.with_context(|| {
-        let names: Vec<_> = metas.iter().map(|member| name(member)).collect();
-        format!("choose one of the archive's recordings with --recording: {names:?}")
-    })?;
-    file.seek(SeekFrom::Start(chosen.position))?;
-    let meta = Meta::read(file.take(chosen.bytes))?;
-    let dataset = meta.dataset()?;
-    let data = members.iter().find(|member| match dataset {
-        Some(name) => member.path == chosen.path.with_file_name(name),
-        None => {
-            has_extension(&member.path, DATA)
-                && member.path.with_extension(META) == chosen.path.with_extension(META)
-        }
-    });
-    let data =
-        data.with_context(|| format!("the archive has no samples for {:?}", name(chosen)))?;
-    file.seek(SeekFrom::Start(data.position))?;
-    Ok((meta, data.bytes))
-}
-
-/// The files up to the archive's end, or up to where it is cut.
-fn members(file: &mut File) -> Result<Vec<Member>> {
-    let mut archive = tar::Archive::new(file);
-    let entries = archive.entries_with_seek()?.map_while(Result::ok);
-    let files = entries.filter(|entry| entry.header().entry_type().is_file());
-    let member = |entry: tar::Entry<_>| {
-        Ok(Member {
-            path: entry.path()?.into_owned(),
-            position: entry.raw_file_position(),
-            bytes: entry.size(),
-        })
-    };
-    files.map(member).collect()
-}
-
-/// The metadata of a recording that is one `segment`, to which a sample rate may be added.
-pub fn describe(layout: Layout, segment: &Segment) -> Value {
-    let mut capture = json!({"core:sample_start": 0});
+pub(super) fn capture(segment: &Segment) -> Value {
+    let mut capture = json!({"core:sample_start": segment.start});
     if let Some(center_hz) = segment.center_hz {
         capture["core:frequency"] = center_hz.into();
     }
     if let Some(time) = segment.time {
         capture["core:datetime"] = format_moment(time).into();
     }
+    if let Some(index) = segment.stream_index {
+        capture["core:global_index"] = index.into();
+    }
+    if segment.header_bytes > 0 {
+        capture["core:header_bytes"] = segment.header_bytes.into();
+    }
+    capture
+}
+
+/// The metadata of a recording that is one `segment`, to which a sample rate may be added.
+pub fn describe(layout: Layout, segment: &Segment) -> Value {
+    let capture = capture(&Segment {
+        center_hz: segment.center_hz,
+        time: segment.time,
+        ..Segment::default()
+    });
     // Where SigMF has no name for the layout, the metadata will not point at the samples.
     let datatype = layout.datatype().or(Layout::CF32.datatype());
     json!({

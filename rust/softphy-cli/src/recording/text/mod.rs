@@ -3,10 +3,13 @@
 //! The first rows settle the separator, the columns and the decimal mark. Every later row must
 //! agree with them, so that nothing is read in a way that was not meant.
 
+mod fields;
+
 use std::collections::VecDeque;
 use std::io::BufRead;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use fields::{complex, real, separator, split};
 use softphy::Sample;
 
 use super::lines::{Line, Lines};
@@ -23,6 +26,35 @@ pub(super) struct Text {
     lines: Lines,
     head: VecDeque<Line>,
     dialect: Dialect,
+}
+
+/// A line that names the columns of I and Q.
+#[derive(Clone, Copy)]
+struct Heading {
+    columns: [usize; 2],
+    fields: usize,
+    /// A comment may be prose that happens to speak of I and Q.
+    is_comment: bool,
+}
+
+impl Heading {
+    fn of(fields: &[&str], is_comment: bool) -> Option<Self> {
+        Some(Self {
+            columns: [named(fields, &I_NAMES)?, named(fields, &Q_NAMES)?],
+            fields: fields.len(),
+            is_comment,
+        })
+    }
+
+    fn may_head(&self, row: &[&str]) -> bool {
+        !self.is_comment || self.fields <= row.len()
+    }
+
+    /// The columns in `rows`, which may begin with an index that has no name, as R writes it.
+    fn columns_in(&self, rows: &[Vec<&str>]) -> [usize; 2] {
+        let indexed = self.fields + 1 == rows[0].len() && counts_up(rows, 0);
+        self.columns.map(|column| column + usize::from(indexed))
+    }
 }
 
 struct Dialect {
@@ -42,14 +74,14 @@ impl Text {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let mut lines = Lines::new(input)?;
-        let (first, columns) = find_first_row(&mut lines, input, columns, warnings)?;
+        let (first, heading) = find_first_row(&mut lines, input, columns, warnings)?;
         let mut head = VecDeque::from([first]);
         while head.len() < HEAD_LINES
             && let Some(line) = next_row(&mut lines, input)?
         {
             head.push_back(line);
         }
-        let dialect = Dialect::of(head.make_contiguous(), columns)?;
+        let dialect = Dialect::of(head.make_contiguous(), columns, heading)?;
         Ok(Self {
             lines,
             head,
@@ -96,14 +128,14 @@ fn next_row(lines: &mut Lines, input: &mut impl BufRead) -> Result<Option<Line>>
     Ok(None)
 }
 
-/// Passes titles and headings. Gives the columns too, if they were chosen or a heading names them.
+/// Passes titles and headings. Gives the heading too, if one names the columns.
 fn find_first_row(
     lines: &mut Lines,
     input: &mut impl BufRead,
     chosen: Option<[usize; 2]>,
     warnings: &mut Vec<String>,
-) -> Result<(Line, Option<[usize; 2]>)> {
-    let mut columns = chosen;
+) -> Result<(Line, Option<Heading>)> {
+    let mut heading = None;
     // The first line since the heading that may be a damaged row rather than a title.
     let mut doubtful = None;
     for _ in 0..HEAD_LINES {
@@ -115,19 +147,21 @@ fn find_first_row(
         let text = line
             .text
             .trim_start_matches(|c| comment && "#%/".contains(c));
-        let fields = split(text, separator(text));
-        if !comment && is_row(&fields, columns) {
+        let separator = separator(text);
+        let mut fields = split(text, separator);
+        let above = heading.filter(|heading: &Heading| heading.may_head(&fields));
+        if !comment && is_row(&fields, chosen.or(above.map(|heading| heading.columns))) {
             let warning = |number| format!("line {number} has numbers, but is skipped as a title");
             warnings.extend(doubtful.map(warning));
-            return Ok((line, columns));
+            return Ok((line, above));
         }
         if !comment && fields.iter().any(|field| resembles_number(field)) {
             doubtful.get_or_insert(line.number);
         }
-        if let (None, Some(i), Some(q)) =
-            (chosen, named(&fields, &I_NAMES), named(&fields, &Q_NAMES))
-        {
-            (columns, doubtful) = (Some([i, q]), None);
+        // White space parts a unit from its name, as in `I (V)`.
+        fields.retain(|field| separator.is_some() || !field.starts_with(['(', '[']));
+        if let (None, Some(found)) = (chosen, Heading::of(&fields, comment)) {
+            (heading, doubtful) = (Some(found), None);
         }
     }
     bail!(
@@ -161,73 +195,13 @@ fn named(fields: &[&str], names: &[&str]) -> Option<usize> {
     })
 }
 
-fn separator(text: &str) -> Option<char> {
-    let unquoted: String = text
-        .trim()
-        .split('"')
-        .step_by(2)
-        .collect::<Vec<_>>()
-        .join("_");
-    let plain = [';', '|', '\t'].into_iter().find(|&c| unquoted.contains(c));
-    // Commas inside words that white space parts are decimal commas.
-    let words: Vec<_> = unquoted.split_whitespace().collect();
-    let inside = |word: &&str| word.split(',').count() <= 2 && word.trim_matches(',') == *word;
-    let decimal = words.len() > 1
-        && words.iter().all(inside)
-        && !unquoted.contains(|c: char| c == '.' || c.is_alphabetic() && !"eE".contains(c));
-    plain.or((unquoted.contains(',') && !decimal).then_some(','))
-}
-
-/// The fields of a line, without their quotes and without empty ones at the end.
-fn split(text: &str, separator: Option<char>) -> Vec<&str> {
-    // Brackets may wrap a row. Around one number they are an accountant's minus, and are refused.
-    let unwrapped = |(open, close)| text.trim().strip_prefix(open)?.strip_suffix(close);
-    let text = [('(', ')'), ('[', ']')]
-        .into_iter()
-        .find_map(unwrapped)
-        .unwrap_or(text);
-    let mut quoted = false;
-    let parts = text.split(|c: char| {
-        quoted ^= c == '"';
-        !quoted && separator.map_or(c.is_whitespace(), |separator| c == separator)
-    });
-    // Control characters are the marks and padding that old editors leave at the end of a file.
-    let wrapping = |c: char| c.is_whitespace() || c.is_control() || "\"'\u{200b}".contains(c);
-    let mut fields: Vec<_> = parts.map(|part| part.trim_matches(wrapping)).collect();
-    if separator.is_none() {
-        fields.retain(|field| !field.is_empty());
-    }
-    while fields.pop_if(|field| field.is_empty()).is_some() {}
-    fields
-}
-
-fn real(field: &str, decimal_comma: bool) -> Option<f32> {
-    match decimal_comma {
-        true if field.contains('.') => None,
-        true => real(&field.replace(',', "."), false),
-        false => {
-            let with_ascii_minus = || field.replace('\u{2212}', "-").parse().ok();
-            field.parse().ok().or_else(with_ascii_minus)
-        }
-    }
-}
-
-/// `1.5-2j`, as NumPy writes it, or `1.5-2i`, as MATLAB does.
-fn complex(field: &str, decimal_comma: bool) -> Option<Sample> {
-    let both = field.trim_matches(['(', ')']).strip_suffix(['i', 'j'])?;
-    both.rmatch_indices(['+', '-']).find_map(|(sign, _)| {
-        let i = real(both[..sign].trim_end_matches('+'), decimal_comma)?;
-        Some(Sample::new(i, real(&both[sign..], decimal_comma)?))
-    })
-}
-
 impl Dialect {
-    fn of(head: &[Line], columns: Option<[usize; 2]>) -> Result<Self> {
+    fn of(head: &[Line], chosen: Option<[usize; 2]>, heading: Option<Heading>) -> Result<Self> {
         let separator = separator(&head[0].text);
         let mut rows: Vec<_> = head.iter().map(|l| split(&l.text, separator)).collect();
         let fields = rows[0].len();
         rows.retain(|row| row.len() == fields);
-        let columns = match columns {
+        let columns = match chosen.or(heading.map(|heading| heading.columns_in(&rows))) {
             Some(columns) => columns,
             None => guess_columns(&rows, head[0].number)?,
         };
@@ -259,24 +233,28 @@ impl Dialect {
     }
 }
 
+fn numbers(rows: &[Vec<&str>], column: usize) -> impl Iterator<Item = f64> {
+    rows.iter()
+        .filter_map(move |row| row[column].replace(',', ".").parse().ok())
+}
+
+fn counts_up(rows: &[Vec<&str>], column: usize) -> bool {
+    numbers(rows, column).count() >= INDEX_ROWS && numbers(rows, column).is_sorted_by(|a, b| a < b)
+}
+
 /// Two columns are I and Q, and so are the last two of three if the first one counts or keeps time.
 fn guess_columns(rows: &[Vec<&str>], line: u64) -> Result<[usize; 2]> {
     let filled: Vec<_> = (0..rows[0].len())
         .filter(|&c| !rows[0][c].is_empty())
         .collect();
-    let values = |column: usize| {
-        let values = rows.iter().map(move |row| row[column].replace(',', "."));
-        values.filter_map(|value| value.parse::<f64>().ok())
-    };
-    let rises = |column| values(column).is_sorted();
-    let counts = |column| rows.len() >= INDEX_ROWS && values(column).is_sorted_by(|a, b| a < b);
     match filled[..] {
         [both] => Ok([both; 2]),
-        [index, _] if counts(index) => {
+        [index, _] if counts_up(rows, index) => {
             bail!("the first of two columns counts up; I or Q is missing")
         }
         [i, q] => Ok([i, q]),
-        [index, i, q] if rises(index) => Ok([i, q]),
+        // A first column that stays at 0 may be I, in silence, with the time last.
+        [index, i, q] if numbers(rows, index).is_sorted() && !counts_up(rows, q) => Ok([i, q]),
         _ => bail!(
             "line {line} has {} columns; say which hold I and Q, as in --columns 2,3",
             filled.len()
