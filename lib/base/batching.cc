@@ -11,14 +11,15 @@ using seconds = std::chrono::duration<double>;
 // Longer than the bursts in which a radio's driver hands samples over.
 constexpr seconds WINDOW{ 0.005 };
 constexpr double TIMES_REAL_TIME = 2;
-// Below this rate the calls are too few to matter. It also bounds a sleep, to 2 ms.
+// Below this rate the calls are too few to matter.
 constexpr double LEAST_RATE = 30e6;
+// A shorter sleep overruns by as much again, and a longer one only adds delay.
+constexpr seconds SHORTEST{ 0.0001 }, LONGEST{ 0.002 };
 
 } // namespace
 
-batching::batching(double samp_rate, size_t batch_samples)
-    : d_least_rate(std::max(LEAST_RATE, TIMES_REAL_TIME * samp_rate)),
-      d_batch_samples(batch_samples)
+batching::batching(double samp_rate)
+    : d_least_rate(std::max(LEAST_RATE, TIMES_REAL_TIME * samp_rate))
 {
 }
 
@@ -31,8 +32,10 @@ void batching::rest(size_t count)
         d_window_start = now;
         d_window_samples = 0;
     }
-    if (count > 0 && count < d_batch_samples && d_rate >= d_least_rate)
-        std::this_thread::sleep_for(seconds(d_batch_samples / d_rate));
+    if (count == 0 || count >= d_batch_samples || d_rate < d_least_rate)
+        return;
+    if (const seconds wait(d_batch_samples / d_rate); wait >= SHORTEST)
+        std::this_thread::sleep_for(std::min(wait, LONGEST));
 }
 
 } // namespace gr::softphy

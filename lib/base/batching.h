@@ -16,7 +16,10 @@ namespace gr::softphy {
 class batching
 {
 public:
-    batching(double samp_rate, size_t batch_samples);
+    explicit batching(double samp_rate);
+
+    //! Aims at a quarter of a buffer with room for this many samples.
+    void fit(size_t room) { d_batch_samples = room / 4; }
 
     //! Notes a call that had `count` samples, and sleeps if the next should have more.
     void rest(size_t count);
@@ -25,7 +28,7 @@ private:
     using clock = std::chrono::steady_clock;
 
     const double d_least_rate;
-    const size_t d_batch_samples;
+    size_t d_batch_samples = 0;
     clock::time_point d_window_start = clock::now();
     size_t d_window_samples = 0;
     double d_rate = 0; //!< samples per second of wall time, in the last window

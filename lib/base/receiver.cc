@@ -3,6 +3,8 @@
 #include "tick.h"
 #include <algorithm>
 #include <cmath>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 
 namespace gr::softphy {
 
@@ -26,7 +28,7 @@ receiver_base::receiver_base(handle<softphy_receiver> receiver, double samp_rate
       d_samp_rate(samp_rate),
       d_stats_samples(std::ceil(STATS_SECONDS * samp_rate)),
       d_source_tags(samp_rate),
-      d_batching(samp_rate, SAMPLES_PER_CALL / 2)
+      d_batching(samp_rate)
 {
     for (const auto& port : { SYMBOL("frames"), SYMBOL("ok"), SYMBOL("clock") })
         message_port_register_out(port);
@@ -38,6 +40,7 @@ bool receiver_base::start()
     lock guard(d_mutex);
     set_relative_rate(1, 1);
     d_clocked = is_connected(SYMBOL("clock"));
+    d_batching.fit(detail()->input(0)->max_possible_items_available());
     stream_base::start();
     publish_clock();
     return true;
