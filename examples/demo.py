@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Sends a file between two nodes once with each link scheme, past a hidden interferer, and compares the schemes.
+"""Sends a file between two nodes with one link scheme after another, past a hidden interferer, and compares them.
 
 The radios and the links are the module's real blocks, and the channel is simulated with GNU Radio's. Time is
 counted in samples, so the figures depend on the seed alone.

@@ -48,7 +48,7 @@ fn read_address(frame: &mut Reader, bytes: usize) -> Result<Option<Address>> {
 /// Whether a PAN identifier stands before the destination, and before the source.
 fn pans(control: u16, destination_bytes: usize, source_bytes: usize) -> (bool, bool) {
     let compressed = control & PAN_COMPRESSED != 0;
-    if bits(control, VERSION_AT, 2) < VERSION_2015 {
+    if bits(control, VERSION_AT, 2) != VERSION_2015 {
         return (destination_bytes > 0, source_bytes > 0 && !compressed);
     }
     match (destination_bytes, source_bytes) {
@@ -57,6 +57,20 @@ fn pans(control: u16, destination_bytes: usize, source_bytes: usize) -> (bool, b
         (_, 0) | (8, 8) => (!compressed, false),
         _ => (true, !compressed),
     }
+}
+
+/// The low 16 bits of the destination and the source, as far as `header` has them. The frame need not
+/// be of a kind that can be parsed.
+pub(crate) fn short_addresses(header: &[u8]) -> [Option<u16>; 2] {
+    let word = |at: usize| Some(u16::from_le_bytes(*header.get(at..)?.first_chunk()?));
+    let control = word(0).unwrap_or(0);
+    let [to_bytes, from_bytes] =
+        [DESTINATION_MODE_AT, SOURCE_MODE_AT].map(|at| address_bytes(control, at).unwrap_or(0));
+    let (to_pan, from_pan) = pans(control, to_bytes, from_bytes);
+    let has_sequence = bits(control, VERSION_AT, 2) != VERSION_2015 || control & NO_SEQUENCE == 0;
+    let to_at = 2 + usize::from(has_sequence) + 2 * usize::from(to_pan);
+    let from_at = to_at + to_bytes + 2 * usize::from(from_pan);
+    [(to_at, to_bytes), (from_at, from_bytes)].map(|(at, bytes)| word(at).filter(|_| bytes > 0))
 }
 
 fn skip_security_header(frame: &mut Reader, version: u16) -> Result<()> {

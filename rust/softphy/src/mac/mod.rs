@@ -8,6 +8,8 @@ mod ethernet;
 mod ieee80211;
 mod ieee802154;
 
+pub(crate) use ieee802154::short_addresses;
+
 pub use address::Address;
 pub use csma::{Access, Csma, CsmaConfig};
 pub use ethernet::to_ethernet;

@@ -96,6 +96,19 @@ impl Air {
         self
     }
 
+    /// Frames at random moments, 0 to 20 dB strong, of which `load` are on the air on average. No two
+    /// start together, so that each has its own truth.
+    pub fn crowd(mut self, count: usize, length: usize, load: f64) -> Self {
+        let mut start = 0;
+        for _ in 0..count {
+            let wait = -self.random.random::<f64>().ln() * ((6 + length) * BYTE) as f64 / load;
+            let (psdu, gain_db) = (self.psdu(length), self.random.random_range(0.0..20.0));
+            start += (wait as usize).max(BYTE / 2);
+            self.send_at(start, psdu, gain_db);
+        }
+        self
+    }
+
     /// Adds the noise that gives a frame of power 1 this Eb/N0.
     pub fn noise(mut self, ebn0_db: f64) -> Self {
         let power_db = 10.0 * (self.tx.sample_rate / 250e3).log10() - ebn0_db;

@@ -205,3 +205,12 @@ fn collisions_are_resolved_without_end_and_again_soon_after_a_flood() {
     let whole = air.whole(&air.receive());
     assert!(whole >= 590, "{whole}");
 }
+
+#[test]
+fn most_frames_of_a_crowded_channel_come_whole() {
+    for (length, load, least) in [(20, 2.0, 0.95), (20, 3.0, 0.8), (60, 3.0, 0.75)] {
+        let air = Air::new(9).crowd(1200, length, load).noise(12.0);
+        let share = air.whole(&air.receive()) as f64 / 1200.0;
+        assert!(share > least, "{length} bytes at a load of {load}: {share}");
+    }
+}

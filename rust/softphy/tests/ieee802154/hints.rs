@@ -28,7 +28,8 @@ fn hit_by_bursts(max_ppm: f64) -> Air {
     air
 }
 
-fn check_promises(air: &Air, config: RxConfig, most_doubted: f64) {
+/// How often each hint was given, and to a wrong symbol, once that is known to keep the promise.
+fn keep_promises(air: &Air, config: &RxConfig) -> ([f64; 16], [f64; 16]) {
     let (mut given, mut wrong) = ([0.0; 16], [0.0; 16]);
     for frame in receive(config.clone(), &air.samples) {
         for (is_wrong, hint) in air
@@ -48,6 +49,11 @@ fn check_promises(air: &Air, config: RxConfig, most_doubted: f64) {
             "{config:?}: {wrong:?} of {given:?}"
         );
     }
+    (given, wrong)
+}
+
+fn check_promises(air: &Air, config: RxConfig, most_doubted: f64) {
+    let (given, wrong) = keep_promises(air, &config);
     let right =
         |hints: std::ops::Range<usize>| hints.map(|hint| given[hint] - wrong[hint]).sum::<f64>();
     assert!(wrong.iter().sum::<f64>() > 50.0 && right(0..16) > 0.7 * (254 * air.sent.len()) as f64);
@@ -65,6 +71,15 @@ fn hints_hold_inside_collisions() {
 #[test]
 fn hints_hold_against_an_interferer_on_the_same_carrier() {
     check_promises(&hit_by_bursts(1.0).noise(14.0), RxConfig::default(), 0.15);
+}
+
+#[test]
+fn hints_hold_when_many_senders_add_up_to_noise() {
+    let air = Air::new(9).crowd(1500, 60, 3.0).noise(12.0);
+    for cancellation in [true, false] {
+        let (_, wrong) = keep_promises(&air, &config(|c| c.cancellation = cancellation));
+        assert!(wrong.iter().sum::<f64>() > 100.0);
+    }
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! Bounds the work that is spent on damaged frames and on what may lie under others.
 //!
 //! Work is counted in tenths of the time to read a symbol. Each symbol's length of input earns a
-//! fixed amount, enough for frames that collide two at a time without end. Only a channel that stays
-//! worse uses it up.
+//! fixed amount, enough for frames that collide two at a time without end. Valid frames can earn as
+//! much again, so a crowded channel gets more work than a flood of junk does.
 
 use super::SYMBOL;
 
@@ -10,6 +10,9 @@ use super::SYMBOL;
 const INCOME: i64 = 60;
 /// The most that can be saved, which pays for sixty readings of the longest frame.
 const RESERVE: i64 = 300_000;
+/// What a valid frame earns, and each of its symbols.
+const FRAME_REWARD: i64 = 2000;
+const SYMBOL_REWARD: i64 = 50;
 /// Debt is limited, so that a flood is soon forgotten.
 const MAX_DEBT: i64 = RESERVE / 16;
 
@@ -41,6 +44,8 @@ pub enum Effort {
 #[derive(Debug, Clone)]
 pub struct Budget {
     credit: i64,
+    /// What valid frames may yet earn.
+    rewards: i64,
     /// The symbol up to which income has been counted.
     paid_until: i64,
 }
@@ -49,6 +54,7 @@ impl Budget {
     pub fn new() -> Self {
         Self {
             credit: RESERVE,
+            rewards: 0,
             paid_until: 0,
         }
     }
@@ -56,8 +62,18 @@ impl Budget {
     /// Counts the income up to `position`, which never falls.
     pub fn earn(&mut self, position: i64) {
         let symbol = position / SYMBOL as i64;
-        self.credit = (self.credit + INCOME * (symbol - self.paid_until)).min(RESERVE);
+        let income = INCOME * (symbol - self.paid_until);
+        self.credit = (self.credit + income).min(RESERVE);
+        self.rewards = (self.rewards + income).min(RESERVE);
         self.paid_until = symbol;
+    }
+
+    /// Counts a valid frame of this many `symbols`.
+    pub fn reward(&mut self, symbols: usize) {
+        let earned = (FRAME_REWARD + SYMBOL_REWARD * symbols as i64)
+            .min(self.rewards)
+            .min(RESERVE - self.credit);
+        (self.credit, self.rewards) = (self.credit + earned, self.rewards - earned);
     }
 
     pub fn charge(&mut self, work: Work) {

@@ -223,7 +223,7 @@ impl Despreader {
             0.0,
         );
         self.level = self.level.map(|_| level);
-        symbol.weigh(symbol.peak);
+        symbol.weigh_alone();
         match self.config.hints {
             HintKind::Calibrated => (symbol.value, symbol.hint),
             HintKind::Hamming => (symbol.value, symbol.hamming_hint(self.code)),

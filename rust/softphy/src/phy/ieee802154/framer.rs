@@ -43,6 +43,7 @@ pub struct Tally {
     pub bad_headers: u64,
     pub markers_in_payloads: u64,
     pub overloads: u64,
+    pub searches_skipped: u64,
     pub frames: u64,
     pub frames_ok: u64,
     pub frames_recovered: u64,
@@ -307,6 +308,9 @@ impl<D: Demodulator> Framer<D> {
             (Work::Doubtful(length), Effort::UnderDamaged)
         };
         self.budget.charge(work);
+        if fcs_ok {
+            self.budget.reward(length);
+        }
         let (is_afforded, is_plain) = (
             self.budget.affords(effort),
             fcs_ok && !has_neighbours && entry.ends.tail.is_none(),
@@ -333,6 +337,9 @@ impl<D: Demodulator> Framer<D> {
             self.deliver(index, output);
         }
         let is_news = readings <= 2 || fcs_ok;
+        output.tally.searches_skipped += u64::from(
+            self.config.cancellation && is_news && !is_afforded && presence != Presence::Spared,
+        );
         if presence == Presence::Subtracted && is_news && is_afforded {
             self.uncover(index, span, fcs_ok);
         } else if presence == Presence::Spared {

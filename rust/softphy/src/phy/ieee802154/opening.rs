@@ -200,7 +200,7 @@ impl<T: Track> Opening<T> {
     ) -> Option<usize> {
         let (mut track, mut doubt) = (self.inside.clone(), 0u32);
         (1..=2 * self.psdu_bytes).find(|_| {
-            let is_heard = demodulator.read(&mut track, None, horizon).hint_alone() >= HEARD;
+            let is_heard = demodulator.read(&mut track, None, horizon).weigh_alone() >= HEARD;
             doubt = if is_heard {
                 doubt.saturating_sub(1)
             } else {
@@ -245,7 +245,7 @@ impl<T: Track> Opening<T> {
         let (mut track, mut symbols) = (self.inside, self.symbols);
         for _ in 0..2 * psdu_bytes {
             let mut symbol = demodulator.read(&mut track, None, horizon);
-            if symbol.hint_alone() < TRUSTED {
+            if symbol.weigh_alone() < TRUSTED {
                 return None;
             }
             symbols.push(symbol);

@@ -6,6 +6,7 @@
 use super::config::PostambleForm;
 use super::{MAX_PSDU, MIN_PSDU};
 use crate::fec::crc::{Fcs, crc16};
+use crate::mac::short_addresses;
 use crate::{Error, Result};
 
 /// The delimiter of version 1, and the training. Symbol 8 is no rotation of the preamble's symbol 0.
@@ -81,20 +82,7 @@ impl Trailer {
 /// The low 16 bits of the destination and the source in a MAC header.
 fn addresses(psdu: &[u8]) -> [u16; 2] {
     let header = &psdu[..psdu.len().saturating_sub(Fcs::Crc16.bytes())];
-    let word = |at: usize| Some(u16::from_le_bytes([*header.get(at)?, *header.get(at + 1)?]));
-    let control = word(0).unwrap_or(0);
-    let [to_bytes, from_bytes] =
-        [10, 14].map(|shift| [0, 0, 2, 8][usize::from(control >> shift & 3)]);
-    let (compressed, version_2015) = (control & 0x40 != 0, control >> 12 & 3 == 2);
-    let (to_pan, from_pan) = match (to_bytes, from_bytes) {
-        (8, 8) | (_, 0) if version_2015 => (!compressed, false),
-        _ => (to_bytes > 0, !compressed),
-    };
-    let has_sequence_number = !(version_2015 && control & 0x100 != 0);
-    let to_at = 2 + usize::from(has_sequence_number) + 2 * usize::from(to_pan);
-    let from_at = to_at + to_bytes + 2 * usize::from(from_pan);
-    [(to_at, to_bytes), (from_at, from_bytes)]
-        .map(|(at, bytes)| word(at).filter(|_| bytes > 0).unwrap_or(NO_ADDRESS))
+    short_addresses(header).map(|address| address.unwrap_or(NO_ADDRESS))
 }
 
 /// Refuses a PSDU that is too short, or too long to leave room for `extra_bytes`.

@@ -146,6 +146,7 @@ impl Receiver for Rx {
             ("bad_headers", tally.bad_headers),
             ("markers_in_payloads", tally.markers_in_payloads),
             ("overloads", tally.overloads),
+            ("searches_skipped", tally.searches_skipped),
             ("frames", tally.frames),
             ("frames_ok", tally.frames_ok),
             ("frames_recovered", tally.frames_recovered),

@@ -21,6 +21,9 @@ const PLAIN_PEAK: f32 = 4.0;
 const PEAK_WEIGHT: f32 = 0.5;
 /// How much of the neighbours' mean largest remainder a symbol is charged at least.
 const NEIGHBOUR_WEIGHT: f32 = 0.7;
+/// Its variance is at least this share of the mean largest remainder in so many symbols beside it.
+const SURROUNDINGS_WEIGHT: f32 = 0.33;
+const SURROUNDINGS: usize = 8;
 /// No radio is modelled better than this, so no variance is taken to be smaller.
 const LEAST_VARIANCE: f32 = 0.003;
 /// Remainders that a real sender's pulse shape explains.
@@ -149,17 +152,10 @@ impl Symbol {
         (V::load(&self.scores) - self.score()) * (2.0 / self.variance)
     }
 
-    /// Sets the variance for this largest remainder, and the hint that follows from it.
-    pub fn weigh(&mut self, peak: f32) {
-        if variance(peak, self.noise) != self.variance {
-            self.weigh_on::<Lanes>(peak);
-        }
-    }
-
-    /// The same inside a vector kernel.
+    /// Sets the variance, and the hint that follows from it.
     #[inline(always)]
-    pub fn weigh_on<V: Vector>(&mut self, peak: f32) {
-        self.variance = variance(peak, self.noise);
+    pub fn weigh<V: Vector>(&mut self, variance: f32) {
+        self.variance = variance;
         let rivals = self.log_likelihoods::<V>();
         self.hint = if (rivals + OUT_OF_REACH).positive().is_power_of_two() {
             Hint::SURE
@@ -168,9 +164,9 @@ impl Symbol {
         };
     }
 
-    /// Its hint if its neighbours are no worse than it. They can only lower it.
-    pub fn hint_alone(&mut self) -> Hint {
-        self.weigh(self.peak);
+    /// Sets and returns its hint as if it had no neighbours. They can only lower it.
+    pub fn weigh_alone(&mut self) -> Hint {
+        self.weigh::<Lanes>(variance(self.peak, self.noise));
         self.hint
     }
 
@@ -210,13 +206,33 @@ fn exp<V: Vector>(x: V) -> V {
     power
 }
 
+/// The mean largest remainder on the quieter side of symbol `i`. Many senders add up to noise, whose
+/// level three symbols tell too roughly. A symbol beside a burst has one quiet side.
+fn surroundings(symbols: &[Symbol], i: usize) -> f32 {
+    let mean =
+        |side: &[Symbol]| side.iter().map(|symbol| symbol.peak).sum::<f32>() / side.len() as f32;
+    let (before, after) = (
+        &symbols[i.saturating_sub(SURROUNDINGS)..=i],
+        &symbols[i..symbols.len().min(i + 1 + SURROUNDINGS)],
+    );
+    mean(before).min(mean(after))
+}
+
 /// Gives consecutive symbols their hints. Interference lasts, so neighbours bear on each other.
 pub fn judge(symbols: &mut [Symbol]) {
     for i in 0..symbols.len() {
         let around =
             symbols[i.saturating_sub(1)].peak + symbols[(i + 1).min(symbols.len() - 1)].peak;
         let peak = symbols[i].peak.max(NEIGHBOUR_WEIGHT * around / 2.0);
-        symbols[i].weigh(peak);
+        let floor = if peak > TOLERATED_PEAK {
+            SURROUNDINGS_WEIGHT * surroundings(symbols, i)
+        } else {
+            0.0
+        };
+        let variance = variance(peak, symbols[i].noise).max(floor);
+        if variance != symbols[i].variance {
+            symbols[i].weigh::<Lanes>(variance);
+        }
     }
 }
 

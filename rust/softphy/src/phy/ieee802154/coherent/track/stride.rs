@@ -88,7 +88,7 @@ vector_kernel! {
                 peak,
                 ..track.describe(position, carrier, predicted)
             };
-            symbol.weigh_on::<V>(peak);
+            symbol.weigh::<V>(variance(peak, symbol.noise));
             symbols.push(symbol);
             track.jump(direction, direction);
         }
