@@ -63,9 +63,13 @@ impl Drift {
 
     /// Takes in a measurement that lies `error` above the estimate and has this `variance`.
     ///
-    /// Returns the shares of `error` that went into the value and into the slope.
+    /// Returns the shares of `error` that went into the value and into the slope. A measurement
+    /// that has overflowed is left out, or it would spoil every later estimate.
     #[inline(always)]
     pub fn correct(&mut self, error: f32, variance: f32) -> (f32, f32) {
+        if !(error * variance).is_finite() {
+            return (0.0, 0.0);
+        }
         let scale = 1.0 / (self.doubt.value + variance);
         let (value_gain, slope_gain) = (self.doubt.value * scale, self.covariance * scale);
         self.value += value_gain * error;

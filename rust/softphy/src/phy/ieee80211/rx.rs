@@ -134,7 +134,7 @@ impl Reporter {
         let gain = tracker.window.tuning.gain;
         let signal_db =
             10.0 * tracker.channel.total_power.log10() - 20.0 * (gain * FFT as f32).log10();
-        let noise_db = 10.0 * (noise.median.log10() - tracker.window.noise_gain().log10());
+        let noise_db = 10.0 * noise.median.log10() - tracker.window.noise_gain_db();
         let psdu_bytes = payload.psdu.len();
         let mut frame = SoftFrame {
             phy: Phy::Ieee80211,

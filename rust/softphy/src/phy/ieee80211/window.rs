@@ -121,6 +121,11 @@ impl Window {
         self.noise_samples * self.tuning.gain.powi(2)
     }
 
+    /// The same in decibels, which do not overflow for the faintest of frames.
+    pub fn noise_gain_db(&self) -> f32 {
+        10.0 * self.noise_samples.log10() + 20.0 * self.tuning.gain.log10()
+    }
+
     /// The subcarriers of the FFT from sample `start` on, still turned by the phase at `start`.
     ///
     /// The prefix is used only if the expected `levels` are given.

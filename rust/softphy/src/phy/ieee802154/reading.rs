@@ -188,12 +188,17 @@ impl Reading {
             ));
             extras.push(("trailer_source", Value::Long(trailer.source.into())));
         }
+        // A burst that is 10^19 times the frame's amplitude overflows its soft values.
+        let or_nothing = |soft: f32| if soft.is_finite() { soft } else { 0.0 };
         if config.chips {
             let chips = symbols
                 .iter()
                 .flat_map(|symbol| symbol.chips.as_deref())
                 .flatten();
-            extras.push(("chips", Value::Floats(chips.copied().collect())));
+            extras.push((
+                "chips",
+                Value::Floats(chips.copied().map(or_nothing).collect()),
+            ));
         }
         let hint = |symbol: &Symbol| match config.hints {
             HintKind::Calibrated => symbol.hint,
@@ -203,9 +208,13 @@ impl Reading {
             phy: Phy::Ieee802154,
             psdu: self.psdu.clone(),
             hints: symbols.iter().map(hint).collect(),
-            llrs: config
-                .llrs
-                .then(|| symbols.iter().flat_map(Symbol::llrs).collect()),
+            llrs: config.llrs.then(|| {
+                symbols
+                    .iter()
+                    .flat_map(Symbol::llrs)
+                    .map(or_nothing)
+                    .collect()
+            }),
             fcs_ok: self.fcs_ok,
             offset: 0,
             duration_samples: 0,
