@@ -5,6 +5,7 @@
 mod choices;
 mod decoders;
 mod files;
+mod lab;
 mod link;
 mod metadata;
 mod microack;
@@ -62,8 +63,8 @@ pub const TARGETS: &[Target] = &[
         100,
         [trailers::ieee802154, trailers::ieee80211, trailers::lead]
     ),
-    scripted!("ieee802154", 60, [radios::ieee802154]),
-    scripted!("ieee80211", 60, [radios::ieee80211]),
+    scripted!("ieee802154", 200, [radios::ieee802154]),
+    scripted!("ieee80211", 200, [radios::ieee80211]),
     scripted!(
         "others",
         200,
@@ -74,7 +75,8 @@ pub const TARGETS: &[Target] = &[
             decoders::bcjr,
             decoders::block_codes,
             decoders::chips,
-            decoders::constellation
+            decoders::constellation,
+            radios::carrier_sense
         ]
     ),
     Target {
@@ -88,5 +90,11 @@ pub const TARGETS: &[Target] = &[
         run: files::run,
         seeds: files::seeds,
         quick_cases: 1000,
+    },
+    Target {
+        name: "lab",
+        run: lab::run,
+        seeds: lab::seeds,
+        quick_cases: 200,
     },
 ];

@@ -1,5 +1,7 @@
 //! Text that describes things: SigMF metadata, options, units, addresses and keys.
 
+use crate::choices::Choices;
+use crate::lab::exaggerate;
 use crate::radios::KEYS;
 use crate::{files, options};
 use softphy::frame::Phy;
@@ -47,7 +49,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         .zip(OPTIONS)
         .map(|(at, text)| [&[1, at], text.as_bytes()].concat());
     let words = WORDS.map(|text| [&[2], text.as_bytes()].concat());
-    let documents = vec![[&[0], SIGMF.as_bytes()].concat(); WORDS.len()];
+    let documents = [0, 0, 0, 3, 3].map(|part| [&[part], SIGMF.as_bytes()].concat());
     options.chain(words).chain(documents).collect()
 }
 
@@ -83,6 +85,7 @@ pub fn run(input: &[u8]) {
     match input {
         [0, bytes @ ..] => document(bytes),
         [1, choice, text @ ..] => options::run(*choice, &CString::new(text).unwrap_or_default()),
+        [3, script @ ..] => document(exaggerate(&mut Choices::new(script), SIGMF).as_bytes()),
         [_, text @ ..] => word(&String::from_utf8_lossy(text)),
         [] => {}
     }

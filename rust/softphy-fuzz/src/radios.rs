@@ -5,6 +5,7 @@ use crate::scene::{air, psdu, receive, turn};
 use softphy::fec::bcjr::Algorithm;
 use softphy::frame::Phy;
 use softphy::lead;
+use softphy::phy::carrier::{CarrierSense, SenseConfig, Sensing};
 use softphy::phy::ieee80211::{self, Mcs};
 use softphy::phy::ieee802154::{self, Despreading, HintKind, PostambleForm, Synchronizer};
 use softphy::phy::{Receiver, Transmitter, dqpsk};
@@ -128,4 +129,32 @@ pub fn dqpsk(choices: &mut Choices) {
     receive(choices, &air, || -> Box<dyn Receiver> {
         Box::new(dqpsk::Rx::new(config.clone()).unwrap())
     });
+}
+
+pub fn carrier_sense(choices: &mut Choices) {
+    let mut config = SenseConfig::new(choices.pick(Phy::ALL), choices.pick(&[4e6, 20e6]));
+    config.sensing = choices.pick(Sensing::ALL);
+    config.threshold_dbfs = choices.flag().then(|| 40.0 * choices.signed());
+    let Ok(senses) =
+        CarrierSense::new(config.clone()).and_then(|it| Ok([it, CarrierSense::new(config)?]))
+    else {
+        return;
+    };
+    let air = air(choices, 0.1, |choices| match choices.flag() {
+        true => ieee80211::Tx::new(Default::default())
+            .unwrap()
+            .modulate(&[1; 30])
+            .unwrap(),
+        false => ieee802154::Tx::new(Default::default())
+            .unwrap()
+            .modulate(&[1; 5])
+            .unwrap(),
+    });
+    let ([mut whole, mut cut], mut changes, mut again) = (senses, Vec::new(), Vec::new());
+    whole.push(&air, &mut changes);
+    choices
+        .cut(&air)
+        .iter()
+        .for_each(|piece| cut.push(piece, &mut again));
+    assert_eq!(changes, again, "the changes depend on the cutting");
 }

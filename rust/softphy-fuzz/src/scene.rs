@@ -102,6 +102,7 @@ fn check_frame(frame: &SoftFrame, samples: usize) {
     assert_eq!(frame.fcs_ok, phy.fcs().matches(&frame.psdu));
     assert_eq!(frame.hints.len() * phy.hint_bits(), bits);
     assert!(frame.offset <= samples as u64, "offset {}", frame.offset);
+    assert!(frame.duration_samples > 0);
     if let Some(llrs) = &frame.llrs {
         assert_eq!(llrs.len(), bits);
         assert!(llrs.iter().all(|llr| llr.is_finite()), "{frame:?}");
