@@ -19,13 +19,17 @@ pub(super) const fn code_bits(register: usize) -> usize {
 
 /// The mother code's bits for `bits`, starting in state 0. No tail is added.
 pub fn encode(bits: &[u8]) -> Vec<u8> {
-    let mut register = 0;
-    let pairs = bits.iter().map(|&bit| {
-        register = register << 1 | usize::from(bit & 1);
-        let pair = code_bits(register) as u8;
-        [pair & 1, pair >> 1]
-    });
-    pairs.collect::<Vec<_>>().into_flattened()
+    let padded = [&[0; TAIL_BITS], bits].concat();
+    let mut pairs = vec![[0; 2]; bits.len()];
+    for (pair, register) in pairs.iter_mut().zip(padded.windows(TAIL_BITS + 1)) {
+        let mut both = 0;
+        for delay in 0..=TAIL_BITS {
+            let taps = [0, 1].map(|output| (TAPS[output] >> delay & 1) as u8);
+            both ^= u16::from(register[TAIL_BITS - delay] & 1) * u16::from_le_bytes(taps);
+        }
+        *pair = both.to_le_bytes();
+    }
+    pairs.into_flattened()
 }
 
 /// A rate that 802.11 reaches by leaving out bits of the mother code.
@@ -74,31 +78,63 @@ impl CodeRate {
 
     /// The elements of `mother` that are sent.
     pub fn puncture<T: Copy>(self, mother: &[T]) -> Vec<T> {
-        let marked = mother.iter().zip(self.pattern().iter().cycle());
-        marked.filter_map(|(&x, &sent)| sent.then_some(x)).collect()
+        match self {
+            Self::Half => mother.to_vec(),
+            Self::TwoThirds => keep::<T, 3, 4>(mother, TWO_THIRDS),
+            Self::ThreeQuarters => keep::<T, 4, 6>(mother, THREE_QUARTERS),
+            Self::FiveSixths => keep::<T, 6, 10>(mother, FIVE_SIXTHS),
+        }
     }
 
     /// `received` in the mother code's places, with zeros for what was not sent, in whole pairs.
     pub fn depuncture<T: Copy + Default>(self, received: &[T]) -> Vec<T> {
-        let mut mother = match self {
-            Self::Half => [received, &[T::default()]].concat(),
-            Self::TwoThirds => spread::<T, 3, 4>(received, [0, 1, 2]),
-            Self::ThreeQuarters => spread::<T, 4, 6>(received, [0, 1, 2, 5]),
-            Self::FiveSixths => spread::<T, 6, 10>(received, [0, 1, 2, 5, 6, 9]),
-        };
-        mother.truncate(2 * self.input_bits(received.len()));
+        let mut mother = Vec::new();
+        self.depuncture_into(received, &mut mother);
         mother
+    }
+
+    /// Does what [`CodeRate::depuncture`] does, in the memory of `mother`.
+    pub(crate) fn depuncture_into<T: Copy + Default>(self, received: &[T], mother: &mut Vec<T>) {
+        match self {
+            Self::Half => spread::<T, 2, 2>(received, [0, 1], mother),
+            Self::TwoThirds => spread::<T, 3, 4>(received, TWO_THIRDS, mother),
+            Self::ThreeQuarters => spread::<T, 4, 6>(received, THREE_QUARTERS, mother),
+            Self::FiveSixths => spread::<T, 6, 10>(received, FIVE_SIXTHS, mother),
+        }
+        mother.truncate(2 * self.input_bits(received.len()));
     }
 }
 
-/// Puts each `SENT` values in their `places` among `PERIOD`. Constant sizes unroll the loop.
+/// The places that are sent, in one period of each pattern. Constant sizes unroll the loops below.
+const TWO_THIRDS: [usize; 3] = [0, 1, 2];
+const THREE_QUARTERS: [usize; 4] = [0, 1, 2, 5];
+const FIVE_SIXTHS: [usize; 6] = [0, 1, 2, 5, 6, 9];
+
+/// The values at `places` in each `PERIOD`.
+#[inline(always)]
+fn keep<T: Copy, const SENT: usize, const PERIOD: usize>(
+    mother: &[T],
+    places: [usize; SENT],
+) -> Vec<T> {
+    let (whole, rest) = mother.as_chunks::<PERIOD>();
+    let mut sent = Vec::with_capacity(whole.len() + 1);
+    sent.extend(whole.iter().map(|period| places.map(|place| period[place])));
+    let mut sent = sent.into_flattened();
+    sent.extend(places.iter().filter_map(|&place| rest.get(place)));
+    sent
+}
+
+/// Puts each `SENT` values in their `places` among `PERIOD`.
 #[inline(always)]
 fn spread<T: Copy + Default, const SENT: usize, const PERIOD: usize>(
     received: &[T],
     places: [usize; SENT],
-) -> Vec<T> {
+    mother: &mut Vec<T>,
+) {
     let (whole, rest) = received.as_chunks::<SENT>();
-    let mut periods = vec![[T::default(); PERIOD]; whole.len() + 1];
+    mother.clear();
+    mother.resize((whole.len() + 1) * PERIOD, T::default());
+    let periods = mother.as_chunks_mut::<PERIOD>().0;
     for (period, sent) in periods.iter_mut().zip(whole) {
         for i in 0..SENT {
             period[places[i]] = sent[i];
@@ -107,7 +143,6 @@ fn spread<T: Copy + Default, const SENT: usize, const PERIOD: usize>(
     for (&place, &x) in places.iter().zip(rest) {
         periods[whole.len()][place] = x;
     }
-    periods.into_flattened()
 }
 
 #[cfg(test)]

@@ -30,3 +30,11 @@ fn check_priors(priors: Option<&[f32]>, bits: usize) -> Result<()> {
         None => Ok(()),
     }
 }
+
+/// The byte whose bits, lowest first, are these zeros and ones.
+#[inline(always)]
+pub(crate) fn byte_of_bits(bits: &[u8; 8]) -> u8 {
+    /// Moves the lowest bit of each byte of a word into its top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    u64::from_le_bytes(*bits).wrapping_mul(GATHER).to_be_bytes()[0]
+}

@@ -16,7 +16,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 pub(crate) const LANES: usize = 16;
 
 /// Adding 1.5 * 2^23 rounds to an integer, which then sits in the low bits of the mantissa.
-const ROUNDER: f32 = 12_582_912.0;
+pub(crate) const ROUNDER: f32 = 12_582_912.0;
 
 /// Sixteen `f32` in registers. Code that uses one must be `#[inline(always)]`, closures too.
 pub(crate) trait Vector:

@@ -11,11 +11,6 @@ const LANES: usize = 8;
 pub struct Lanes([i16; LANES]);
 
 impl Lanes {
-    #[inline(always)]
-    fn zip(self, other: Self, combine: impl Fn(i16, i16) -> i16) -> Self {
-        Self(from_fn(|i| combine(self.0[i], other.0[i])))
-    }
-
     /// Halves the candidates of the rows in `self` and `other`, and interleaves those rows.
     #[inline(always)]
     fn merge_rows(self, other: Self) -> Self {
@@ -44,6 +39,35 @@ impl Lanes {
     }
 }
 
+/// A method that combines two registers lane by lane.
+///
+/// From `$plain` the compiler makes SSE2 code of half the speed, so x86-64 names the instruction.
+macro_rules! lanewise {
+    ($method:ident, $plain:path, $sse2:ident) => {
+        #[cfg(not(target_arch = "x86_64"))]
+        #[inline(always)]
+        fn $method(self, other: Self) -> Self {
+            Self(from_fn(|i| $plain(self.0[i], other.0[i])))
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        #[allow(unsafe_code)]
+        #[inline(always)]
+        fn $method(self, other: Self) -> Self {
+            use std::arch::x86_64::{__m128i, $sse2};
+            use std::mem::transmute;
+            // SAFETY: every x86-64 processor has SSE2, and both types are any sixteen bytes.
+            unsafe {
+                let (a, b) = (
+                    transmute::<Self, __m128i>(self),
+                    transmute::<Self, __m128i>(other),
+                );
+                transmute::<__m128i, Self>($sse2(a, b))
+            }
+        }
+    };
+}
+
 impl Register<8> for Lanes {
     #[inline(always)]
     fn load(values: &[i16]) -> Self {
@@ -60,25 +84,10 @@ impl Register<8> for Lanes {
         Self(from_fn(|i| table[usize::from(selection[i] as u8 / 2)]))
     }
 
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        self.zip(other, i16::wrapping_add)
-    }
-
-    #[inline(always)]
-    fn saturating_add(self, other: Self) -> Self {
-        self.zip(other, i16::saturating_add)
-    }
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        self.zip(other, i16::wrapping_sub)
-    }
-
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        self.zip(other, Ord::max)
-    }
+    lanewise!(add, i16::wrapping_add, _mm_add_epi16);
+    lanewise!(saturating_add, i16::saturating_add, _mm_adds_epi16);
+    lanewise!(sub, i16::wrapping_sub, _mm_sub_epi16);
+    lanewise!(max, Ord::max, _mm_max_epi16);
 
     #[inline(always)]
     fn first(self) -> Self {
@@ -91,8 +100,9 @@ impl Register<8> for Lanes {
         Self(from_fn(|i| self.0[(i ^ (1 << BIT)) % LANES]))
     }
 
-    /// Inlined, its single lanes would keep the compiler from vectorizing the steps around it.
-    #[inline(never)]
+    /// Inlined, its single lanes would keep the compiler from vectorizing the plain steps around it.
+    #[cfg_attr(not(target_arch = "x86_64"), inline(never))]
+    #[cfg_attr(target_arch = "x86_64", inline(always))]
     fn outputs(totals: [Self; 8]) -> [i16; GROUP_STEPS] {
         let columns = totals.into_iter().fold(totals[0], Register::max);
         let [a, b, c, d, e, f, g, h] = totals;

@@ -5,6 +5,7 @@
 
 use super::window::Block;
 use super::{MAX_FIXED_LLR, room};
+use crate::dsp::lanes::ROUNDER;
 use crate::simd::{Simd, kernel};
 
 /// How many values are judged together.
@@ -13,8 +14,6 @@ const STRETCH: usize = 64;
 const FAINT_STEPS: f32 = 4.0;
 /// A stretch needs this many clear values for each faint one. Gaussian LLRs have about 30.
 const CLEAR_PER_FAINT: i32 = 3;
-/// Adding 1.5 * 2^23 leaves the nearest integer in a float's low bits.
-const ROUNDER: f32 = 12_582_912.0;
 
 /// Memory for the longest window so far.
 #[derive(Debug, Clone, Default)]

@@ -3,6 +3,7 @@
 //! Inside, LLRs are positive for 0, so that a check multiplies signs.
 
 use super::{Block, COLUMNS, Code};
+use crate::dsp::lanes::ROUNDER;
 use crate::simd::{Simd, kernel};
 use crate::{Error, Result};
 
@@ -24,8 +25,18 @@ const MOST_MESSAGE: i16 = 30 * UNITS as i16;
 /// ln(1 + e^-x) is nearly (KNEE - x) / 4 up to here, and 0 beyond.
 const KNEE: i16 = (2.625 * UNITS) as i16;
 
+/// A value for each check of a block. A vector that straddled two lines of the cache would be slow.
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+struct Checks([Vector; MOST_VECTORS]);
+
+impl Checks {
+    const ZERO: Self = Self([[0; LANES]; MOST_VECTORS]);
+}
+
 /// The beliefs in one column's bits, turned by `shift` and stored twice, so that a load turns them on.
 #[derive(Debug, Clone)]
+#[repr(C, align(64))]
 struct Column {
     beliefs: [i16; 2 * MOST_VECTORS * LANES],
     shift: usize,
@@ -62,7 +73,8 @@ pub struct Decoder {
     simd: Simd,
     columns: Vec<Column>,
     /// What each block's checks last told its bits.
-    messages: Vec<[Vector; MOST_VECTORS]>,
+    messages: Vec<Checks>,
+    scratch: Box<Scratch>,
 }
 
 impl Decoder {
@@ -78,7 +90,11 @@ impl Decoder {
         };
         Ok(Self {
             columns: vec![column; COLUMNS],
-            messages: vec![[[0; LANES]; MOST_VECTORS]; code.rows.iter().map(Vec::len).sum()],
+            messages: vec![Checks::ZERO; code.rows.iter().map(Vec::len).sum()],
+            scratch: Box::new(Scratch {
+                beliefs: [Checks::ZERO; _],
+                before: [Checks::ZERO; _],
+            }),
             code,
             iterations,
             simd,
@@ -118,8 +134,6 @@ impl Decoder {
 
 #[inline(always)]
 fn fixed(llr: f32) -> i16 {
-    /// Adding this rounds to a whole number, and leaves it in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
     let scaled = if llr.is_nan() { 0.0 } else { llr * -UNITS };
     (scaled.clamp(-MOST_INPUT, MOST_INPUT) + ROUNDER).to_bits() as i16
 }
@@ -158,58 +172,61 @@ fn limited(mut vector: Vector) -> Vector {
 }
 
 /// Room for the update of one row.
+#[derive(Debug, Clone)]
 struct Scratch {
-    /// Each bit's belief without this check's message, and afterwards with the new one.
-    beliefs: [[Vector; MOST_VECTORS]; MOST_BLOCKS_IN_A_ROW],
+    /// Each bit's belief without this check's message.
+    beliefs: [Checks; MOST_BLOCKS_IN_A_ROW],
     /// The LLR of the sum of the bits before each one.
-    before: [[Vector; MOST_VECTORS]; MOST_BLOCKS_IN_A_ROW],
+    before: [Checks; MOST_BLOCKS_IN_A_ROW],
 }
 
+/// Updates a row whose blocks fill `N` vectors: a pass forwards over its bits, and one backwards.
 #[inline(always)]
-fn update_row(
+fn update_row<const N: usize>(
     row: &[Block],
     size: usize,
     columns: &mut [Column],
-    messages: &mut [[Vector; MOST_VECTORS]],
+    messages: &mut [Checks],
     Scratch { beliefs, before }: &mut Scratch,
 ) {
-    let (vectors, last) = (size.div_ceil(LANES).min(MOST_VECTORS), row.len() - 1);
+    let (last, mut sum) = (row.len() - 1, [[0; LANES]; N]);
     for (i, block) in row.iter().enumerate() {
         let column = &columns[block.column];
         let start = column.start(block.shift, size);
-        for v in 0..vectors {
+        for (v, sum) in sum.iter_mut().enumerate() {
             let belief = column.load(start + v * LANES);
-            beliefs[i][v] = lane_by_lane(belief, &messages[i][v], i16::saturating_sub);
-            messages[i][v] = limited(beliefs[i][v]);
+            beliefs[i].0[v] = lane_by_lane(belief, &messages[i].0[v], i16::saturating_sub);
+            before[i].0[v] = *sum;
+            let own = limited(beliefs[i].0[v]);
+            // The last bit needs no sum that includes it.
+            *sum = if i == 0 || i == last {
+                own
+            } else {
+                sum_of_bits(sum, &own)
+            };
         }
     }
-    before[1] = messages[0];
-    for i in 1..last {
-        for v in 0..vectors {
-            before[i + 1][v] = sum_of_bits(&before[i][v], &messages[i][v]);
+    for (i, block) in row.iter().enumerate().rev() {
+        let mut updated = [[0; LANES]; N];
+        for (v, after) in sum.iter_mut().enumerate() {
+            let (belief, mut told) = (beliefs[i].0[v], before[i].0[v]);
+            if i == 0 {
+                told = *after;
+            } else if i < last {
+                told = sum_of_bits(&told, after);
+                *after = sum_of_bits(after, &limited(belief));
+            }
+            messages[i].0[v] = told;
+            updated[v] = lane_by_lane(&belief, &told, i16::saturating_add);
         }
-    }
-    let mut after = std::mem::replace(&mut messages[last], before[last]);
-    for i in (1..last).rev() {
-        for v in 0..vectors {
-            let told = sum_of_bits(&before[i][v], &after[v]);
-            after[v] = sum_of_bits(&after[v], &messages[i][v]);
-            messages[i][v] = told;
-        }
-    }
-    messages[0] = after;
-    for (i, block) in row.iter().enumerate() {
-        for v in 0..vectors {
-            beliefs[i][v] = lane_by_lane(&beliefs[i][v], &messages[i][v], i16::saturating_add);
-        }
-        columns[block.column].store(&beliefs[i][..vectors], block.shift, size);
+        columns[block.column].store(&updated, block.shift, size);
     }
 }
 
 /// Whether the decisions satisfy every check of `row`. A belief of 0 is no decision.
 #[inline(always)]
 fn row_holds(row: &[Block], size: usize, columns: &[Column]) -> bool {
-    (0..size).step_by(LANES).all(|first| {
+    for first in (0..size).step_by(LANES) {
         let (mut signs, mut least) = ([0; LANES], [i16::MAX; LANES]);
         for block in row {
             let column = &columns[block.column];
@@ -218,8 +235,45 @@ fn row_holds(row: &[Block], size: usize, columns: &[Column]) -> bool {
             least = lane_by_lane(&least, beliefs, |a, b| a.min(b.wrapping_abs()));
         }
         let faults = lane_by_lane(&signs, &least, |sign, least| sign | least.wrapping_sub(1));
-        faults[..LANES.min(size - first)].iter().all(|&x| x >= 0)
-    })
+        let mut any = 0;
+        for (lane, fault) in (0..).zip(faults) {
+            any |= if lane < (size - first) as i16 {
+                fault
+            } else {
+                0
+            };
+        }
+        if any < 0 {
+            return false;
+        }
+    }
+    true
+}
+
+/// Iterates until all checks hold, and says whether they came to. Blocks fill `N` vectors.
+#[inline(always)]
+fn iterate<const N: usize>(decoder: &mut Decoder) -> bool {
+    let Decoder {
+        code,
+        columns,
+        messages,
+        scratch,
+        ..
+    } = decoder;
+    'iterations: for _ in 0..decoder.iterations {
+        let mut first = 0;
+        for row in &code.rows {
+            update_row::<N>(row, code.size, columns, &mut messages[first..], scratch);
+            first += row.len();
+        }
+        for row in &code.rows {
+            if !row_holds(row, code.size, columns) {
+                continue 'iterations;
+            }
+        }
+        return true;
+    }
+    false
 }
 
 kernel! {
@@ -234,30 +288,17 @@ kernel! {
             }
             column.store(&vectors, 0, size);
         }
-        decoder.messages.as_flattened_mut().as_flattened_mut().fill(0);
+        decoder.messages.fill(Checks::ZERO);
     }
 }
 
 kernel! {
-    /// Iterates until all checks hold, and says whether they came to.
     fn converge(decoder: &mut Decoder) -> bool {
-        let Decoder { code, columns, messages, .. } = decoder;
-        let empty = [[[0; LANES]; MOST_VECTORS]; MOST_BLOCKS_IN_A_ROW];
-        let mut scratch = Scratch { beliefs: empty, before: empty };
-        'iterations: for _ in 0..decoder.iterations {
-            let mut first = 0;
-            for row in &code.rows {
-                update_row(row, code.size, columns, &mut messages[first..], &mut scratch);
-                first += row.len();
-            }
-            for row in &code.rows {
-                if !row_holds(row, code.size, columns) {
-                    continue 'iterations;
-                }
-            }
-            return true;
+        match decoder.code.size.div_ceil(LANES) {
+            1 => iterate::<1>(decoder),
+            2 => iterate::<2>(decoder),
+            _ => iterate::<MOST_VECTORS>(decoder),
         }
-        false
     }
 }
 
