@@ -268,6 +268,33 @@ fn a_stronger_frame_inside_another_is_received_and_a_cut_one_is_handed_up() {
 }
 
 #[test]
+fn a_flood_of_headers_is_shed_however_it_is_cut_and_frames_among_it_are_heard() {
+    let random = &mut seeded(8);
+    let (mut tx, mut rx) = radios(PERIOD, 0.35);
+    let (mut air, mut sent) = (Vec::new(), Vec::new());
+    for bytes in [4095, 300, 4095] {
+        air.extend(frame(random, &mut tx, bytes).1[..PSDU_START + 10].repeat(100));
+        let (psdu, burst) = frame(random, &mut tx, 500);
+        air.extend(burst);
+        sent.push(psdu);
+    }
+    add_noise(random, &mut air, -15.0);
+    let frames = rx.receive_all(&air);
+    let valid = frames.iter().filter(|frame| frame.fcs_ok);
+    assert!(valid.map(|frame| &frame.psdu).eq(&sent));
+    assert!(frames.len() < 50, "{}", frames.len());
+    let counters = rx.counters();
+    assert!(
+        counters.contains(&("preambles", 303)) && counters.contains(&("bad_headers", 0)),
+        "{counters:?}"
+    );
+    let (mut cut, mut pieces) = (radios(PERIOD, 0.35).1, Vec::new());
+    air.chunks(77).for_each(|part| cut.push(part, &mut pieces));
+    cut.finish(&mut pieces);
+    assert!(pieces == frames && cut.counters() == counters);
+}
+
+#[test]
 fn noise_gives_no_frames_and_wild_samples_harm_only_their_symbols() {
     let random = &mut seeded(7);
     let (mut tx, mut rx) = radios(PERIOD, 0.35);

@@ -1,6 +1,7 @@
 //! The root-raised-cosine pulse, and its matched filter at any instant.
 
-use crate::simd::{Simd, kernel};
+use crate::dsp::lanes::{LANES, Vector, vector_kernel};
+use crate::simd::Simd;
 use crate::{Error, Result, Sample};
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
@@ -13,8 +14,8 @@ const SAMPLES_PER_SYMBOL: RangeInclusive<usize> = 2..=32;
 const ROLLOFFS: RangeInclusive<f64> = 0.2..=1.0;
 /// The filter can be placed at this many instants in a symbol, or a few more.
 const PHASES_PER_SYMBOL: usize = 128;
-/// Samples summed side by side. Every filter's length is a multiple of it.
-const LANES: usize = 4;
+/// Samples summed side by side. Zeros make every filter's length a multiple of it.
+const PAIRS: usize = LANES / 2;
 
 /// The pulse, sampled at each fractional delay.
 #[derive(Debug, Clone)]
@@ -43,14 +44,18 @@ impl Pulse {
             2 * SPAN_SYMBOLS * samples_per_symbol,
             samples_per_symbol as f64,
         );
+        let row = length.next_multiple_of(PAIRS);
         let tap = |i: usize| {
-            let sample = (i % length) as f64 - (i / length) as f64 / phases as f64;
+            if i % row >= length {
+                return Sample::ZERO;
+            }
+            let sample = (i % row) as f64 - (i / row) as f64 / phases as f64;
             let height = root_raised_cosine(sample / period - SPAN_SYMBOLS as f64, rolloff);
             Sample::new(1.0, 1.0) * (height / period) as f32
         };
         Ok(Self {
             samples_per_symbol,
-            taps: (0..phases * length).map(tap).collect(),
+            taps: (0..phases * row).map(tap).collect(),
             phases,
         })
     }
@@ -102,17 +107,19 @@ impl Pulse {
     }
 }
 
-kernel! {
-    fn correlate(pulse: &Pulse, samples: &[Sample], first: f64, step: f64, outputs: &mut [Sample]) {
-        let (length, phases) = (pulse.length(), pulse.phases as i64);
+vector_kernel! {
+    fn correlate<V>(pulse: &Pulse, samples: &[Sample], first: f64, step: f64, outputs: &mut [Sample]) {
+        let (length, phases) = (pulse.length().next_multiple_of(PAIRS), pulse.phases as f64);
+        let per_phase = phases.recip();
         for (k, output) in outputs.iter_mut().enumerate() {
-            let place = (first + step * k as f64 + 0.5).floor() as i64;
-            let (start, phase) = (place.div_euclid(phases), place.rem_euclid(phases) as usize);
+            let place = (first + step * k as f64 + 0.5).floor();
+            let start = ((place + 0.5) * per_phase).floor();
+            let (start, phase) = (start as i64, (place - start * phases) as usize);
             let taps = &pulse.taps[phase * length..][..length];
             let inside = samples.get(start as usize..).and_then(|rest| rest.get(..length));
             *output = match inside {
-                Some(window) => dot(window, taps),
-                None => dot(&with_silence(samples, start, length), taps),
+                Some(window) => dot::<V>(window, taps),
+                None => dot::<V>(&with_silence(samples, start, length), taps),
             };
         }
     }
@@ -125,16 +132,13 @@ fn with_silence(samples: &[Sample], start: i64, length: usize) -> Vec<Sample> {
 }
 
 #[inline(always)]
-fn dot(window: &[Sample], taps: &[Sample]) -> Sample {
-    let mut sums = [Sample::ZERO; LANES];
-    let taps = taps.as_chunks::<LANES>().0;
-    for (x, tap) in window.as_chunks::<LANES>().0.iter().zip(taps) {
-        for i in 0..LANES {
-            sums[i].re += x[i].re * tap[i].re;
-            sums[i].im += x[i].im * tap[i].im;
-        }
+fn dot<V: Vector>(window: &[Sample], taps: &[Sample]) -> Sample {
+    let (mut sums, taps) = (V::zero(), taps.as_chunks::<PAIRS>().0);
+    for (x, tap) in window.as_chunks::<PAIRS>().0.iter().zip(taps) {
+        sums += V::load_pairs(x) * V::load_pairs(tap);
     }
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
+    let (re, im) = sums.unzip(V::zero());
+    Sample::new(re.sum(), im.sum())
 }
 
 /// The pulse of unit energy, `t` symbols from its centre.

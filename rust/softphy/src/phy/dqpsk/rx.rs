@@ -1,7 +1,7 @@
 //! The receiver: it searches, reads a header, waits for the whole frame, and demodulates it.
 
 use super::decide::{Decision, decide};
-use super::detect::{self, PLACES_PER_SYMBOL, SYMBOLS_AFTER, SYMBOLS_BEFORE};
+use super::detect::{Detector, PLACES_PER_SYMBOL, SYMBOLS_AFTER, SYMBOLS_BEFORE};
 use super::format::{Header, LEAD_SYMBOLS, PREAMBLE_STEPS, SYMBOLS_PER_BYTE, whitening};
 use super::pulse::{Pulse, SPAN_SYMBOLS};
 use super::sync::{Front, Lock};
@@ -14,17 +14,21 @@ use crate::phy::Receiver;
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 /// Input is taken in pieces of this many samples, which bounds the buffer.
 const PIECE_SAMPLES: usize = 1 << 14;
 /// A search is worth starting for this many symbols, and covers at most that many.
-const MIN_SEARCH_SYMBOLS: usize = 16;
-const MAX_SEARCH_SYMBOLS: usize = 1024;
+const MIN_SEARCH_SYMBOLS: usize = 12;
+const MAX_SEARCH_SYMBOLS: usize = 512;
 /// A frame is complete this many symbols before its last pulse ends, so that it need not wait for
 /// another burst when it was detected a little late.
 const SLACK_SYMBOLS: usize = 1;
 /// The search starts before the stream does, for a recording that cuts into a preamble.
-const EARLY_SYMBOLS: i64 = 16;
+const FIRST_PLACE: i64 = -places(16);
+/// Damaged frames may cover the input this many times over, and so many places more.
+const COVERAGE: i64 = 2;
+const MOST_CREDIT: i64 = 4 * places(frame_symbols(Phy::Dqpsk.max_psdu_bytes()));
 
 /// The settings of an [`Rx`].
 #[derive(Debug, Clone, PartialEq)]
@@ -71,9 +75,11 @@ struct Totals {
     frames: u64,
     frames_ok: u64,
     nonfinite_samples: u64,
+    overloads: u64,
 }
 
-/// The DQPSK receiver. Its counter `unsupported` is of frames in another version of the format.
+/// The DQPSK receiver. Its counter `unsupported` is of frames in another version of the format,
+/// and `overloads` of frames that a flood of headers made it pass over.
 #[derive(Debug, Clone)]
 pub struct Rx {
     config: RxConfig,
@@ -86,7 +92,10 @@ pub struct Rx {
     origin: u64,
     /// Where a frame starts, or the search goes on, in the detector's places from the stream's start.
     place: i64,
+    detector: Detector,
     state: State,
+    /// The places that may still be demodulated in vain.
+    credit: i64,
     totals: Totals,
 }
 
@@ -103,92 +112,148 @@ impl Rx {
             buffer: Vec::new(),
             forgotten: 0,
             origin: 0,
-            place: -EARLY_SYMBOLS * PLACES_PER_SYMBOL as i64,
+            place: FIRST_PLACE,
+            detector: Detector::new(FIRST_PLACE),
             state: State::Search,
+            credit: MOST_CREDIT,
             totals: Totals::default(),
         })
     }
 
-    /// The sample of the stream that is `symbols` after `place`, or the one before.
-    fn sample_at(&self, symbols: i64) -> i64 {
-        let places = self.place + symbols * PLACES_PER_SYMBOL as i64;
-        (places * self.config.samples_per_symbol as i64).div_euclid(PLACES_PER_SYMBOL as i64)
+    /// The sample of the stream at `place`, or the one before.
+    fn sample_at(&self, place: i64) -> i64 {
+        (place * self.config.samples_per_symbol as i64).div_euclid(places(1))
     }
 
     /// Where in the buffer that sample is, or the nearest that the buffer has.
-    fn index_at(&self, symbols: i64) -> usize {
-        (self.sample_at(symbols) - self.forgotten).clamp(0, self.buffer.len() as i64) as usize
+    fn index_at(&self, place: i64) -> usize {
+        (self.sample_at(place) - self.forgotten).clamp(0, self.buffer.len() as i64) as usize
     }
 
-    /// What there is from [`SYMBOLS_BEFORE`] `place` to `symbols` after it, and how many symbols
-    /// into that `place` is.
-    fn window(&self, symbols: usize) -> (&[Sample], f64) {
-        let first = self.index_at(-(SYMBOLS_BEFORE as i64));
+    /// Where the buffer has the samples from [`SYMBOLS_BEFORE`] `place` to `symbols` after it, and how
+    /// many symbols into those `place` is.
+    fn window(&self, place: i64, symbols: usize) -> (Range<usize>, f64) {
+        let first = self.index_at(place - places(SYMBOLS_BEFORE));
         let period = self.config.samples_per_symbol as i64;
-        let places = PLACES_PER_SYMBOL as i64;
-        let lead = self.place * period - (self.forgotten + first as i64) * places;
-        let samples = &self.buffer[first..self.index_at(symbols as i64)];
-        (samples, lead as f64 / (period * places) as f64)
+        let lead = place * period - (self.forgotten + first as i64) * places(1);
+        let end = self.index_at(place + places(symbols));
+        (first..end, lead as f64 / (period * places(1)) as f64)
     }
 
     /// How many whole symbols have arrived from `place` on.
-    fn symbols_ahead(&self) -> i64 {
-        let samples = self.forgotten + self.buffer.len() as i64 - self.sample_at(0);
-        samples.div_euclid(self.config.samples_per_symbol as i64)
+    fn symbols_after(&self, place: i64) -> usize {
+        let samples = self.forgotten + self.buffer.len() as i64 - self.sample_at(place);
+        samples.max(0) as usize / self.config.samples_per_symbol
+    }
+
+    fn move_to(&mut self, place: i64) {
+        self.credit = (self.credit + COVERAGE * (place - self.place)).min(MOST_CREDIT);
+        self.place = place;
     }
 
     fn skip(&mut self, symbols: usize) {
-        self.place += (symbols * PLACES_PER_SYMBOL) as i64;
+        self.move_to(self.place + places(symbols));
         self.state = State::Search;
     }
 
     /// Does all that the samples allow, or if the stream has `ended`, all that is left.
     fn advance(&mut self, ended: bool, frames: &mut Vec<SoftFrame>) {
         loop {
-            let ahead = self.symbols_ahead();
-            let needed = match self.state {
-                State::Search if ended => 1,
-                _ if ended => i64::MIN,
-                State::Search => (SYMBOLS_AFTER + MIN_SEARCH_SYMBOLS) as i64,
-                State::Header { .. } => with_pulses(LEAD_SYMBOLS) as i64,
-                State::Psdu { bytes, .. } => with_pulses(frame_symbols(bytes)) as i64,
-            };
-            if ahead < needed {
-                return;
-            }
+            let ahead = self.symbols_after(self.place);
+            let has = |symbols: usize| ended || ahead >= with_pulses(symbols);
             match self.state {
-                State::Search if ended => self.search(ahead as usize),
-                State::Search => self.search(ahead as usize - SYMBOLS_AFTER),
-                State::Header { radians_per_symbol } => self.read_header(radians_per_symbol),
-                State::Psdu { lock, bytes } => {
-                    let frame = self.demodulate(&lock, bytes);
-                    self.totals.frames += 1;
-                    self.totals.frames_ok += u64::from(frame.fcs_ok);
-                    // What damaged a frame may be another one, so only a good frame is passed over.
-                    self.skip(frame_symbols(if frame.fcs_ok { bytes } else { 0 }) - SPAN_SYMBOLS);
-                    frames.push(frame);
+                State::Search => match self.search(ended) {
+                    Some(radians_per_symbol) => self.state = State::Header { radians_per_symbol },
+                    None => return,
+                },
+                State::Header { radians_per_symbol } if has(LEAD_SYMBOLS) => {
+                    self.read_header(radians_per_symbol);
                 }
+                State::Psdu { lock, bytes } if has(frame_symbols(bytes)) => {
+                    frames.extend(self.read_psdu(&lock, bytes, ended));
+                }
+                _ => return,
             }
         }
     }
 
-    fn search(&mut self, symbols: usize) {
-        let symbols = symbols.min(MAX_SEARCH_SYMBOLS);
-        let (samples, start) = self.window(symbols + SYMBOLS_AFTER);
-        let (late, places) = (start - SYMBOLS_BEFORE as f64, symbols * PLACES_PER_SYMBOL);
-        match detect::search(self.front.simd, &self.front.pulse, samples, late, places) {
-            Some(found) => {
-                self.totals.preambles += 1;
-                self.place += found.place as i64;
-                let radians_per_symbol = found.radians_per_symbol;
-                self.state = State::Header { radians_per_symbol };
-            }
-            None => self.skip(symbols),
+    /// Runs the detector over more places. False unless samples have come for `least` symbols of them.
+    fn scan(&mut self, least: usize, ended: bool) -> bool {
+        let ahead = self.symbols_after(self.detector.scanned);
+        let ready = if ended {
+            ahead
+        } else {
+            ahead.saturating_sub(SYMBOLS_AFTER)
+        };
+        if ready < if ended { 1 } else { least } {
+            return false;
         }
+        let symbols = ready.min(MAX_SEARCH_SYMBOLS);
+        let (range, start) = self.window(self.detector.scanned, symbols + SYMBOLS_AFTER);
+        let (Front { simd, pulse }, late) = (&self.front, start - SYMBOLS_BEFORE as f64);
+        self.detector.scan(
+            *simd,
+            pulse,
+            &self.buffer[range],
+            late,
+            symbols * PLACES_PER_SYMBOL,
+        );
+        true
+    }
+
+    /// Moves to the next preamble and gives its carrier, or moves as far as there is none.
+    fn search(&mut self, ended: bool) -> Option<f32> {
+        self.detector.skip_to(self.place);
+        let mut found = self.detector.take(false);
+        while found.is_none() && self.scan(MIN_SEARCH_SYMBOLS, ended) {
+            found = self.detector.take(false);
+        }
+        let Some(found) = found.or_else(|| self.detector.take(ended)) else {
+            let next = self.detector.skip_to(self.place);
+            self.move_to(next);
+            return None;
+        };
+        self.totals.preambles += 1;
+        self.move_to(found.place);
+        Some(found.radians_per_symbol)
+    }
+
+    /// Whether another preamble starts in the PSDU, as far as the frame's own samples show.
+    fn holds_preamble(&mut self, symbols: usize, ended: bool) -> bool {
+        let end = self.place + places(with_pulses(symbols) - SYMBOLS_AFTER - 1);
+        let inside = self.place + places(LEAD_SYMBOLS - SPAN_SYMBOLS)..end;
+        while !self.detector.has_preamble(inside.clone()) {
+            if self.detector.scanned >= end || !self.scan(1, ended) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Without credit, only frames that hold no preamble are read. Those cannot overlap.
+    fn read_psdu(&mut self, lock: &Lock, bytes: usize, ended: bool) -> Option<SoftFrame> {
+        let symbols = frame_symbols(bytes);
+        if self.credit < places(symbols) && self.holds_preamble(symbols, ended) {
+            self.totals.overloads += 1;
+            self.skip(LEAD_SYMBOLS - SPAN_SYMBOLS);
+            return None;
+        }
+        let frame = self.demodulate(lock, bytes);
+        self.totals.frames += 1;
+        self.totals.frames_ok += u64::from(frame.fcs_ok);
+        // What damaged a frame may be another one, so only a good frame is passed over.
+        if frame.fcs_ok {
+            self.skip(symbols - SPAN_SYMBOLS);
+        } else {
+            self.credit = (self.credit - places(symbols)).max(0);
+            self.skip(LEAD_SYMBOLS - SPAN_SYMBOLS);
+        }
+        Some(frame)
     }
 
     fn read_header(&mut self, radians_per_symbol: f32) {
-        let (samples, start) = self.window(with_pulses(LEAD_SYMBOLS));
+        let (range, start) = self.window(self.place, with_pulses(LEAD_SYMBOLS));
+        let samples = &self.buffer[range];
         let lock = self.front.lock(samples, start, radians_per_symbol);
         let baseband = self.front.baseband(samples, &lock);
         let symbols = self
@@ -210,8 +275,8 @@ impl Rx {
 
     fn demodulate(&self, lock: &Lock, bytes: usize) -> SoftFrame {
         let count = frame_symbols(bytes);
-        let (samples, start) = self.window(with_pulses(count));
-        let baseband = self.front.baseband(samples, lock);
+        let (range, start) = self.window(self.place, with_pulses(count));
+        let baseband = self.front.baseband(&self.buffer[range], lock);
         let timing = self.front.timing(&baseband, lock, count);
         let symbols = self.front.symbols(&baseband, lock, timing, count);
         let (decisions, noise_power) = decide(&symbols.values);
@@ -248,7 +313,7 @@ impl Rx {
     }
 
     fn take(&mut self, samples: &[Sample]) {
-        let stale = self.index_at(-(SYMBOLS_BEFORE as i64));
+        let stale = self.index_at(self.place - places(SYMBOLS_BEFORE));
         self.buffer.drain(..stale);
         self.forgotten += stale as i64;
         self.totals.samples += samples.len() as u64;
@@ -257,6 +322,10 @@ impl Rx {
         self.totals.nonfinite_samples += silenced;
         self.buffer.extend_from_slice(samples);
     }
+}
+
+const fn places(symbols: usize) -> i64 {
+    (symbols * PLACES_PER_SYMBOL) as i64
 }
 
 const fn frame_symbols(bytes: usize) -> usize {
@@ -284,7 +353,8 @@ impl Receiver for Rx {
         self.advance(true, frames);
         self.buffer.clear();
         (self.forgotten, self.origin) = (0, self.totals.samples);
-        self.place = -EARLY_SYMBOLS * PLACES_PER_SYMBOL as i64;
+        (self.place, self.credit) = (FIRST_PLACE, MOST_CREDIT);
+        self.detector = Detector::new(FIRST_PLACE);
     }
 
     fn is_receiving(&self) -> bool {
@@ -301,6 +371,7 @@ impl Receiver for Rx {
             ("frames", totals.frames),
             ("frames_ok", totals.frames_ok),
             ("nonfinite_samples", totals.nonfinite_samples),
+            ("overloads", totals.overloads),
         ]
     }
 }

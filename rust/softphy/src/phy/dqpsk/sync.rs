@@ -10,8 +10,8 @@ use crate::dsp::noise::local_power;
 use crate::simd::Simd;
 use num_complex::Complex64;
 
-/// The preamble's timing is sought in steps of 1/8 symbol, this many to either side.
-const FINE_STEPS: i32 = 5;
+/// The preamble's timing is sought in steps of 1/8 symbol, first at these and then beside the best.
+const COARSE_STEPS: [i32; 5] = [-4, -2, 0, 2, 4];
 const FINE_STEP_SYMBOLS: f64 = 0.125;
 /// Samples are limited to this many times the frame's level, so that their powers stay finite.
 const MAX_LEVEL: f32 = 1e6;
@@ -64,11 +64,24 @@ impl Front {
             self.pulse
                 .filter(self.simd, &baseband, start, 1.0, PREAMBLE_SYMBOLS)
         };
-        let (start_symbols, agreement) = (-FINE_STEPS..=FINE_STEPS)
-            .map(|i| start_symbols + f64::from(i) * FINE_STEP_SYMBOLS)
-            .map(|start| (start, agreement(&preamble_at(start))))
-            .max_by(|a, b| a.1.norm_sqr().total_cmp(&b.1.norm_sqr()))
-            .unwrap_or_default();
+        let start_at = |step: i32| start_symbols + f64::from(step) * FINE_STEP_SYMBOLS;
+        let tried = |step: i32| (step, agreement(&preamble_at(start_at(step))));
+        let better = |a: (i32, Sample), b: (i32, Sample)| {
+            if b.1.norm_sqr() >= a.1.norm_sqr() {
+                b
+            } else {
+                a
+            }
+        };
+        let near = COARSE_STEPS
+            .map(tried)
+            .into_iter()
+            .fold(Default::default(), better);
+        let (step, agreement) = [near.0 - 1, near.0 + 1]
+            .map(tried)
+            .into_iter()
+            .fold(near, better);
+        let start_symbols = start_at(step);
         let mut magnitudes: Vec<f32> = preamble_at(start_symbols)
             .iter()
             .map(|y| y.norm())
