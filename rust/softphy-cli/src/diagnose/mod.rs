@@ -204,6 +204,11 @@ fn receiver_progress(totals: &Totals, phy: Phy) -> Option<String> {
         Some(format!(
             "only unsupported frames: {frames} of a kind that this radio cannot decode{kinds}"
         ))
+    } else if let Some(frames) = found("empty_frames") {
+        Some(format!(
+            "{} but no data: the frames are cut off",
+            count(frames, "valid header")
+        ))
     } else {
         Some(format!(
             "{} but no valid header: the signal is too weak, or --rate is a little off",

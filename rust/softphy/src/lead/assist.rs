@@ -5,13 +5,12 @@ use super::extractor::{PilotExtractor, Pilots, Rule};
 use super::header::{self, Header};
 use super::links::{Collision, Links};
 use super::reshape::{Priors, scramble};
-use super::spread::Spreading;
+use super::spread::{Gatherer, Spreading};
 use super::{DEFAULT_MISPREDICTION, FCS_BYTES, head_of_psdu, mac};
 use crate::frame::Hint;
-use crate::phy::ieee80211::decode::{
-    Assistant, Assisted, Check, Decoder, Field, Payload, fcs_matches,
-};
+use crate::phy::ieee80211::decode::{Assistant, Beliefs, Decoder};
 use crate::phy::ieee80211::demap::LLR_UNITS;
+use crate::phy::ieee80211::field::{Assisted, Field, Payload, fcs_matches};
 use crate::phy::ieee80211::mcs::SERVICE_BITS;
 use crate::phy::ieee80211::{Rx, RxConfig};
 use crate::{Counters, Error, Result};
@@ -86,7 +85,6 @@ struct Totals {
     hash_collisions: u64,
     assisted: u64,
     assisted_ok: u64,
-
     blocks_purged: u64,
 }
 
@@ -102,24 +100,31 @@ struct Lead {
 
 /// Tells a right decoding of a frame with the reserved bit, and keeps the PSDU that it found.
 #[derive(Default)]
-struct Opener(RefCell<Option<Vec<u8>>>);
+struct Opener {
+    /// What follows a short header and a long one.
+    gatherers: [Gatherer; 2],
+    found: Option<Vec<u8>>,
+}
 
 impl Opener {
     /// Needs no LEAD header, so that damage to that loses no frame.
-    fn opens(&self, sent: &[u8], seed: u8) -> bool {
-        let lengths: &[usize] = match header_length(sent, seed) {
-            Some(header::SHORT) => &[header::SHORT],
-            _ => &[header::LONG, header::SHORT],
-        };
-        let fitting = lengths
-            .iter()
-            .filter(|&&length| has_room(sent.len(), length));
-        let found = fitting
-            .map(|&length| gather(&sent[length..]))
+    fn opens(&mut self, sent: &[u8], seed: u8) -> bool {
+        let is_short = header_length(sent, seed) == Some(header::SHORT);
+        let readings = self.gatherers.iter_mut().zip([header::SHORT, header::LONG]);
+        let found = readings
+            .take(if is_short { 1 } else { 2 })
+            .rev()
+            .filter(|(_, length)| has_room(sent.len(), *length))
+            .map(|(gatherer, length)| gatherer.gather(&sent[length..]))
+            // The bit may also be noise, or another use of it.
+            .chain([sent])
             .find(|psdu| fcs_matches(psdu, seed));
-        // The bit may also be noise, or another use of it.
-        let found = found.or_else(|| fcs_matches(sent, seed).then(|| sent.to_vec()));
-        found.map(|psdu| self.0.replace(Some(psdu))).is_some()
+        found.map(|psdu| self.found = Some(psdu.to_vec())).is_some()
+    }
+
+    /// The PSDU that follows a LEAD header of `header_bytes` in `sent`.
+    fn gather(&mut self, sent: &[u8], header_bytes: usize) -> &[u8] {
+        self.gatherers[usize::from(header_bytes == header::LONG)].gather(&sent[header_bytes..])
     }
 }
 
@@ -127,15 +132,19 @@ fn has_room(sent_bytes: usize, header_bytes: usize) -> bool {
     sent_bytes >= header_bytes + SHORTEST_PSDU
 }
 
-fn gather(spread: &[u8]) -> Vec<u8> {
-    Spreading::new(spread.len()).gather(spread)
-}
-
 /// The length of a LEAD header that may be damaged.
 fn header_length(sent: &[u8], seed: u8) -> Option<usize> {
     let mut start = *sent.first_chunk()?;
     scramble(seed, &mut start);
     header::length_by_zeros(&start).filter(|&length| has_room(sent.len(), length))
+}
+
+/// Pilots near each other are mispredicted together, so in hints all of them count as one.
+fn beliefs(priors: &Priors, strength: i16) -> Beliefs<'_> {
+    Beliefs {
+        priors: &priors.0,
+        worth: strength,
+    }
 }
 
 /// Whether a damaged decoding with `pilots` went against one of them.
@@ -168,15 +177,16 @@ fn restore(mut payload: Payload, psdu: Vec<u8>, pilots: usize) -> Payload {
 impl Lead {
     /// Pilots come only after a plain decoding fails. So they lose no frame, and cost a good link no time.
     fn lead_frame(&mut self, decoder: &mut Decoder, field: Field, now: f64) -> Payload {
-        let opener = Opener::default();
-        let check = |sent: &[u8], seed| opener.opens(sent, seed);
+        let opener = RefCell::new(Opener::default());
+        let check = |sent: &[u8], seed| opener.borrow_mut().opens(sent, seed);
         let plain = decoder.checked_payload(field, &check);
         let (payload, header_bytes, pilots) = match plain.fcs_ok {
             true => (plain, 0, 0),
-            false => self.assist(decoder, field, &check, plain, now),
+            false => self.assist(decoder, field, &opener, plain, now),
         };
-        let found = opener.0.take().filter(|_| payload.fcs_ok);
-        let psdu = found.unwrap_or_else(|| gather(&payload.psdu[header_bytes..]));
+        let mut opener = opener.into_inner();
+        let found = opener.found.take().filter(|_| payload.fcs_ok);
+        let psdu = found.unwrap_or_else(|| opener.gather(&payload.psdu, header_bytes).to_vec());
         restore(payload, psdu, pilots)
     }
 
@@ -185,7 +195,7 @@ impl Lead {
         &mut self,
         decoder: &mut Decoder,
         field: Field,
-        check: Check,
+        opener: &RefCell<Opener>,
         mut plain: Payload,
         now: f64,
     ) -> (Payload, usize, usize) {
@@ -219,14 +229,18 @@ impl Lead {
             seed: Some(header.seed),
             ..field
         };
+        let check = |sent: &[u8], seed| opener.borrow_mut().opens(sent, seed);
         let mut decode = |pilots: &Pilots| {
             self.priors
                 .set_spread(&header, psdu_bytes, pilots, self.strength);
-            decoder.with_trellis(seeded, Some(&self.priors.0), check)
+            decoder.with_beliefs(seeded, beliefs(&self.priors, self.strength), &check)
         };
         let mut payload = decode(&pilots);
         if let Some(link) = link.filter(|_| !payload.fcs_ok) {
-            let psdu = gather(&payload.psdu[header.bytes..]);
+            let psdu = opener
+                .borrow_mut()
+                .gather(&payload.psdu, header.bytes)
+                .to_vec();
             self.totals.blocks_purged += link.purge(&header, &pilots, head_of_psdu(&psdu)) as u64;
             if overrules(&psdu, &pilots) {
                 payload = match is_seed_right {
@@ -271,7 +285,11 @@ impl Lead {
                     seed: Some(payload.seed),
                     ..field
                 };
-                let assisted = decoder.with_trellis(seeded, Some(&self.priors.0), &fcs_matches);
+                let assisted = decoder.with_beliefs(
+                    seeded,
+                    beliefs(&self.priors, self.strength),
+                    &fcs_matches,
+                );
                 if assisted.fcs_ok || !overrules(&assisted.psdu, &pilots) {
                     payload = assisted;
                 }

@@ -46,14 +46,8 @@ fn bit(bytes: &[u8], index: usize) -> bool {
 
 /// The head whose bits are these zeros and ones.
 fn pack(bits: &PerBit<u8>) -> [u8; HEAD_BYTES] {
-    /// Moves the lowest bit of each byte of a word into its top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
-    let words = bits.as_chunks().0;
-    std::array::from_fn(|i| {
-        u64::from_le_bytes(words[i])
-            .wrapping_mul(GATHER)
-            .to_be_bytes()[0]
-    })
+    let bytes = bits.as_chunks().0;
+    std::array::from_fn(|i| crate::fec::byte_of_bits(&bytes[i]))
 }
 
 /// The bytes of a packet that may hold pilots.

@@ -73,7 +73,7 @@ impl Spreading {
     }
 
     /// The PSDU that was `sent`.
-    pub fn gather(self, sent: &[u8]) -> Vec<u8> {
+    fn gather(self, sent: &[u8]) -> Vec<u8> {
         let (source, mut psdu) = (padded(sent), Bits::new(sent.len(), self.head_bits / 8));
         let mut head = [0; HEAD_BITS];
         for Slot {
@@ -107,6 +107,57 @@ impl Spreading {
             gathered.extend_from_slice(&sent[on_air + 1..][..gap]);
         }
         gathered
+    }
+
+    /// The place in the PSDU of the bit that is sent at `on_air`.
+    fn place(self, on_air: usize) -> usize {
+        let slot = ((on_air + 1) * self.head_bits - 1) / self.bits;
+        match slot * self.bits / self.head_bits == on_air {
+            true => slot * self.stride % self.head_bits,
+            false => self.head_bits + on_air - (slot + 1),
+        }
+    }
+}
+
+/// Gathers one decoding of a frame after another. They mostly differ in few bits, and only those are moved.
+#[derive(Default)]
+pub(super) struct Gatherer {
+    sent: Vec<u8>,
+    psdu: Vec<u8>,
+    spreading: Option<Spreading>,
+}
+
+impl Gatherer {
+    /// The PSDU that was `sent`, which is as long at each call.
+    pub fn gather(&mut self, sent: &[u8]) -> &[u8] {
+        /// Moving more bits than this one by one takes longer than gathering all.
+        const FEW_BITS: usize = 128;
+        let spreading = *self
+            .spreading
+            .get_or_insert_with(|| Spreading::new(sent.len()));
+        let mut moved = 0;
+        let blocks = self
+            .sent
+            .chunks(4 * WORD_BYTES)
+            .zip(sent.chunks(4 * WORD_BYTES));
+        for (first, (old, new)) in (0..).step_by(4 * WORD_BYTES).zip(blocks) {
+            if old == new || moved > FEW_BITS {
+                continue;
+            }
+            for (byte, (old, new)) in (first..).zip(old.iter().zip(new)) {
+                let mut changes = old ^ new;
+                while changes != 0 {
+                    let place = spreading.place(8 * byte + changes.trailing_zeros() as usize);
+                    self.psdu[place / 8] ^= 1 << (place % 8);
+                    (changes, moved) = (changes & (changes - 1), moved + 1);
+                }
+            }
+        }
+        if self.sent.is_empty() || moved > FEW_BITS {
+            self.psdu = spreading.gather(sent);
+        }
+        sent.clone_into(&mut self.sent);
+        &self.psdu
     }
 }
 
@@ -180,6 +231,13 @@ mod tests {
             let unpacked = |bytes: &[u8]| (0..bits).map(|i| bit(bytes, i)).collect::<Vec<_>>();
             assert!((0..head_bits).all(|i| bit(&sent, i * bits / head_bits) == bit(&psdu, i * stride % head_bits)));
             assert_eq!(spreading.gather(&sent), psdu);
+            let (mut gatherer, mut other) = (Gatherer::default(), sent.clone());
+            for flips in [0, 1, 20, 300, 5] {
+                for bit in (0..flips).map(|_| random.random_range(0..bits)) {
+                    other[bit / 8] ^= 1 << (bit % 8);
+                }
+                assert_eq!(gatherer.gather(&other), spreading.gather(&other));
+            }
             assert_eq!(spreading.gather_per_bit(&unpacked(&sent)), unpacked(&psdu));
         }
         assert_eq!(Spreading::new(1500).stride, 397);

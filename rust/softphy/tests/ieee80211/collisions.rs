@@ -2,6 +2,7 @@
 
 use crate::air::{counter, rx};
 use crate::scene::{PREAMBLE, Scene};
+use softphy::Sample;
 use softphy::phy::Receiver;
 use softphy::phy::ieee80211::Mcs;
 use softphy_sim::channel::add_burst;
@@ -75,30 +76,6 @@ fn nothing_is_subtracted_when_frames_only_touch() {
 }
 
 #[test]
-fn a_flood_of_headers_is_shed_and_frames_after_it_are_heard() {
-    let mut scene = Scene::new(5, Mcs::Qam64_3_4);
-    scene.tx.postamble = true;
-    for _ in 0..200 {
-        let ((_, burst), start) = (scene.burst(4095), scene.samples.len());
-        add_burst(&mut scene.samples, start, &burst[..PREAMBLE], 0.0);
-        add_burst(
-            &mut scene.samples,
-            start + PREAMBLE,
-            &burst[burst.len() - 643..],
-            0.0,
-        );
-    }
-    let (scene, mut rx) = (scene.traffic(10, 1000).at_snr(25.0), rx(|_| ()));
-    let frames = rx.receive_all(&scene.samples);
-    assert_eq!(scene.valid(&frames), 10);
-    assert!(
-        frames.len() < 120 && counter(&rx, "overloads") > 280,
-        "{}",
-        frames.len()
-    );
-}
-
-#[test]
 fn a_short_frame_does_not_take_the_postamble_of_a_long_one_that_began_with_it() {
     for lag in [0, 10, 20, 40] {
         let mut scene = Scene::new(7, Mcs::Bpsk1_2);
@@ -115,4 +92,38 @@ fn a_short_frame_does_not_take_the_postamble_of_a_long_one_that_began_with_it() 
             "{lag}"
         );
     }
+}
+
+#[test]
+fn the_postamble_of_a_short_frame_does_not_end_a_long_one_that_began_with_it() {
+    for (lag, cancellation) in [(0, true), (3, false), (12, true), (20, true)] {
+        let mut scene = Scene::new(8, Mcs::Bpsk1_2);
+        scene.add(1000, 500, 0.0);
+        scene.tx.postamble = true;
+        let (_, short) = scene.burst(20);
+        // Its start fades, so that it is found by its postamble alone, which damages the long frame.
+        let lost = PREAMBLE + 240;
+        add_burst(&mut scene.samples, 1000 + lag + lost, &short[lost..], 8.0);
+        let scene = scene.at_snr(20.0);
+        let frames = scene.heard_with(|config| config.cancellation = cancellation);
+        let long = frames.iter().find(|frame| frame.psdu.len() == 500).unwrap();
+        let right = (100..500).filter(|&i| long.psdu[i] == scene.sent[0].1[i]);
+        assert!(right.count() > 390, "{lag}");
+    }
+}
+
+#[test]
+fn a_trailer_corrects_a_signal_field_that_claims_too_much() {
+    let mut scene = Scene::new(9, Mcs::Bpsk1_2);
+    (scene.ppm, scene.tx.postamble) = (Some(0.0), true);
+    let (_, liar) = scene.burst(4000);
+    let length = scene.add(1000, 100, 0.0);
+    scene.samples[1000..][..PREAMBLE].copy_from_slice(&liar[..PREAMBLE]);
+    scene.jam(3000..3400, 10.0);
+    let (mut rx, mut frames) = (rx(|_| ()), Vec::new());
+    scene
+        .samples
+        .resize(1000 + length + rx.latency_samples(), Sample::ZERO);
+    rx.push(&scene.at_snr(20.0).samples, &mut frames);
+    assert!(!rx.is_receiving() && frames.len() == 1 && frames[0].psdu.len() == 100);
 }

@@ -6,9 +6,12 @@ use rand::RngExt;
 use softphy::phy::ieee80211::Mcs;
 use softphy_sim::channel::add_burst;
 
-/// Checks the promise of each hint, and returns the share of right bits with a hint below 7.
-fn doubted_share(scene: &Scene, case: &str) -> f64 {
-    let (mut counts, mut heard) = ([[0.0; 2]; 16], 0);
+/// The right bits and the wrong ones, by hint.
+type Counts = [[f64; 2]; 16];
+
+/// Adds the bits heard in `scene` to `counts`, and returns how many frames they came in.
+fn count(scene: &Scene, counts: &mut Counts) -> usize {
+    let mut heard = 0;
     for frame in scene.heard() {
         let Some(psdu) = scene.original(&frame) else {
             continue;
@@ -19,15 +22,15 @@ fn doubted_share(scene: &Scene, case: &str) -> f64 {
                 1.0;
         }
     }
-    assert!(
-        heard * 100 >= scene.sent.len() * 95,
-        "{case}: {heard} heard"
-    );
+    heard
+}
+
+fn assert_promise(counts: &Counts, case: &str) {
     assert!(
         counts.iter().map(|[_, wrong]| wrong).sum::<f64>() > 100.0,
         "{case}"
     );
-    for (hint, [right, wrong]) in (0..).zip(counts) {
+    for (hint, [right, wrong]) in (0..).zip(*counts) {
         // The decoder's errors come several at a time, so their count strays further than Poisson's.
         let promised = (right + wrong) / 2f64.powi(hint);
         assert!(
@@ -35,6 +38,17 @@ fn doubted_share(scene: &Scene, case: &str) -> f64 {
             "{case}, hint {hint}: {counts:?}"
         );
     }
+}
+
+/// Checks the promise of each hint, and returns the share of right bits with a hint below 7.
+fn doubted_share(scene: &Scene, case: &str) -> f64 {
+    let mut counts = Counts::default();
+    let heard = count(scene, &mut counts);
+    assert!(
+        heard * 100 >= scene.sent.len() * 95,
+        "{case}: {heard} heard"
+    );
+    assert_promise(&counts, case);
     let right = |counts: &[[f64; 2]]| counts.iter().map(|[right, _]| right).sum::<f64>();
     right(&counts[..7]) / right(&counts)
 }
@@ -55,6 +69,20 @@ fn the_promise_holds_in_weak_signals() {
             doubted_share(&scene.traffic(100, 500).at_snr(snr_db), &case) <= most_doubted,
             "{case}"
         );
+    }
+}
+
+#[test]
+fn the_promise_holds_where_frames_seldom_fail_and_where_all_do() {
+    for (mcs, snr_db, rounds) in [(Mcs::Qam64_3_4, 16.0, 100), (Mcs::Qam16_1_2, 4.0, 20)] {
+        let mut scene = Scene::new(6, mcs).traffic(200, 100);
+        let (clean, mut counts) = (scene.samples.clone(), Counts::default());
+        for _ in 0..rounds {
+            scene.samples.copy_from_slice(&clean);
+            scene = scene.at_snr(snr_db);
+            count(&scene, &mut counts);
+        }
+        assert_promise(&counts, mcs.name());
     }
 }
 

@@ -3,6 +3,7 @@
 mod air;
 mod channels;
 mod collisions;
+mod floods;
 mod hints;
 mod postamble;
 mod scene;

@@ -1,4 +1,4 @@
-//! Simulated 802.11 traffic, with the truth about it. The benchmark uses it too.
+//! Simulated 802.11 traffic, with the truth about it.
 
 use rand::RngExt;
 use softphy::Sample;

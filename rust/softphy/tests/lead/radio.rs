@@ -93,14 +93,12 @@ impl Tally {
         }
     }
 
-    /// In a small sample one long burst can break the promise, so `excused` errors are allowed instead.
-    fn assert_promise(&self, case: &str, excused: &Self) {
-        println!("{case}: {self:?}, excused {:?}", excused.wrong);
+    fn assert_promise(&self, case: &str) {
         assert!(self.bits.iter().sum::<f64>() > 1000.0, "{case}");
         for hint in 0..16 {
             // Errors come in bursts, so a few more than promised prove nothing.
-            let allowed = (self.bits[hint] / f64::from(1 << hint)).max(excused.wrong[hint]) + 8.0;
-            assert!(self.wrong[hint] <= allowed, "{case}: hint {hint}");
+            let allowed = self.bits[hint] / f64::from(1 << hint) + 8.0;
+            assert!(self.wrong[hint] <= allowed, "{case}, hint {hint}: {self:?}");
         }
     }
 }
@@ -226,7 +224,7 @@ fn pilots_gain_frames_lose_none_and_keep_the_hints_promise() {
         let gain = counter(&with, "frames_ok") as f64 / counter(&without, "frames_ok") as f64;
         println!("{gain} {:?}", with.counters());
         assert!(gain > least_gain, "{gain}");
-        tally.assert_promise("the taught traffic", &Tally::default());
+        tally.assert_promise("the taught traffic");
     }
 }
 
@@ -241,10 +239,14 @@ fn wrong_pilots_keep_the_hints_promise() {
         ),
     ];
     for (name, mut tx) in senders {
-        for (kind, changed) in [(0x08, 2), (0x08, 6), (0x08, 40), (MANAGEMENT, 56)] {
+        for (kind, changed) in [
+            (0x08, 1),
+            (0x08, 2),
+            (0x08, 6),
+            (0x08, 40),
+            (MANAGEMENT, 56),
+        ] {
             let (mut bench, mut tally) = (Bench::new(|_| {}), Tally::default());
-            let (mut plain, mut without_pilots) =
-                (receiver(|config| config.max_links = 0), Tally::default());
             for trial in 0..60 {
                 bench.rx = receiver(|_| {});
                 bench.teach(1);
@@ -256,12 +258,8 @@ fn wrong_pilots_keep_the_hints_promise() {
                 let snr_db = 3.5 + 0.5 * (trial % 3) as f64;
                 let air = noisy(&mut bench.random, &tx.modulate(&psdu).unwrap(), snr_db);
                 tally.add(&bench.rx.receive_all(&air), &psdu);
-                without_pilots.add(&plain.receive_all(&air), &psdu);
             }
-            tally.assert_promise(
-                &format!("{name} sender, {changed} bytes changed"),
-                &without_pilots,
-            );
+            tally.assert_promise(&format!("{name} sender, {changed} bytes changed"));
         }
     }
 }

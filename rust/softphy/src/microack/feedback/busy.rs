@@ -3,7 +3,7 @@
 //! Words are matched rather than energy measured. That needs no threshold in dBFS, and tells EOS,
 //! which frees the channel however long it is repeated, from the rest.
 
-use super::filter::{Filter, best, largest};
+use super::filter::{Filter, best};
 use super::{WORD_TICKS, Word};
 use crate::dsp::lanes::{Lanes, Vector};
 use crate::simd::Simd;
@@ -55,7 +55,7 @@ impl BusyTone {
                 matches[Word::Eos as usize],
             );
             let last = std::mem::replace(&mut timing.last, others.max(eos));
-            let score = |new: Lanes| largest(((new + last) * 0.5).max(new - SINGLE_PENALTY));
+            let score = |new: Lanes| ((new + last) * 0.5).max(new - SINGLE_PENALTY).largest();
             (timing.free, timing.busy) = (score(eos), score(others));
             let strongest =
                 |of: fn(&Timing) -> f32| self.timings.iter().map(of).fold(0.0, f32::max);

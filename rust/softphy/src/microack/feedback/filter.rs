@@ -103,12 +103,6 @@ pub(super) fn best(matches: &[Lanes]) -> Lanes {
     matches.iter().fold(Lanes::ZERO, |all, one| all.max(*one))
 }
 
-/// The largest of `values`, which are not negative.
-pub(super) fn largest(values: Lanes) -> f32 {
-    // Such numbers sort as their bits do, and integers vectorize.
-    f32::from_bits(values.0.map(f32::to_bits).into_iter().fold(0, u32::max))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

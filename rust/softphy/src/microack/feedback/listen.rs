@@ -3,7 +3,7 @@
 //! SYNC is nearly a tone, and alone gives neither timing nor carrier. So every pair of the two
 //! collects the match of its best word, and each word is read at the pair that leads so far.
 
-use super::filter::{Filter, Matches, READY_TICKS, best, largest};
+use super::filter::{Filter, Matches, READY_TICKS, best};
 use super::{CHIP_TICKS, WORD_CHIPS, WORD_TICKS, Word};
 use crate::dsp::lanes::{Lanes, Vector};
 use crate::simd::Simd;
@@ -89,10 +89,10 @@ impl Listener {
             return self.look_ahead(filter);
         }
         self.score(filter);
-        let lead = |index: &usize| largest(self.timings[*index].scores).to_bits();
+        let lead = |index: &usize| self.timings[*index].scores.largest().to_bits();
         let leader = (0..self.timings.len()).max_by_key(lead)?;
         let timing = &self.timings[leader];
-        let score = largest(timing.scores);
+        let score = timing.scores.largest();
         let lane = timing.scores.0.iter().position(|&x| x == score)?;
         let heard = read(timing.latest.map(|matches| matches.0[lane]));
         let surplus = score - EVEN_MATCH * self.words as f32;

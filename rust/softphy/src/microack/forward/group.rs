@@ -3,12 +3,12 @@
 use super::side::{self, CODE_BITS, Posterior};
 use super::{Group, Header, scramble};
 use crate::dsp::lanes::{Lanes, Vector};
-use crate::fec::bcjr;
-use crate::phy::ieee80211::decode::pack;
+use crate::fec::bcjr::Algorithm;
 use crate::phy::ieee80211::demap::soft_bits;
 use crate::phy::ieee80211::layout::{DATA_ROWS, PILOTS};
 use crate::phy::ieee80211::noise;
 use crate::phy::ieee80211::track::Equalized;
+use crate::phy::ieee80211::trellis::{Trellis, pack};
 use crate::simd::Simd;
 
 /// The code bites its tail, so the decoder runs around it, with so many steps to spare each side.
@@ -21,7 +21,7 @@ const PLAUSIBLE: f32 = 1.0 / 16.0;
 
 pub(super) struct GroupDecoder {
     simd: Simd,
-    bcjr: bcjr::Decoder,
+    trellis: Trellis,
     coded: Vec<i16>,
     decoded: Vec<i16>,
 }
@@ -30,7 +30,7 @@ impl GroupDecoder {
     pub fn new(simd: Simd) -> Self {
         Self {
             simd,
-            bcjr: bcjr::Decoder::new(simd),
+            trellis: Trellis::new(simd),
             coded: Vec::new(),
             decoded: Vec::new(),
         }
@@ -64,14 +64,11 @@ impl GroupDecoder {
             &trust,
             &mut self.coded,
         );
-        let mother = header.mcs.code_rate().depuncture(&self.coded);
-        let margin = 2 * MARGIN_BITS;
-        let around = [&mother[mother.len() - margin..], &mother, &mother[..margin]].concat();
-        self.decoded.resize(around.len() / 2, 0);
-        let result = self
-            .bcjr
-            .decode_fixed(&around, None, false, &mut self.decoded);
-        debug_assert!(result.is_ok(), "the lengths agree");
+        let rate = header.mcs.code_rate();
+        let steps = self.trellis.load_circle(rate, &self.coded, MARGIN_BITS);
+        self.decoded.resize(steps, 0);
+        self.trellis
+            .run(Algorithm::MaxLog, None, false, &mut self.decoded);
         pack(&self.decoded[MARGIN_BITS..][..8 * header.group_bytes()])
     }
 }

@@ -4,19 +4,19 @@ use super::group::GroupDecoder;
 use super::{
     ADDRESS_SYMBOL, GROUP_SAMPLES, GROUP_SYMBOLS, Group, HEADER_SAMPLES, Header, first_symbol,
 };
+use crate::phy::ieee80211::RxConfig;
 use crate::phy::ieee80211::decode::Decoder;
 use crate::phy::ieee80211::demodulate::{Announced, Demodulator as Acquisition};
+use crate::phy::ieee80211::detect::Detector;
 use crate::phy::ieee80211::front::FrontEnd;
 use crate::phy::ieee80211::history::History;
-use crate::phy::ieee80211::layout::{FFT, SHORT_PERIOD, SYMBOL, TRAINING};
+use crate::phy::ieee80211::layout::{FFT, SYMBOL, TRAINING};
 use crate::phy::ieee80211::mcs::Modulation;
 use crate::phy::ieee80211::track::{self, Equalized, Source};
 use crate::phy::ieee80211::window::Transform;
-use crate::phy::ieee80211::{RxConfig, detect};
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
 use rustfft::FftDirection;
-use std::collections::VecDeque;
 
 /// A frame is over for its receiver after so many groups without signal.
 pub const QUIET_GROUPS: usize = 4;
@@ -74,9 +74,7 @@ pub struct Demodulator {
     fft: Transform,
     header_decoder: Decoder,
     group_decoder: GroupDecoder,
-    /// The next sample for the detector to judge.
-    scanned: i64,
-    peaks: VecDeque<i64>,
+    detector: Detector,
     /// A frame whose address symbol is still to come.
     announced: Option<Announced>,
     reception: Option<Reception>,
@@ -100,8 +98,7 @@ impl Demodulator {
             fft: Transform::new(FFT, FftDirection::Forward),
             header_decoder: Decoder::new(&config, simd),
             group_decoder: GroupDecoder::new(simd),
-            scanned: 0,
-            peaks: VecDeque::new(),
+            detector: Detector::new(simd),
             announced: None,
             reception: None,
             bad_headers: 0,
@@ -136,7 +133,10 @@ impl Demodulator {
         loop {
             let next = self.next_step().filter(|&(time, _)| time <= end);
             let limit = next.map_or(end, |(time, _)| time);
-            if self.peaks.is_empty() && self.scan(limit) {
+            if self
+                .detector
+                .scan(&self.history, limit - Acquisition::LOOKAHEAD)
+            {
                 continue;
             }
             self.history.advance(limit);
@@ -155,7 +155,10 @@ impl Demodulator {
     }
 
     fn next_step(&self) -> Option<(i64, Step)> {
-        let peak = self.peaks.front().map(|peak| peak + Acquisition::LOOKAHEAD);
+        let peak = self
+            .detector
+            .next_peak()
+            .map(|peak| peak + Acquisition::LOOKAHEAD);
         let header_end = |frame: &Announced| frame.start + HEADER_SAMPLES as i64;
         let address = self.announced.as_ref().map(header_end);
         let group = self.reception.as_ref().map(Reception::group_end);
@@ -167,25 +170,8 @@ impl Demodulator {
         steps.into_iter().flatten().min_by_key(|&(time, _)| time)
     }
 
-    /// Runs the detector over the peaks that would be due by `limit`. False if there are none.
-    fn scan(&mut self, limit: i64) -> bool {
-        let Ok(ahead) = usize::try_from(limit - Acquisition::LOOKAHEAD - self.scanned) else {
-            return false;
-        };
-        let periods = (ahead / SHORT_PERIOD + 1).min(detect::BATCH);
-        detect::scan(
-            self.simd,
-            &self.history,
-            self.scanned,
-            periods,
-            &mut self.peaks,
-        );
-        self.scanned += (periods * SHORT_PERIOD) as i64;
-        true
-    }
-
     fn examine_peak(&mut self) {
-        let peak = self.peaks.pop_front();
+        let peak = self.detector.take_peak();
         if let Some(lock) = peak.and_then(|peak| self.acquisition.lock(&self.history, peak)) {
             match self.acquisition.announce(&self.history, lock) {
                 None => self.bad_headers += 1,

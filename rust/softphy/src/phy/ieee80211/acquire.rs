@@ -37,7 +37,7 @@ pub(crate) struct Lock {
     pub sync: SyncPoint,
     /// The first sample of the short training field, by the strongest echo.
     pub start: i64,
-    pub tracker: Tracker,
+    pub tracker: Box<Tracker>,
 }
 
 /// Where a long training field matches best.
@@ -341,6 +341,6 @@ vector_kernel! {
         let (sync, ..) = acquirer.templates[found.template];
         let tracker = acquirer.train::<V>(history, fine_tuning::<V>(history, rough, start), start, &found);
         let is_finite = (tracker.signal() * tracker.noise).is_finite();
-is_finite.then_some(Lock { sync, start, tracker })
+        is_finite.then(|| Lock { sync, start, tracker: Box::new(tracker) })
     }
 }

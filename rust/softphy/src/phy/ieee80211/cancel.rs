@@ -16,7 +16,6 @@ use crate::dsp::lanes::LANES;
 use crate::simd::Simd;
 use rustfft::FftDirection;
 use std::f32::consts::TAU;
-
 use std::ops::Range;
 
 /// Segments before the first data symbol: two training fields and SIGNAL.

@@ -2,45 +2,24 @@
 
 use super::config::RxConfig;
 use super::demap::{LLR_UNITS, hard_bits, soft_bits};
-use super::header::Signal;
+use super::field::{Check, Field, Payload, SETTLING_BITS, fcs_matches};
+use super::hints::{self, Doubt};
 use super::invert::invert;
 use super::layout::DATA_ROWS;
 use super::mcs::{Mcs, Modulation, SERVICE_BITS};
 use super::track::Equalized;
-use super::{hints, list, noise, scrambler};
+use super::trellis::{Trellis, pack};
+use super::{list, noise, scrambler};
 use crate::Counters;
 use crate::dsp::lanes::{Lanes, Vector};
-use crate::fec::bcjr::{self, Algorithm};
+use crate::fec::bcjr::Algorithm;
 use crate::fec::convolutional::{CodeRate, TAIL_BITS};
-use crate::fec::crc::Fcs;
 use crate::frame::Hint;
 use crate::simd::Simd;
+use std::ops::Range;
 
-const SERVICE_BYTES: usize = SERVICE_BITS / 8;
 /// A header is believed if every other word is less likely by this many nats.
 const HEADER_MARGIN: f32 = 3.0;
-
-/// A decoded DATA field.
-#[derive(Debug, Clone)]
-pub(crate) struct Payload {
-    pub psdu: Vec<u8>,
-    pub hints: Vec<Hint>,
-    pub llrs: Option<Vec<f32>>,
-    pub fcs_ok: bool,
-    /// Whether the FCS chose a decoding other than the likeliest.
-    pub repaired: bool,
-    pub seed: u8,
-    /// What an [`Assistant`] made of the frame.
-    pub assisted: Option<Assisted>,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Assisted {
-    /// The bytes that were sent, if they are not the PSDU.
-    pub on_air: Option<Vec<u8>>,
-    /// The bits that were given a prior.
-    pub pilots: usize,
-}
 
 /// Takes charge of decoding DATA fields, with knowledge from above the radio.
 pub(crate) trait Assistant: Send {
@@ -50,50 +29,12 @@ pub(crate) trait Assistant: Send {
     fn counters(&self) -> Counters;
 }
 
-/// Whether the bytes decoded, and descrambled with this seed, are those that were sent.
-pub(crate) type Check<'a> = &'a dyn Fn(&[u8], u8) -> bool;
-
-pub(crate) fn fcs_matches(psdu: &[u8], _seed: u8) -> bool {
-    Fcs::Crc32.matches(psdu)
-}
-
-impl Payload {
-    /// Descrambles `field`, which starts with SERVICE. Hints are filled in if the FCS vouches.
-    fn new(mut field: Vec<u8>, psdu_bytes: usize, seed: u8, check: Check) -> Self {
-        field.truncate(SERVICE_BYTES + psdu_bytes);
-        scrambler::apply(seed, &mut field);
-        field.drain(..SERVICE_BYTES);
-        let fcs_ok = check(&field, seed);
-        Self {
-            hints: vec![if fcs_ok { Hint::SURE } else { Hint::UNKNOWN }; 8 * psdu_bytes],
-            psdu: field,
-            llrs: None,
-            fcs_ok,
-            repaired: false,
-            seed,
-            assisted: None,
-        }
-    }
-
-    /// The bytes that followed SERVICE.
-    pub fn on_air(&self) -> &[u8] {
-        let other = self
-            .assisted
-            .as_ref()
-            .and_then(|frame| frame.on_air.as_ref());
-        other.unwrap_or(&self.psdu)
-    }
-}
-
-/// A frame's DATA field, ready to decode.
+/// What is believed of the scrambled bits, from SERVICE to the end of the tail.
 #[derive(Clone, Copy)]
-pub(crate) struct Field<'a> {
-    pub signal: Signal,
-    /// The scrambler's seed, if a trailer gave it.
-    pub seed: Option<u8>,
-    pub symbols: &'a [Equalized],
-    /// The noise in each symbol.
-    pub noise: &'a [f32],
+pub(crate) struct Beliefs<'a> {
+    pub priors: &'a [i16],
+    /// Beliefs may be wrong together, so they move no hint further than this LLR from the plain one.
+    pub worth: i16,
 }
 
 pub(crate) struct Decoder {
@@ -101,12 +42,14 @@ pub(crate) struct Decoder {
     algorithm: Algorithm,
     wants_llrs: bool,
     list_size: usize,
-    bcjr: bcjr::Decoder,
+    trellis: Trellis,
     words: Vec<u16>,
+    /// The soft bits, and the symbols of the current field that they are of.
     coded: Vec<i16>,
-    mother: Vec<i16>,
-    /// The LLRs of the encoder's input.
-    decoded: Vec<i16>,
+    demapped: Range<usize>,
+    /// The LLRs of the encoder's input, without priors and with them.
+    plain: Vec<i16>,
+    assisted: Vec<i16>,
 }
 
 impl Decoder {
@@ -116,11 +59,12 @@ impl Decoder {
             algorithm: config.decoder,
             wants_llrs: config.llrs,
             list_size: config.list_size,
-            bcjr: bcjr::Decoder::new(simd),
+            trellis: Trellis::new(simd),
             words: Vec::new(),
             coded: Vec::new(),
-            mother: Vec::new(),
-            decoded: Vec::new(),
+            demapped: 0..0,
+            plain: Vec::new(),
+            assisted: Vec::new(),
         }
     }
 
@@ -130,7 +74,6 @@ impl Decoder {
             .iter()
             .map(|symbol| symbol.data_error + f32::EPSILON)
             .collect();
-
         let trust = [Lanes::splat(1.0); DATA_ROWS];
         soft_bits(
             self.simd,
@@ -140,214 +83,169 @@ impl Decoder {
             &trust,
             &mut self.coded,
         );
-        self.run_trellis(
-            CodeRate::Half,
-            symbols.len() * Mcs::Bpsk1_2.bits_per_symbol(),
-            Algorithm::MaxLog,
-            None,
-        );
+        let mut llrs = [0; u64::BITS as usize];
+        let llrs = &mut llrs[..symbols.len() * Mcs::Bpsk1_2.bits_per_symbol()];
+        self.trellis.load(CodeRate::Half, &self.coded, llrs.len());
+        self.trellis.run(Algorithm::MaxLog, None, true, llrs);
         let sure = |llr: &i16| f32::from(llr.abs()) > HEADER_MARGIN * LLR_UNITS;
-        let word = self
-            .decoded
+        let word = llrs
             .iter()
             .rfold(0, |word, &llr| word << 1 | u64::from(llr > 0));
-        self.decoded.iter().all(sure).then_some(word)
+        llrs.iter().all(sure).then_some(word)
     }
 
     pub fn payload(&mut self, field: Field) -> Payload {
         self.checked_payload(field, &fcs_matches)
     }
 
-    /// A payload that fails `check` leaves the soft bits for [`Decoder::peek`] and [`Decoder::with_trellis`].
+    /// A payload that fails `check` may be followed by [`Decoder::peek`] and [`Decoder::with_beliefs`].
     pub fn checked_payload(&mut self, field: Field, check: Check) -> Payload {
-        let clean = if self.wants_llrs {
-            None
-        } else {
-            self.without_trellis(field, check)
-        };
-        clean.unwrap_or_else(|| {
-            self.demap(field);
-            self.with_trellis(field, None, check)
-        })
+        self.demapped = 0..0;
+        let all = 0..field.symbols.len();
+        if self.wants_llrs {
+            return self.with_trellis(field, &[all], check);
+        }
+        self.without_trellis(field, check)
+            .unwrap_or_else(|| self.with_trellis(field, &field.stretches(), check))
     }
 
     /// The payload, if the hard decisions are a codeword and `check` agrees.
     fn without_trellis(&mut self, field: Field, check: Check) -> Option<Payload> {
+        /// Noisy frames mostly show it within so many symbols, and the rest is then not looked at.
+        const SAMPLE_SYMBOLS: usize = 4;
         let mcs = field.signal.mcs;
-
-        hard_bits(self.simd, field.symbols, mcs.modulation(), &mut self.words);
-        let bytes = invert(mcs.code_rate(), &self.words)?;
+        let mut inverted = |symbols| {
+            hard_bits(self.simd, symbols, mcs.modulation(), &mut self.words);
+            invert(mcs.code_rate(), &self.words)
+        };
+        if field.symbols.len() > 8 * SAMPLE_SYMBOLS {
+            inverted(&field.symbols[..SAMPLE_SYMBOLS])?;
+        }
+        let bytes = inverted(field.symbols)?;
         let seed = field.seed.or(scrambler::seed_of(bytes[0]))?;
         Some(Payload::new(bytes, field.signal.psdu_bytes, seed, check))
             .filter(|payload| payload.fcs_ok)
     }
 
-    fn demap(&mut self, field: Field) {
+    /// Gives the trellis the first `steps` steps of these symbols.
+    fn load(&mut self, field: Field, range: Range<usize>, steps: usize) {
         let mcs = field.signal.mcs;
-        let trust =
-            noise::trust_by_carrier(self.simd, field.symbols, mcs.modulation(), field.noise);
+        if self.demapped != range {
+            let (symbols, noise) = (&field.symbols[range.clone()], &field.noise[range.clone()]);
+            let trust = noise::trust_by_carrier(self.simd, symbols, mcs.modulation(), noise);
+            soft_bits(
+                self.simd,
+                symbols,
+                mcs.modulation(),
+                noise,
+                &trust,
+                &mut self.coded,
+            );
+            self.demapped = range;
+        }
+        self.trellis.load(mcs.code_rate(), &self.coded, steps);
+    }
 
-        soft_bits(
-            self.simd,
-            field.symbols,
-            mcs.modulation(),
-            field.noise,
-            &trust,
-            &mut self.coded,
-        );
+    /// Decodes `stretches` of symbols, and knows nothing of the bits between them.
+    fn with_trellis(&mut self, field: Field, stretches: &[Range<usize>], check: Check) -> Payload {
+        let (all, per_symbol) = (field.steps(), field.signal.mcs.bits_per_symbol());
+        let (mut llrs, mut decoded) = (std::mem::take(&mut self.plain), 0);
+        llrs.clear();
+        llrs.resize(all, 0);
+        for symbols in stretches {
+            let steps = symbols.start * per_symbol..all.min(symbols.end * per_symbol);
+            self.load(field, symbols.clone(), steps.len());
+            let output = &mut llrs[steps.clone()];
+            self.trellis
+                .run(self.algorithm, None, steps.end == all, output);
+            if steps.start > 0 {
+                // The trellis starts in state 0, which the encoder need not have been in.
+                output[..SETTLING_BITS / 2].fill(0);
+            }
+            decoded += steps.len();
+        }
+        let tries = if decoded == all {
+            self.list_size - 1
+        } else {
+            0
+        };
+        let (mut payload, doubt) = self.decide(field, &llrs, tries, check);
+        self.describe(&mut payload, &llrs, doubt);
+        self.plain = llrs;
+        payload
     }
 
     /// The field's first bytes, still scrambled, from as many steps as there are `priors`.
     pub fn peek(&mut self, field: Field, priors: &[i16]) -> Vec<u8> {
-        let rate = field.signal.mcs.code_rate();
-        let mother = depuncture(rate, &self.coded, &mut self.mother, priors.len());
-        self.decoded.resize(priors.len(), 0);
-        let result = self
-            .bcjr
-            .decode_fixed(mother, Some(priors), false, &mut self.decoded);
-        debug_assert!(result.is_ok(), "the lengths agree");
-        pack(&self.decoded)
+        self.load(field, 0..field.symbols.len(), priors.len());
+        self.assisted.resize(priors.len(), 0);
+        self.trellis
+            .run(Algorithm::MaxLog, Some(priors), false, &mut self.assisted);
+        pack(&self.assisted)
     }
 
-    /// `priors` are on the scrambled bits, from SERVICE to the end of the tail.
-    pub fn with_trellis(&mut self, field: Field, priors: Option<&[i16]>, check: Check) -> Payload {
-        let Signal {
-            mcs, psdu_bytes, ..
-        } = field.signal;
-        let bits = SERVICE_BITS + 8 * psdu_bytes;
-        self.run_trellis(mcs.code_rate(), bits + TAIL_BITS, self.algorithm, priors);
+    /// Decodes the field that has just failed again.
+    pub fn with_beliefs(&mut self, field: Field, beliefs: Beliefs, check: Check) -> Payload {
+        self.load(field, 0..field.symbols.len(), field.steps());
+        self.assisted.resize(field.steps(), 0);
+        self.trellis.run(
+            self.algorithm,
+            Some(beliefs.priors),
+            true,
+            &mut self.assisted,
+        );
+        let (mut payload, doubt) = self.decide(field, &self.assisted, self.list_size - 1, check);
+        if !payload.fcs_ok {
+            for (llr, plain) in self.assisted.iter_mut().zip(&self.plain) {
+                let (low, high) = (
+                    plain.saturating_sub(beliefs.worth),
+                    plain.saturating_add(beliefs.worth),
+                );
+                *llr = (*llr).min(high.max(0)).max(low.min(0));
+            }
+        }
+        self.describe(&mut payload, &self.assisted, doubt);
+        payload
+    }
 
-        let (service, llrs) = self.decoded[..bits].split_at(SERVICE_BITS);
-        let bytes = pack(&self.decoded[..bits]);
-        let (seed, mut sureness) = field
-            .seed
-            .map_or_else(|| likeliest_seed(service), |seed| (seed, i16::MAX));
+    /// The likeliest payload by `llrs`, or one of `tries` others if that passes `check`.
+    fn decide(&self, field: Field, llrs: &[i16], tries: usize, check: Check) -> (Payload, Doubt) {
+        let (psdu_bytes, bytes) = (field.signal.psdu_bytes, pack(llrs));
+        let (service, llrs) = llrs[..llrs.len() - TAIL_BITS].split_at(SERVICE_BITS);
+        let (seed, most) = field.seed.map_or_else(
+            || scrambler::likeliest_seed(service),
+            |seed| (seed, i16::MAX),
+        );
         // Later amendments use the bits of SERVICE that are reserved here, so the first seven may be right.
         let literal = scrambler::seed_of(bytes[0]).filter(|&literal| literal != seed);
         let other = literal.map(|seed| Payload::new(bytes.clone(), psdu_bytes, seed, check));
         let mut payload = other
             .filter(|other| other.fcs_ok)
             .unwrap_or_else(|| Payload::new(bytes, psdu_bytes, seed, check));
-        if !payload.fcs_ok
-            && list::repair(
-                self.simd,
-                llrs,
-                self.list_size - 1,
-                &mut payload.psdu,
-                &|psdu| check(psdu, payload.seed),
-            )
-        {
+        if !payload.fcs_ok {
+            let passes = |psdu: &[u8]| check(psdu, seed);
+            if let Err(surprise) = list::repair(self.simd, llrs, tries, &mut payload.psdu, &passes)
+            {
+                return (payload, Doubt { most, surprise });
+            }
             (payload.fcs_ok, payload.repaired) = (true, true);
             payload.hints.fill(Hint::SURE);
         }
-        if payload.fcs_ok {
-            sureness = i16::MAX;
-        } else {
-            hints::from_llrs(self.simd, llrs, sureness, &mut payload.hints);
+        (payload, Doubt::NONE)
+    }
+
+    /// Gives `payload` its hints, and its LLRs if they are wanted.
+    fn describe(&self, payload: &mut Payload, llrs: &[i16], doubt: Doubt) {
+        let llrs = &llrs[SERVICE_BITS..llrs.len() - TAIL_BITS];
+        if !payload.fcs_ok && doubt.most > 0 {
+            hints::from_llrs(self.simd, llrs, doubt, &mut payload.hints);
         }
         if self.wants_llrs {
             let signed = |(i, llr): (usize, &i16)| {
                 let sign = 2.0 * f32::from(payload.psdu[i / 8] >> (i % 8) & 1) - 1.0;
-                sign * f32::from(llr.abs().min(sureness)) / LLR_UNITS
+                sign * f32::from(llr.abs().min(doubt.most)) / LLR_UNITS
             };
             payload.llrs = Some(llrs.iter().enumerate().map(signed).collect());
         }
-        payload
     }
-
-    /// Decodes the first `bits` steps of `self.coded`, which end in the tail, into `self.decoded`.
-    fn run_trellis(
-        &mut self,
-        rate: CodeRate,
-        bits: usize,
-        algorithm: Algorithm,
-        priors: Option<&[i16]>,
-    ) {
-        let mother = depuncture(rate, &self.coded, &mut self.mother, bits);
-        self.decoded.resize(bits, 0);
-        let result = if algorithm == Algorithm::MaxLog {
-            self.bcjr
-                .decode_fixed(mother, priors, true, &mut self.decoded)
-        } else {
-            let in_nats = |llrs: &[i16]| -> Vec<f32> {
-                llrs.iter().map(|&llr| f32::from(llr) / LLR_UNITS).collect()
-            };
-            let (nats, priors) = (in_nats(mother), priors.map(in_nats));
-            let mut output = vec![0.0; bits];
-            let result = self
-                .bcjr
-                .decode(algorithm, &nats, priors.as_deref(), true, &mut output);
-            for (fixed, llr) in self.decoded.iter_mut().zip(output) {
-                *fixed = ((llr * LLR_UNITS).round() as i16).max(-i16::MAX);
-            }
-            result
-        };
-        debug_assert!(result.is_ok(), "the lengths agree");
-    }
-}
-
-/// The mother code's LLRs for the first `bits` steps of `coded`.
-fn depuncture<'a>(
-    rate: CodeRate,
-    coded: &'a [i16],
-    mother: &'a mut Vec<i16>,
-    bits: usize,
-) -> &'a [i16] {
-    /// Whole periods of either pattern.
-    const PERIODS: usize = 12;
-    let coded = &coded[..coded.len().min((2 * bits).next_multiple_of(PERIODS))];
-    let mother = match rate {
-        CodeRate::TwoThirds => spread(coded, mother, |&[a, b, c]| [a, b, c, 0]),
-        CodeRate::ThreeQuarters => spread(coded, mother, |&[a, b, c, d]| [a, b, c, 0, 0, d]),
-        _ => coded,
-    };
-    &mother[..2 * bits]
-}
-
-/// Depunctures `coded` into `mother`, a whole period at a time.
-fn spread<'a, const SENT: usize, const ALL: usize>(
-    coded: &[i16],
-    mother: &'a mut Vec<i16>,
-    period: impl Fn(&[i16; SENT]) -> [i16; ALL],
-) -> &'a [i16] {
-    mother.resize(coded.len() / SENT * ALL, 0);
-    for (all, sent) in mother.as_chunks_mut().0.iter_mut().zip(coded.as_chunks().0) {
-        *all = period(sent);
-    }
-    mother
-}
-
-/// The seed that best explains SERVICE, which is all zeros before scrambling, and its LLR.
-///
-/// A wrong seed spoils half of all bits, so no bit is surer than the seed. Errors of the decoder
-/// come together, so a seed costs the surest bit that it contradicts and not the sum.
-fn likeliest_seed(service: &[i16]) -> (u8, i16) {
-    let against = |word: u16| {
-        let signed = |(bit, &llr): (usize, &i16)| if word & 1 << bit == 0 { llr } else { -llr };
-        service
-            .iter()
-            .enumerate()
-            .take(SERVICE_BITS)
-            .map(signed)
-            .fold(0, i16::max)
-    };
-    let (mut best, mut runner_up) = ((i16::MAX, 1), i16::MAX);
-    for seed in 1..=scrambler::PERIOD as u8 {
-        let cost = against(scrambler::service(seed));
-        runner_up = runner_up.min(cost.max(best.0));
-        best = best.min((cost, seed));
-    }
-    (best.1, runner_up - best.0)
-}
-
-/// The decisions on whole bytes of `llrs`.
-pub(crate) fn pack(llrs: &[i16]) -> Vec<u8> {
-    /// Moves the lowest bit of each byte of a word into its top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
-    let byte = |llrs: &[i16; 8]| {
-        u64::from_le_bytes(llrs.map(|llr| u8::from(llr > 0)))
-            .wrapping_mul(GATHER)
-            .to_be_bytes()[0]
-    };
-    llrs.as_chunks().0.iter().map(byte).collect()
 }

@@ -2,15 +2,16 @@
 
 use super::acquire::{self, Acquirer, Lock};
 use super::config::RxConfig;
-use super::decode::{Assistant, Decoder, Field, Payload};
+use super::decode::{Assistant, Decoder};
+use super::field::{Field, Payload};
 use super::header::{Signal, Trailer};
 use super::history::History;
 use super::layout::{DATA_CARRIERS, FFT, PREAMBLE, SYMBOL, TRAILER, TRAILER_SYMBOLS, TRAINING};
 use super::mcs::{Mcs, Modulation};
-use super::track::{self, Alignment, Equalized, Source, Tracker};
+use super::track::{self, Alignment, Equalized, Source};
 use super::window::Transform;
 use super::{demap, noise};
-use crate::dsp::lanes::{Lanes, Points, Vector, mean_and_power};
+use crate::dsp::lanes::{Lanes, Points, Vector};
 use crate::frame::SyncPoint;
 use crate::simd::Simd;
 use rustfft::FftDirection;
@@ -34,6 +35,11 @@ impl Announced {
     pub fn span(&self) -> Range<i64> {
         self.start..self.start + self.signal.frame_samples() as i64
     }
+
+    /// The power of its training, in a sample of the input.
+    pub fn level(&self) -> f32 {
+        self.lock.tracker.level()
+    }
 }
 
 /// A frame whose DATA field has been decoded.
@@ -43,47 +49,19 @@ pub(crate) struct Demodulated {
     pub payload: Payload,
     /// Those of the data symbols.
     pub alignments: Vec<Alignment>,
-    pub noise: NoiseLevels,
-}
-
-/// The noise on a subcarrier, over a frame.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct NoiseLevels {
-    pub median: f32,
-    least: f32,
-    /// The most that lasts as long as a preamble, or lasts to the end.
-    lasting: f32,
-}
-
-impl NoiseLevels {
-    fn new(mut by_symbol: Vec<f32>, otherwise: f32) -> Self {
-        by_symbol.retain(|noise| noise.is_finite());
-        let last = *by_symbol.last().unwrap_or(&otherwise);
-        by_symbol.sort_by(f32::total_cmp);
-        let ranked = |rank: usize| *by_symbol.get(rank).unwrap_or(&otherwise);
-        Self {
-            median: ranked(by_symbol.len() / 2),
-            least: ranked(0),
-            lasting: ranked(by_symbol.len().saturating_sub(PREAMBLE / SYMBOL)).max(last),
-        }
-    }
+    /// The noise on a subcarrier in each of them; infinite where the signal had vanished.
+    pub noise: Vec<f32>,
 }
 
 impl Demodulated {
-    /// Whether the noise suggests another signal under this one, strong enough to receive.
-    pub fn hides_something(&self, history: &History) -> bool {
-        /// A rise of this factor is not chance.
-        const RISE: f32 = 2.5;
-        /// Noise that is the same throughout may be the sender's own, up to this share of its signal.
-        const DISTORTION: f32 = 0.01;
-        const QUIET_SAMPLES: usize = 64;
-        let tracker = &self.announced.lock.tracker;
-        let (least, most) = (self.noise.least, self.noise.lasting);
-        let before = history.read(self.announced.start - SYMBOL as i64, QUIET_SAMPLES);
-        let floor = mean_and_power::<Lanes>(&before).1 * tracker.window.noise_gain();
-        let share = most / tracker.signal();
-        (most > RISE * least && share > DISTORTION / 5.0)
-            || (most > RISE * floor && share > DISTORTION)
+    /// The median of the noise on a subcarrier.
+    pub fn median_noise(&self) -> f32 {
+        let mut finite = self.noise.clone();
+        finite.retain(|noise| noise.is_finite());
+        match finite.len() {
+            0 => self.announced.lock.tracker.noise,
+            count => *finite.select_nth_unstable_by(count / 2, f32::total_cmp).1,
+        }
     }
 }
 
@@ -152,7 +130,8 @@ impl Demodulator {
         self.symbols.clear();
         if frame.lock.sync == SyncPoint::Preamble && signal.mcs == Mcs::Bpsk1_2 {
             // Even one byte takes two symbols at this rate.
-            let (before, rest) = (frame.lock.tracker.clone(), all.start + 2);
+            let (tracker, rest) = (&frame.lock.tracker, all.start + 2);
+            let most_error = 2.0 * tracker.noise + 0.1 * tracker.signal();
             self.equalize(
                 history,
                 &mut frame.lock,
@@ -160,7 +139,7 @@ impl Demodulator {
                 all.start..rest,
                 modulation,
             );
-            if self.is_later_amendment(&before, signal) {
+            if self.is_later_amendment(most_error, signal) {
                 return None;
             }
             self.equalize(history, &mut frame.lock, origin, rest..all.end, modulation);
@@ -184,7 +163,7 @@ impl Demodulator {
             None => self.decoder.payload(field),
         };
         Some(Demodulated {
-            noise: NoiseLevels::new(noise, frame.lock.tracker.noise),
+            noise,
             alignments: self.alignments(),
             announced: frame,
             payload,
@@ -225,15 +204,15 @@ impl Demodulator {
     /// Whether the two symbols after SIGNAL are those of 802.11n, ac or ax, which all claim 6 Mbit/s.
     ///
     /// In n and ac the second is BPSK turned by 90 degrees. In ax the first repeats SIGNAL.
-    fn is_later_amendment(&mut self, trained: &Tracker, signal: Signal) -> bool {
+    /// A turned symbol has no more than `most_error`.
+    fn is_later_amendment(&mut self, most_error: f32, signal: Signal) -> bool {
         let (second, mut turned_error) = (&self.symbols[1], Lanes::ZERO);
         for (points, gain) in second.points.iter().zip(second.gains) {
             let turned = Points::new(points.im, points.re);
             turned_error += demap::nearest_error(turned, Modulation::Bpsk) * gain;
         }
         let turned_error = turned_error.sum() / DATA_CARRIERS as f32;
-        let is_turned = turned_error < 0.6 * second.data_error
-            && turned_error < 2.0 * trained.noise + 0.1 * trained.signal();
+        let is_turned = turned_error < 0.6 * second.data_error && turned_error < most_error;
         is_turned
             || !signal.psdu_bytes.is_multiple_of(3)
                 && self.decoder.header(&self.symbols[..1]) == Some(signal.to_word())

@@ -14,104 +14,175 @@ use std::collections::VecDeque;
 const PAIRS: usize = FIELD / SHORT_PERIOD - 1;
 /// The mean correlation is SNR / (SNR + 1), so this is -5 dB. Noise passes once in 6000 periods.
 const THRESHOLD: f32 = 0.25;
+const LEAST_SCORE: f32 = (THRESHOLD * PAIRS as f32) * (THRESHOLD * PAIRS as f32);
 /// A peak must be the highest this many periods to either side.
 const NEIGHBOURS: usize = 4;
 /// Periods judged at a time.
-pub(crate) const BATCH: usize = 512;
+const BATCH: usize = 512;
 const MOST_PERIODS: usize = BATCH + 3 * LANES;
-
-/// Appends to `peaks` the likely starts of a field among `count` periods from sample `start` on.
-///
-/// `count` is at most [`BATCH`]. It reads `FIELD + NEIGHBOURS * SHORT_PERIOD` samples past the last.
-pub(crate) fn scan(
-    simd: Simd,
-    history: &History,
-    start: i64,
-    count: usize,
-    peaks: &mut VecDeque<i64>,
-) {
-    let places = count + 2 * NEIGHBOURS;
-    let first = start - (NEIGHBOURS * SHORT_PERIOD) as i64;
-    let samples = history.read_ahead(first, (places + PAIRS) * SHORT_PERIOD);
-    let mut scores = [0.0; MOST_PERIODS];
-    score(simd, &samples, &mut scores);
-    let least = (THRESHOLD * PAIRS as f32).powi(2);
-    for (group, centres) in scores[NEIGHBOURS..][..count].chunks(LANES).enumerate() {
-        if !centres
-            .iter()
-            .fold(false, |any, &score| any | (score > least))
-        {
-            continue;
-        }
-        for (i, &score) in (group * LANES..).zip(centres) {
-            if score > least
-                && scores[i..][..NEIGHBOURS]
-                    .iter()
-                    .all(|&other| other <= score)
-                && scores[i + NEIGHBOURS + 1..][..NEIGHBOURS]
-                    .iter()
-                    .all(|&other| other < score)
-            {
-                peaks.push_back(start + (i * SHORT_PERIOD) as i64);
-            }
-        }
-    }
-}
 
 /// A real quantity for each period.
 type Series = [f32; MOST_PERIODS];
 /// What is summed over a period: the samples, their power, and their product with those before.
 const TERMS: usize = 5;
 
-vector_kernel! {
-    /// Gives the squared sum of the correlations in the field that starts at each period.
-    fn score<V>(samples: &[Sample], scores: &mut Series) {
-        let periods = samples.as_chunks::<SHORT_PERIOD>().0;
-        let (mut sums, mut before) = ([[0.0; MOST_PERIODS]; TERMS], Points::<V>::zero());
-        let mut terms = [[V::zero(); LANES]; TERMS];
-        for (group, periods) in periods.chunks(LANES).enumerate() {
-            for (i, period) in periods.iter().enumerate() {
-                let x = Points::load(period);
-                let product = x.mul_conj(before);
-                (terms[0][i], terms[1][i], terms[2][i]) = (x.re, x.im, x.norm_sqr());
-                (terms[3][i], terms[4][i], before) = (product.re, product.im, x);
-            }
-            for (series, terms) in sums.iter_mut().zip(&terms) {
-                sum_each(terms).store(&mut series[group * LANES..]);
+/// Working memory. What a shorter batch leaves of the last one is computed on, and never used.
+#[repr(align(64))]
+struct Batch {
+    sums: [Series; TERMS],
+    coefficients: [Series; 2],
+    scores: Series,
+}
+
+/// Finds the likely starts of short training fields, and holds them until they are taken.
+pub(crate) struct Detector {
+    simd: Simd,
+    /// The next sample to judge.
+    scanned: i64,
+    peaks: VecDeque<i64>,
+    batch: Box<Batch>,
+}
+
+impl Detector {
+    pub fn new(simd: Simd) -> Self {
+        let empty = [0.0; MOST_PERIODS];
+        Self {
+            simd,
+            scanned: 0,
+            peaks: VecDeque::new(),
+            batch: Box::new(Batch {
+                sums: [empty; TERMS],
+                coefficients: [empty; 2],
+                scores: empty,
+            }),
+        }
+    }
+
+    /// The earliest peak that is held.
+    pub fn next_peak(&self) -> Option<i64> {
+        self.peaks.front().copied()
+    }
+
+    pub fn take_peak(&mut self) -> Option<i64> {
+        self.peaks.pop_front()
+    }
+
+    /// Forgets what it found from sample `from` on, to judge that again.
+    pub fn go_back(&mut self, from: i64) {
+        self.scanned = self.scanned.min(from - from % SHORT_PERIOD as i64);
+        self.peaks.retain(|&peak| peak < self.scanned);
+    }
+
+    /// Holds `peak` again, unless it will be found anyway.
+    pub fn put_back(&mut self, peak: i64) {
+        if peak < self.scanned {
+            let place = self.peaks.partition_point(|&other| other < peak);
+            self.peaks.insert(place, peak);
+        }
+    }
+
+    /// Judges one batch of the starts up to sample `last`. False if there are none, or a peak is held.
+    ///
+    /// It reads `FIELD + NEIGHBOURS * SHORT_PERIOD` samples past `last`.
+    pub fn scan(&mut self, history: &History, last: i64) -> bool {
+        let ahead = last.min(history.end()) - self.scanned;
+        if ahead < 0 || !self.peaks.is_empty() {
+            return false;
+        }
+        let count = (ahead as usize / SHORT_PERIOD + 1).min(BATCH);
+        let first = self.scanned - (NEIGHBOURS * SHORT_PERIOD) as i64;
+        let samples = history.read_ahead(first, (count + 2 * NEIGHBOURS + PAIRS) * SHORT_PERIOD);
+        if score(self.simd, &samples, &mut self.batch) {
+            let scores = &self.batch.scores;
+            for (group, centres) in scores[NEIGHBOURS..][..count].chunks(LANES).enumerate() {
+                if centres
+                    .iter()
+                    .fold(false, |any, &score| any | (score > LEAST_SCORE))
+                {
+                    let places = (group * LANES..).take(centres.len());
+                    let peaks = places.filter(|&i| is_peak(&scores[i..=i + 2 * NEIGHBOURS]));
+                    self.peaks
+                        .extend(peaks.map(|i| self.scanned + (i * SHORT_PERIOD) as i64));
+                }
             }
         }
-        let (mut re, mut im) = ([0.0; MOST_PERIODS], [0.0; MOST_PERIODS]);
+        self.scanned += (count * SHORT_PERIOD) as i64;
+        true
+    }
+}
+
+/// Whether the middle one of `scores` is high enough, and the highest.
+fn is_peak(scores: &[f32]) -> bool {
+    let score = scores[NEIGHBOURS];
+    score > LEAST_SCORE
+        && scores[..NEIGHBOURS].iter().all(|&other| other <= score)
+        && scores[NEIGHBOURS + 1..].iter().all(|&other| other < score)
+}
+
+vector_kernel! {
+    /// Gives the squared sum of the correlations in the field that starts at each period.
+    ///
+    /// There are at least [`LANES`] periods. False if no score is high enough for a peak.
+    fn score<V>(samples: &[Sample], batch: &mut Batch) -> bool {
+        let (periods, Batch { sums, coefficients: [re, im], scores }) = (samples.as_chunks().0, batch);
+        for group in (0..periods.len()).step_by(LANES) {
+            // The last group overlaps the one before, so that it is whole.
+            let first = group.min(periods.len() - LANES);
+            let mut before = Points::load(&periods[first.saturating_sub(1)]);
+            let terms = sixteen::<V>(&periods[first..][..LANES], &mut before);
+            for (series, sum) in sums.iter_mut().zip(terms) {
+                sum.store(&mut series[first..]);
+            }
+        }
         for first in (0..periods.len()).step_by(LANES) {
-            let coefficients = correlate::<V>(&sums, first);
+            let coefficients = correlate::<V>(sums, first);
             coefficients.re.store(&mut re[first..]);
             coefficients.im.store(&mut im[first..]);
         }
+        let mut highest = V::zero();
         for first in (0..periods.len() - PAIRS).step_by(LANES) {
             let mut sum = Points::zero();
             for pair in first..first + PAIRS {
                 sum += Points::new(V::load(&re[pair..]), V::load(&im[pair..]));
             }
             sum.norm_sqr().store(&mut scores[first..]);
+            highest = sum.norm_sqr().max(highest);
         }
+        highest.largest() > LEAST_SCORE
     }
 }
 
-/// Lane i is the sum of vector i.
+type Period = [Sample; SHORT_PERIOD];
+
+/// The terms of the first of `periods`, which follows `before` and then takes its place.
 #[inline(always)]
-fn sum_each<V: Vector>(vectors: &[V; LANES]) -> V {
-    halve::<V, 1>(&halve::<V, 2>(&halve::<V, 4>(&halve::<V, 8>(vectors))))[0]
+fn one<V: Vector>(periods: &[Period], before: &mut Points<V>) -> [V; TERMS] {
+    let x = Points::load(&periods[0]);
+    let product = x.mul_conj(std::mem::replace(before, x));
+    [x.re, x.im, x.norm_sqr(), product.re, product.im]
 }
 
-/// Adds neighbouring lanes, which makes `HALF` vectors of twice as many.
-#[inline(always)]
-fn halve<V: Vector, const HALF: usize>(vectors: &[V]) -> [V; HALF] {
-    let mut sums = [V::zero(); HALF];
-    for (i, sum) in sums.iter_mut().enumerate() {
-        let (even, odd) = vectors[2 * i].unzip(vectors[2 * i + 1]);
-        *sum = even + odd;
-    }
-    sums
+/// Defines the terms of twice as many periods as `$half` gives, by adding neighbouring lanes.
+///
+/// With sixteen, lane i is the sum over period i. Going depth first keeps them in registers.
+macro_rules! twice {
+    ($name:ident, $half:ident, $count:literal) => {
+        #[inline(always)]
+        fn $name<V: Vector>(periods: &[Period], before: &mut Points<V>) -> [V; TERMS] {
+            let mut terms = $half(periods, before);
+            for (term, later) in terms.iter_mut().zip($half(&periods[$count..], before)) {
+                let (even, odd) = term.unzip(later);
+                *term = even + odd;
+            }
+            terms
+        }
+    };
 }
+
+twice!(two, one, 1);
+twice!(four, two, 2);
+twice!(eight, four, 4);
+twice!(sixteen, eight, 8);
 
 /// The correlation coefficients of the periods from `first` on, each with the next.
 #[inline(always)]

@@ -3,9 +3,11 @@
 //! The 52 subcarriers are kept in a [`Grid`] of four rows. Data subcarrier `3 * lane + row` is in
 //! rows 0 to 2, so that the interleaver's 16 columns are the lanes. Row 3 holds the pilots.
 
+use super::mcs::Mcs;
 use super::scrambler;
 use crate::Sample;
 use crate::dsp::lanes::{LANES, Lanes, Points, Vector};
+use crate::frame::Phy;
 
 pub(crate) const FFT: usize = 64;
 pub(crate) const PREFIX: usize = 16;
@@ -25,6 +27,9 @@ pub(crate) const TRAILER_SYMBOLS: usize = 2;
 pub(crate) const TRAILER: usize = 2 * TRAILER_SYMBOLS * SYMBOL;
 /// The trailer and its training.
 pub(crate) const POSTAMBLE: usize = TRAILER + TRAINING;
+/// The longest PSDU at the slowest rate, with a postamble.
+pub(crate) const LONGEST_FRAME: usize =
+    PREAMBLE + SYMBOL * Mcs::Bpsk1_2.data_symbols(Phy::Ieee80211.max_psdu_bytes()) + POSTAMBLE;
 
 pub(crate) const HIGHEST_CARRIER: i32 = 26;
 pub(crate) const MEAN_SQUARE_CARRIER: f32 = 238.5;

@@ -14,6 +14,19 @@ const MOST_DOUBTFUL: usize = 600;
 /// The bits that one detour changes are no further apart than this.
 const REACH_BITS: usize = 32;
 
+/// Frames also fail their FCS for reasons that the decoder cannot see, so none fails with less chance.
+const LEAST_FAILURE: f32 = 1e-4;
+/// Max-log LLRs miss some paths, which makes a failure look rarer than it is. So this share counts.
+const SURPRISE_SHARE: f32 = 0.75;
+/// About so many bits share the cost of one detour.
+const BITS_PER_DETOUR: f32 = 6.0;
+
+/// No decoding passed, which the decoder had thought this unlikely, as an LLR.
+///
+/// Every path that is left is likelier by as much.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Surprise(pub i16);
+
 /// Tries up to `tries` other decodings of `psdu`, whose bits have `llrs`, and keeps one that passes `check`.
 pub(super) fn repair(
     simd: Simd,
@@ -21,10 +34,10 @@ pub(super) fn repair(
     tries: usize,
     psdu: &mut [u8],
     check: &dyn Fn(&[u8]) -> bool,
-) -> bool {
+) -> Result<(), Surprise> {
     let mut doubtful = doubtful_bits(simd, llrs);
     if doubtful.len() > MOST_DOUBTFUL {
-        return false;
+        return Err(Surprise::default());
     }
     doubtful.sort_unstable();
     let is_one_detour = |a: &(i16, usize), b: &(i16, usize)| a.0 == b.0 && b.1 - a.1 <= REACH_BITS;
@@ -33,7 +46,8 @@ pub(super) fn repair(
         .take(u64::BITS as usize)
         .collect();
     let costs: Vec<i16> = detours.iter().map(|bits| bits[0].0).collect();
-    cheapest_sets(&costs, tries).into_iter().any(|set| {
+    let sets = cheapest_sets(&costs, tries);
+    let repaired = sets[1..].iter().any(|&(_, set)| {
         let flip = |psdu: &mut [u8]| {
             let chosen = detours
                 .iter()
@@ -49,22 +63,50 @@ pub(super) fn repair(
             flip(psdu);
         }
         passes
-    })
+    });
+    if repaired {
+        return Ok(());
+    }
+    let odds = |cost: i16| (-f32::from(cost) / LLR_UNITS).exp();
+    let tried: f32 = sets.iter().map(|&(cost, _)| odds(cost)).sum();
+    let listed: f32 = costs.iter().map(|&cost| 1.0 + odds(cost)).product();
+    let all = listed * (1.0 + unlisted_odds(simd, llrs) / BITS_PER_DETOUR);
+    let failure = (1.0 - tried / all).max(LEAST_FAILURE);
+    Err(Surprise(
+        (-failure.ln() * SURPRISE_SHARE * LLR_UNITS) as i16,
+    ))
 }
 
-/// The `count` cheapest sets of `costs` that are not empty, as masks, the cheapest first.
-fn cheapest_sets(costs: &[i16], count: usize) -> Vec<u64> {
-    let mut sets = vec![(0, 0u64)];
+/// The empty set and the `count` next cheapest of rising `costs`: each one's cost and mask.
+fn cheapest_sets(costs: &[i16], count: usize) -> Vec<(i16, u64)> {
+    let (mut sets, mut merged) = (vec![(0, 0u64)], Vec::with_capacity(count + 1));
     for (i, cost) in costs.iter().enumerate().take(count) {
-        let with: Vec<_> = sets
-            .iter()
-            .map(|(sum, set)| (sum + cost, set | 1 << i))
-            .collect();
-        sets.extend(with.into_iter().filter(|&(sum, _)| sum <= MOST_COST));
-        sets.sort();
-        sets.truncate(count + 1);
+        let with = sets.iter().map(|(sum, set)| (sum + cost, set | 1 << i));
+        let mut with = with.filter(|&(sum, _)| sum <= MOST_COST).peekable();
+        let mut without = sets.iter().copied().peekable();
+        let cheaper = || match without.peek() {
+            Some(old) => with.next_if(|new| new < old).or_else(|| without.next()),
+            None => with.next(),
+        };
+        merged.clear();
+        merged.extend(std::iter::from_fn(cheaper).take(count + 1));
+        std::mem::swap(&mut sets, &mut merged);
     }
-    sets[1..].iter().map(|&(_, set)| set).collect()
+    sets
+}
+
+kernel! {
+    /// The sum of the odds against each bit that is not doubtful, to about a tenth.
+    fn unlisted_odds(llrs: &[i16]) -> f32 {
+        /// The sum is in units of 2^-24, so that the longest frame's fits.
+        const UNITS: i32 = 24;
+        const OCTAVES_PER_UNIT: i32 = (256.0 / LLR_UNITS / std::f32::consts::LN_2) as i32;
+        let odds = |llr: &i16| {
+            let octaves = (i32::from(llr.unsigned_abs()) * OCTAVES_PER_UNIT + 128) >> 8;
+            u32::from(llr.unsigned_abs() > MOST_COST as u16) << UNITS >> octaves.min(UNITS + 1)
+        };
+        llrs.iter().map(odds).sum::<u32>() as f32 / (1 << UNITS) as f32
+    }
 }
 
 kernel! {
@@ -91,11 +133,11 @@ mod tests {
     #[test]
     fn no_more_sets_are_tried_than_allowed_and_the_cheapest_come_first() {
         assert_eq!(
-            cheapest_sets(&[10, 20, 25, 90], 5),
-            [0b1, 0b10, 0b100, 0b11, 0b101]
+            cheapest_sets(&[10, 20, 25, 90], 5)[1..],
+            [(10, 0b1), (20, 0b10), (25, 0b100), (30, 0b11), (35, 0b101)]
         );
-        assert_eq!(cheapest_sets(&[0; 64], 15).len(), 15);
-        assert!(cheapest_sets(&[1, 2], 0).is_empty());
+        assert_eq!(cheapest_sets(&[0; 64], 15).len(), 16);
+        assert_eq!(cheapest_sets(&[1, 2], 0), [(0, 0)]);
     }
 
     #[test]
@@ -109,7 +151,14 @@ mod tests {
         }
         llrs[150] = 20;
         let (damaged, fcs_matches) = (psdu.clone(), |psdu: &[u8]| Fcs::Crc32.matches(psdu));
-        assert!(!repair(Simd::PORTABLE, &llrs, 1, &mut psdu, &fcs_matches) && psdu == damaged);
-        assert!(repair(Simd::PORTABLE, &llrs, 2, &mut psdu, &fcs_matches) && psdu == sent);
+        let mut attempt = |tries| {
+            (
+                repair(Simd::PORTABLE, &llrs, tries, &mut psdu, &fcs_matches),
+                psdu.clone(),
+            )
+        };
+        // What is left is the detour of cost 30, at odds of e^(-30/16): a chance of e^(-32/16).
+        assert_eq!(attempt(1), (Err(Surprise(24)), damaged));
+        assert_eq!(attempt(2), (Ok(()), sent));
     }
 }

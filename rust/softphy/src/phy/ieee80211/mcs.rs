@@ -75,6 +75,13 @@ impl Mcs {
         }
     }
 
+    /// The SNR on a subcarrier below which decoding is no better than guessing.
+    ///
+    /// Shannon's capacity there is 70% of the rate. Frames come through from 5 to 8 dB higher.
+    pub(crate) fn hopeless_snr(self) -> f32 {
+        (0.7 * self.bits_per_symbol() as f32 / DATA_CARRIERS as f32).exp2() - 1.0
+    }
+
     /// The RATE bits of the SIGNAL field, the first one sent lowest.
     pub(crate) const fn rate_bits(self) -> u64 {
         [

@@ -77,12 +77,12 @@ pub(crate) fn symbols(
     mcs: Mcs,
     first_index: usize,
 ) -> impl Iterator<Item = Segment> + use<> {
-    let spread = |byte: &u8| std::array::from_fn::<u8, 8, _>(|bit| byte >> bit & 1);
-    let bits = bytes
-        .iter()
-        .map(spread)
-        .collect::<Vec<_>>()
-        .into_flattened();
+    let mut bits = vec![0; 8 * bytes.len()];
+    for (bits, byte) in bits.as_chunks_mut::<8>().0.iter_mut().zip(bytes) {
+        for (place, bit) in bits.iter_mut().enumerate() {
+            *bit = u8::from(byte & 1 << place != 0);
+        }
+    }
     let mut coded = encode(&bits[..count * mcs.bits_per_symbol()]);
     if mcs.code_rate() != CodeRate::Half {
         coded = mcs.code_rate().puncture(&coded);
@@ -170,7 +170,7 @@ vector_kernel! {
         let alignment = |index: usize| alignments.get(index).or(alignments.last()).copied();
         let shift = |index: usize| alignment(index).map_or(0.0, |at| at.drift_samples.round());
         waveform.samples.clear();
-waveform.edges.clear();
+        waveform.edges.clear();
         waveform.samples.reserve(segments.len() * SYMBOL + 4 * FIELD);
         for (index, segment) in segments.iter().enumerate() {
             let mut grid = load::<V>(&segment.grid);

@@ -8,7 +8,7 @@ use super::layout::{DATA_CARRIERS, DATA_ROWS, PILOTS};
 use super::mcs::Modulation;
 use super::track::{Equalized, LEAST_NOISE, VANISHED};
 use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
-
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 use std::sync::LazyLock;
 
 /// The search knows this many levels of noise, each sqrt(2) times the last.
@@ -60,6 +60,20 @@ fn seen_share(modulation: Modulation, noise: f32) -> f32 {
     seen.sum() / whole.sum()
 }
 
+/// The natural logarithm of positive numbers, to 2e-6: the exponent, and a series for the rest.
+#[inline(always)]
+fn ln<V: Vector>(x: V) -> V {
+    const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    let (mut exponents, mut rest) = (Lanes::ZERO, x.lanes());
+    for (exponent, x) in exponents.0.iter_mut().zip(&mut rest.0) {
+        let octaves = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> FRACTION_BITS;
+        *x = f32::from_bits(x.to_bits().wrapping_sub((octaves << FRACTION_BITS) as u32));
+        *exponent = octaves as f32;
+    }
+    let t = (V::of(rest) - 1.0) / (V::of(rest) + 1.0);
+    V::of(exponents) * LN_2 + t * ((t * t * 0.4 + 2.0 / 3.0) * (t * t) + 2.0)
+}
+
 /// The levels of noise, and the data error to expect of each on one channel.
 struct Ladder {
     noise: [f32; LEVELS],
@@ -71,9 +85,14 @@ impl Ladder {
     fn new<V: Vector>(gains: &[Lanes; DATA_ROWS], modulation: Modulation, signal: f32) -> Self {
         let lowest = TOP_LEVEL * signal / ((LEVELS - 1) as f32 / STEPS_PER_OCTAVE).exp2();
         let (table, mut sums) = (&SEEN[modulation as usize], [V::zero(); 2]);
-        for gain in gains.iter().flat_map(|row| row.0) {
-            let step = (lowest / gain).log2() * STEPS_PER_OCTAVE + (SEEN_STEPS / 2) as f32;
-            let step = step.max(0.0).min((SEEN_STEPS - LEVELS - 1) as f32);
+        let mut steps = *gains;
+        for row in &mut steps {
+            let nats = ln(V::splat(lowest) / V::of(*row));
+            let steps = nats * (STEPS_PER_OCTAVE / LN_2) + (SEEN_STEPS / 2) as f32;
+            let most = V::splat((SEEN_STEPS - LEVELS - 1) as f32);
+            *row = steps.max(V::zero()).min(most).lanes();
+        }
+        for &step in steps.iter().flat_map(|row| &row.0) {
             let (shares, between) = (
                 &table[step as usize..][..=LEVELS],
                 step - step as usize as f32,
@@ -111,21 +130,20 @@ impl Ladder {
     fn run_starts<V: Vector>(&self, symbols: &[Equalized]) -> Vec<usize> {
         // Both errors have about a Gamma distribution, of as many degrees as subcarriers.
         let (data, pilots) = (DATA_CARRIERS as f32, PILOTS as f32);
-        let per_data = self.error.map(|error| data / error);
-        let per_pilot = self.noise.map(|noise| pilots / noise);
-        let fixed: [f32; LEVELS] = std::array::from_fn(|level| {
-            data * self.error[level].ln() + pilots * self.noise[level].ln()
-        });
+        let mut terms = [[V::zero(); 3]; 2];
+        for (terms, first) in terms.iter_mut().zip([0, LANES]) {
+            let (error, noise) = (V::load(&self.error[first..]), V::load(&self.noise[first..]));
+            let fixed = ln(error) * data + ln(noise) * pilots;
+            *terms = [V::splat(data) / error, V::splat(pilots) / noise, fixed];
+        }
         let (mut costs, mut since) = ([V::zero(); 2], [V::zero(); 2]);
         let (change, mut starts) = (V::splat(CHANGE_COST), Vec::with_capacity(symbols.len()));
         for (index, symbol) in symbols.iter().enumerate() {
             let now = V::splat(index as f32);
-            for (half, first) in [0, LANES].into_iter().enumerate() {
+            for (half, &[per_data, per_pilot, fixed]) in terms.iter().enumerate() {
                 since[half] = costs[half].above(change, now, since[half]);
                 costs[half] = costs[half].min(change)
-                    + (V::load(&per_data[first..]) * symbol.data_error
-                        + V::load(&per_pilot[first..]) * symbol.pilot_error
-                        + V::load(&fixed[first..]));
+                    + (per_data * symbol.data_error + per_pilot * symbol.pilot_error + fixed);
             }
             let (least, mut start) = (costs[0].min(costs[1]).least(), now);
             for half in 0..2 {
@@ -159,22 +177,22 @@ vector_kernel! {
         let ladder = Ladder::new::<V>(&middle.gains, modulation, signal);
         let (starts, mut end) = (ladder.run_starts::<V>(symbols), symbols.len());
         let mut later_level = None;
-    while end > 0 {
-        let run = starts[end - 1]..end;
-        let level = ladder.noise_of_run(&symbols[run.clone()], signal);
-        noise[run.clone()].fill(level);
-        // A burst may reach into the symbol beside it too little to be worth a change of level.
-        let beside_burst = match later_level {
-            Some(later) if later > BURST * level => Some(end - 1),
-            Some(later) if level > BURST * later => Some(end),
-            _ => None,
-        };
-        if let Some(i) = beside_burst {
-            noise[i] = (1.5 * noise[i]).max(ladder.noise_of_run(&symbols[i..=i], signal));
+        while end > 0 {
+            let run = starts[end - 1]..end;
+            let level = ladder.noise_of_run(&symbols[run.clone()], signal);
+            noise[run.clone()].fill(level);
+            // A burst may reach into the symbol beside it too little to be worth a change of level.
+            let beside_burst = match later_level {
+                Some(later) if later > BURST * level => Some(end - 1),
+                Some(later) if level > BURST * later => Some(end),
+                _ => None,
+            };
+            if let Some(i) = beside_burst {
+                noise[i] = (1.5 * noise[i]).max(ladder.noise_of_run(&symbols[i..=i], signal));
+            }
+            (end, later_level) = (run.start, Some(level));
         }
-        (end, later_level) = (run.start, Some(level));
-    }
-    for (noise, symbol) in noise.iter_mut().zip(symbols) {
+        for (noise, symbol) in noise.iter_mut().zip(symbols) {
             if symbol.relative_power < VANISHED || noise.is_nan() {
                 *noise = f32::INFINITY;
             }

@@ -17,6 +17,10 @@ pub(super) const LEAD: usize = EDGE_REACH + EARLY_TAPS;
 pub(super) const EXTRA: usize = 2 * EDGE_REACH + TAPS;
 /// The transitions are modelled if they explain this share of what the filter alone leaves.
 const WORTHWHILE: f32 = 0.02;
+/// The transitions are fitted to so many samples of a longer waveform: three dozen edges.
+const TRIAL_SAMPLES: usize = 3072;
+/// The filter's output dies away within so many samples, in whole vectors.
+const FADE: usize = TAPS.next_multiple_of(LANES);
 
 type Taps = [Sample; TAPS];
 
@@ -120,7 +124,7 @@ fn relax(matrix: &[Lanes; LANES], mut right: Lanes) -> Lanes {
 }
 
 impl Fitter {
-    /// Fits the filter and writes its output to `replica`. Also returns the energy that is left.
+    /// Fits the filter and writes its output to `replica`. Also returns the energy left before it fades.
     #[inline(always)]
     fn filter<V: Vector>(&mut self, replica: &mut [Sample]) -> (Taps, f32) {
         let (sent, length, mut left) = (&self.sent, replica.len(), V::zero());
@@ -136,7 +140,9 @@ impl Fitter {
             sum.store(&mut replica[first..]);
             let residue = lagged(self.received.around(first), 0) - sum;
             self.residue.set(first, residue);
-            left += residue.norm_sqr();
+            if first + FADE < length {
+                left += residue.norm_sqr();
+            }
         }
         (taps, left.sum())
     }
@@ -175,6 +181,29 @@ impl Fitter {
         let shares = relax(&matrix, right.lanes());
         (shares, (V::of(shares) * right).sum())
     }
+
+    /// The sender's transition, if it is worth modelling, by the samples for which `replica` has room.
+    #[inline(always)]
+    fn trial<V: Vector>(
+        &mut self,
+        edges: &[(usize, Points)],
+        replica: &mut [Sample],
+    ) -> Option<Lanes> {
+        // Least squares need a waveform that ends, so the trial's is cut off and then put back.
+        let (length, mut cut) = (replica.len(), [Points::<V>::zero(); FADE / LANES]);
+        for (points, first) in cut.iter_mut().zip((length - FADE..).step_by(LANES)) {
+            *points = lagged(self.sent.around(first), 0);
+            self.sent.set(first, Points::<V>::zero());
+        }
+        let (taps, left) = self.filter::<V>(replica);
+        for (points, first) in cut.iter().zip((length - FADE..).step_by(LANES)) {
+            self.sent.set(first, *points);
+        }
+        let within = edges.partition_point(|(place, _)| place + LANES + TAPS + FADE <= length);
+        let (shares, explained) = self.transition::<V>(&edges[..within], &taps);
+        let by_chance = LANES as f32 / length as f32;
+        (explained > left * (WORTHWHILE + by_chance)).then_some(shares)
+    }
 }
 
 vector_kernel! {
@@ -196,15 +225,12 @@ vector_kernel! {
         for (place, difference) in edges.iter_mut() {
             *difference = (difference.on::<V>() * tuning.carrier(*place as i64)).lanes();
         }
-        let (taps, left) = fitter.filter::<V>(replica);
-        let (shares, explained) = fitter.transition::<V>(edges, &taps);
-        let by_chance = LANES as f32 / length as f32;
-        if explained > left * (WORTHWHILE + by_chance) {
+        if let Some(shares) = fitter.trial::<V>(edges, &mut replica[..length.min(TRIAL_SAMPLES)]) {
             for (place, difference) in edges.iter() {
                 let plain = lagged::<V>(fitter.sent.around(*place), 0);
                 fitter.sent.set(*place, plain + difference.on().scale(V::of(shares)));
             }
-            fitter.filter::<V>(replica);
         }
+        fitter.filter::<V>(replica);
     }
 }

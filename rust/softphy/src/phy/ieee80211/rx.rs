@@ -107,6 +107,7 @@ impl Receiver for Rx {
             ("cancelled", totals.cancelled),
             ("tones", self.front.tones_found()),
             ("overloads", totals.overloads),
+            ("empty_frames", totals.empty_frames),
         ];
         if let Some(assistant) = &self.scheduler.demodulator.assistant {
             counters.extend(assistant.counters());
@@ -117,11 +118,12 @@ impl Receiver for Rx {
 
 impl Reporter {
     fn report(&mut self, frame: Demodulated) -> SoftFrame {
+        let noise = frame.median_noise();
         let Demodulated {
             announced,
             payload,
             alignments,
-            noise,
+            ..
         } = frame;
         self.frames += 1;
         self.frames_ok += u64::from(payload.fcs_ok);
@@ -134,7 +136,7 @@ impl Reporter {
         let gain = tracker.window.tuning.gain;
         let signal_db =
             10.0 * tracker.channel.total_power.log10() - 20.0 * (gain * FFT as f32).log10();
-        let noise_db = 10.0 * noise.median.log10() - tracker.window.noise_gain_db();
+        let noise_db = 10.0 * noise.log10() - tracker.window.noise_gain_db();
         let psdu_bytes = payload.psdu.len();
         let mut frame = SoftFrame {
             phy: Phy::Ieee80211,

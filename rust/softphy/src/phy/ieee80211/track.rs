@@ -13,9 +13,8 @@ use super::layout::{
 };
 use super::mcs::Modulation;
 use super::window::{Levels, Transform, Window};
-use crate::dsp::lanes::{Lanes, Points, Vector, vector_kernel};
-
 use crate::dsp::drift::{Drift, Variances};
+use crate::dsp::lanes::{Lanes, Points, Vector, vector_kernel};
 use std::f32::consts::TAU;
 
 /// What a symbol adds to the phase and to its rate, in squared radians, from the oscillators' noise.
@@ -136,6 +135,11 @@ impl Tracker {
     /// The signal's mean power on a subcarrier.
     pub fn signal(&self) -> f32 {
         self.channel.total_power / CARRIERS as f32
+    }
+
+    /// The signal's power in a sample of the input.
+    pub fn level(&self) -> f32 {
+        self.channel.total_power / (FFT * FFT) as f32 / self.window.tuning.gain.powi(2)
     }
 
     /// The symbol at `start`, equalized as predicted, and its power over the signal's.

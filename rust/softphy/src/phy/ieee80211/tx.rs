@@ -6,7 +6,6 @@ use super::layout::FFT;
 use super::mcs::Mcs;
 use super::modulate::{self, Waveform, render};
 use super::scrambler;
-
 use super::window::Transform;
 use crate::dsp::resample::Resampler;
 use crate::frame::Phy;

@@ -5,7 +5,6 @@ use super::layout::{FFT, Grid, SYMBOL, Spectrum, to_grid};
 use crate::Sample;
 use crate::dsp::lanes::{LANES, Lanes, Points, Vector};
 use rustfft::{Fft, FftDirection, FftPlanner};
-
 use std::sync::Arc;
 
 /// An unnormalized FFT of one size and direction.
