@@ -8,6 +8,9 @@ namespace gr::softphy {
 
 namespace {
 
+// The most that the decoder gives at once. With room for it, that takes one call.
+constexpr long WINDOW_BITS = 36000;
+
 class bcjr_decoder_impl final : public bcjr_decoder, public stream_base
 {
 public:
@@ -15,6 +18,7 @@ public:
         : gr::block("bcjr_decoder", one_stream<float>(), one_stream<float>()),
           d_decoder(std::move(decoder))
     {
+        set_min_output_buffer(0, WINDOW_BITS);
     }
 
 private:

@@ -43,19 +43,20 @@ impl Spreading {
 
     /// Slot i is at floor(i * bits / head_bits), and has bit (i * stride) mod head_bits.
     pub fn slots(self) -> impl Iterator<Item = Slot> {
-        let (whole, part) = (self.bits / self.head_bits, self.bits % self.head_bits);
-        let (mut on_air, mut in_head, mut remainder) = (0, 0, 0);
-        let wrapped = move |x: usize| x.min(x.wrapping_sub(self.head_bits));
+        /// With so many bits after the point, a step that is rounded up still gives every floor right.
+        const FRACTION: u32 = 32;
+        let step = ((self.bits as u64) << FRACTION).div_ceil(self.head_bits as u64);
+        let (mut place, mut next_in_head) = (0, 0);
         (0..self.head_bits).map(move |_| {
-            let gap = whole - usize::from(remainder + part < self.head_bits);
-            let slot = Slot {
+            let (on_air, in_head) = ((place >> FRACTION) as usize, next_in_head);
+            place += step;
+            next_in_head += self.stride;
+            next_in_head = next_in_head.min(next_in_head.wrapping_sub(self.head_bits));
+            Slot {
                 on_air,
                 in_head,
-                gap,
-            };
-            on_air += 1 + gap;
-            (in_head, remainder) = (wrapped(in_head + self.stride), wrapped(remainder + part));
-            slot
+                gap: (place >> FRACTION) as usize - on_air - 1,
+            }
         })
     }
 
@@ -82,10 +83,9 @@ impl Spreading {
             gap,
         } in self.slots()
         {
-            let word = word_at(&source, on_air);
-            head[in_head] = word as u8 & 1;
+            head[in_head] = u8::from(bit(sent, on_air));
             if gap > 0 {
-                psdu.push(word >> 1, gap);
+                psdu.push(word_at(&source, on_air) >> 1, gap);
             }
         }
         let mut psdu = psdu.finish();

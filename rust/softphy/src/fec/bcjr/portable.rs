@@ -2,7 +2,6 @@
 
 use super::GROUP_STEPS;
 use super::fixed::{Branches, Register};
-use std::array::from_fn;
 
 const LANES: usize = 8;
 
@@ -37,6 +36,16 @@ impl Lanes {
             half(by_2[4], by_2[0]),
         ]
     }
+}
+
+/// Unlike the library's, this is inlined however the crate is split up.
+#[inline(always)]
+fn from_fn(lane: impl Fn(usize) -> i16) -> [i16; LANES] {
+    let mut lanes = [0; LANES];
+    for (i, value) in lanes.iter_mut().enumerate() {
+        *value = lane(i);
+    }
+    lanes
 }
 
 /// A method that combines two registers lane by lane.

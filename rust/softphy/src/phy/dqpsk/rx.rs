@@ -28,7 +28,7 @@ const SLACK_SYMBOLS: usize = 1;
 const FIRST_PLACE: i64 = -places(16);
 /// Damaged frames may cover the input this many times over, and so many places more.
 const COVERAGE: i64 = 2;
-const MOST_CREDIT: i64 = 4 * places(frame_symbols(Phy::Dqpsk.max_psdu_bytes()));
+const MOST_CREDIT: i64 = 2 * places(frame_symbols(Phy::Dqpsk.max_psdu_bytes()));
 
 /// The settings of an [`Rx`].
 #[derive(Debug, Clone, PartialEq)]

@@ -124,14 +124,22 @@ vector_kernel! {
     ///
     /// There are at least [`LANES`] periods. False if no score is high enough for a peak.
     fn score<V>(samples: &[Sample], batch: &mut Batch) -> bool {
-        let (periods, Batch { sums, coefficients: [re, im], scores }) = (samples.as_chunks().0, batch);
+        let (periods, Batch { sums, coefficients: [re, im], scores }) = (samples.as_chunks::<SHORT_PERIOD>().0, batch);
+        let mut halves = [[V::zero(); LANES / 2]; TERMS];
         for group in (0..periods.len()).step_by(LANES) {
             // The last group overlaps the one before, so that it is whole.
             let first = group.min(periods.len() - LANES);
             let mut before = Points::load(&periods[first.saturating_sub(1)]);
-            let terms = sixteen::<V>(&periods[first..][..LANES], &mut before);
-            for (series, sum) in sums.iter_mut().zip(terms) {
-                sum.store(&mut series[first..]);
+            for (i, pair) in periods[first..][..LANES].as_chunks::<2>().0.iter().enumerate() {
+                let (early, late) = (Points::<V>::load(&pair[0]), Points::load(&pair[1]));
+                let both = terms(early, before).into_iter().zip(terms(late, early));
+                for (halves, (early, late)) in halves.iter_mut().zip(both) {
+                    halves[i] = add_neighbours(early, late);
+                }
+                before = late;
+            }
+            for (series, halves) in sums.iter_mut().zip(&halves) {
+                halve::<V, 1>(&halve::<V, 2>(&halve::<V, 4>(halves)))[0].store(&mut series[first..]);
             }
         }
         for first in (0..periods.len()).step_by(LANES) {
@@ -152,37 +160,29 @@ vector_kernel! {
     }
 }
 
-type Period = [Sample; SHORT_PERIOD];
-
-/// The terms of the first of `periods`, which follows `before` and then takes its place.
+/// What is summed over the period `x`, which follows `before`.
 #[inline(always)]
-fn one<V: Vector>(periods: &[Period], before: &mut Points<V>) -> [V; TERMS] {
-    let x = Points::load(&periods[0]);
-    let product = x.mul_conj(std::mem::replace(before, x));
+fn terms<V: Vector>(x: Points<V>, before: Points<V>) -> [V; TERMS] {
+    let product = x.mul_conj(before);
     [x.re, x.im, x.norm_sqr(), product.re, product.im]
 }
 
-/// Defines the terms of twice as many periods as `$half` gives, by adding neighbouring lanes.
-///
-/// With sixteen, lane i is the sum over period i. Going depth first keeps them in registers.
-macro_rules! twice {
-    ($name:ident, $half:ident, $count:literal) => {
-        #[inline(always)]
-        fn $name<V: Vector>(periods: &[Period], before: &mut Points<V>) -> [V; TERMS] {
-            let mut terms = $half(periods, before);
-            for (term, later) in terms.iter_mut().zip($half(&periods[$count..], before)) {
-                let (even, odd) = term.unzip(later);
-                *term = even + odd;
-            }
-            terms
-        }
-    };
+/// The sums of neighbouring lanes of `first`, and then of `second`.
+#[inline(always)]
+fn add_neighbours<V: Vector>(first: V, second: V) -> V {
+    let (even, odd) = first.unzip(second);
+    even + odd
 }
 
-twice!(two, one, 1);
-twice!(four, two, 2);
-twice!(eight, four, 4);
-twice!(sixteen, eight, 8);
+/// Makes `HALF` vectors of twice as many. When sixteen have become one, lane i is the sum of vector i.
+#[inline(always)]
+fn halve<V: Vector, const HALF: usize>(vectors: &[V]) -> [V; HALF] {
+    let mut sums = [V::zero(); HALF];
+    for (i, sum) in sums.iter_mut().enumerate() {
+        *sum = add_neighbours(vectors[2 * i], vectors[2 * i + 1]);
+    }
+    sums
+}
 
 /// The correlation coefficients of the periods from `first` on, each with the next.
 #[inline(always)]
