@@ -1,13 +1,14 @@
 """The BCJR decoder beside GNU Radio's decoders of the same code, all on the same noisy block."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from gnuradio import blocks, fec, gr, softphy, trellis
 from harness import Benchmark, Case, Target, speed, vector_path, vector_paths, work_speed
+from signals import chain_speed
 
 BITS = 12_000
+BLOCKS = 1500
 TAIL = 6
 GENERATORS = (0o133, 0o171)
 SIGMA = 0.55
@@ -33,20 +34,13 @@ def first_block(source: gr.basic_block, decoder: gr.basic_block, sink: gr.basic_
     return np.array(sink.data())
 
 
-def block_speed(make: Callable[[], gr.basic_block], values: np.ndarray, repeats: int) -> float:
-    source = blocks.vector_source_b if values.dtype == np.uint8 else blocks.vector_source_f
-    graph, decoder, size = gr.top_block(), make(), values.itemsize
-    graph.connect(source(values, True), blocks.head(size, len(values) * repeats), decoder, blocks.null_sink(size))
-    return work_speed(BITS * repeats, graph, decoder)
-
-
 def viterbi() -> float:
     def make() -> gr.basic_block:
         return fec.decoder(fec.cc_decoder.make(BITS - TAIL, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False), 1, 1)
 
     soft_bytes = np.clip(128 + 48 * received, 0, 255).astype(np.uint8)
     check(first_block(blocks.vector_source_b(np.tile(soft_bytes, 2)), make(), blocks.vector_sink_b()))
-    return block_speed(make, soft_bytes, 2000)
+    return chain_speed(soft_bytes, 2 * BITS * BLOCKS, make()) / 2
 
 
 def siso() -> float:
@@ -68,7 +62,7 @@ def block(path: str) -> float:
     make = partial(softphy.bcjr_decoder, block_bits=BITS, terminated=True)
     with vector_path(path):
         check(first_block(blocks.vector_source_f(llrs), make(), blocks.vector_sink_f()) > 0)
-        return block_speed(make, llrs, 2000)
+        return chain_speed(llrs, 2 * BITS * BLOCKS, make()) / 2
 
 
 def function(path: str, repeats: int, values: np.ndarray = llrs, **settings: object) -> float:
@@ -89,13 +83,14 @@ def benchmark() -> Benchmark:
     uneven = np.append(llrs[:-1], np.float32(np.inf if sent[-1] else -np.inf))
     for path in paths:
         cases[f"bcjr_decoder, {path}"] = partial(block, path)
-        cases[f"softphy.bcjr, {path}"] = partial(function, path, 1000)
+    cases[f"softphy.bcjr, {paths[0]}"] = partial(function, paths[0], 1000)
     cases[f"softphy.bcjr, {paths[0]}, priors"] = partial(function, paths[0], 1000, priors=np.zeros(BITS, np.float32))
     cases[f"softphy.bcjr, {paths[0]}, floating point"] = partial(function, paths[0], 100, uneven)
     cases[f"softphy.bcjr, {paths[0]}, log-MAP"] = partial(function, paths[0], 30, algorithm="log-map")
     targets = [
         Target("bcjr_decoder, avx512", VITERBI, 1.5),
         Target("bcjr_decoder, avx2", VITERBI, 1),
+        Target("bcjr_decoder, portable", VITERBI),
         Target("bcjr_decoder, avx512", SISO, 100),
         Target("bcjr_decoder, avx2", SISO, 100),
     ]

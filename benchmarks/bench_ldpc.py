@@ -103,9 +103,10 @@ def benchmark() -> Benchmark:
     cases: dict[str, Case] = {GR_FEC: partial(gr_fec, words)}
     if program := itpp_program():
         cases[ITPP] = partial(itpp, words, program)
+    notes = [] if program else ["IT++ is not installed (libitpp-dev)."]
     targets = [Target(f"softphy.ldpc_decode, {path}", peer, 10) for path in paths for peer in cases]
     cases |= {f"softphy.ldpc_decode, {path}": partial(ours, words, path) for path in paths}
-    return Benchmark("LDPC decoders, 1944 bits at rate 1/2 and an Eb/N0 of 2 dB", "Mbit/s", cases, targets)
+    return Benchmark("LDPC decoders, 1944 bits at rate 1/2 and an Eb/N0 of 2 dB", "Mbit/s", cases, targets, notes)
 
 
 def compare_error_rates(count: int = 200) -> None:

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 from gnuradio import softphy
-from harness import Benchmark, Case, Target, speed, vector_path, vector_paths
+from harness import NO_PEER, Benchmark, Case, Target, speed, vector_path, vector_paths
 
 SNR_DB = 7.25
 PACKETS = 100
@@ -14,6 +14,8 @@ SAMPLES_PER_TICK = 10
 LOOP_TICKS = 20
 # With so many at a time, what a call from Python costs no longer counts.
 BULK_TICKS = 800
+FLOOD_SAMPLES = 500_000
+FLOODS = {"training": 320, "preambles": 400, "headers": 480}
 REAL_TIME = "real time"
 
 random = np.random.default_rng(1)
@@ -76,11 +78,24 @@ def receiver_speed(path: str, ticks: int) -> float:
     return result
 
 
+def flood_speed(kept_samples: int) -> float:
+    """The receiver's, on nothing but the first samples of a frame."""
+    forward = loaded_sender().push(np.zeros(BULK_TICKS, np.complex64))[0]
+    start = np.flatnonzero(forward)[0]
+    flood = noisy(np.tile(forward[start : start + kept_samples], FLOOD_SAMPLES // kept_samples), 0.1)
+    receiver = softphy.MicroackReceiver()
+    pieces = np.array_split(flood, FLOOD_SAMPLES // (BULK_TICKS * SAMPLES_PER_TICK))
+    return speed(len(flood), lambda: [receiver.push(piece) for piece in pieces])
+
+
 def benchmark() -> Benchmark:
     cases: dict[str, Case] = {REAL_TIME: lambda: 20e6}
     paths, targets = vector_paths(), []
     for end, case in (("sender", sender_speed), ("receiver", receiver_speed)):
         cases |= {f"{end}, {path}": partial(case, path, BULK_TICKS) for path in paths}
         cases[f"{end}, {paths[0]}, a Python call every 10 us"] = partial(case, paths[0], LOOP_TICKS)
-        targets += [Target(f"{end}, {path}", REAL_TIME, 1) for path in ("avx512", "avx2")]
-    return Benchmark("Micro-ACK at 24 Mbit/s", "MS/s", cases, targets)
+        targets += [Target(f"{end}, {path}", REAL_TIME, 1) for path in paths]
+    for name, kept_samples in FLOODS.items():
+        cases[f"receiver, nothing but {name}"] = partial(flood_speed, kept_samples)
+        targets.append(Target(f"receiver, nothing but {name}", f"receiver, {paths[0]}", 0.25))
+    return Benchmark("Micro-ACK at 24 Mbit/s", "MS/s", cases, targets, [NO_PEER])

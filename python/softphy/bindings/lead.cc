@@ -79,6 +79,12 @@ void bind_lead(py::module_& module)
              "now"_a,
              "Learns from a packet that arrived whole, at `now` seconds.");
 
+    module.def("_reshape_pilots",
+               [](const py::object& psdu, const std::string& key, size_t times) {
+                   softphy_bridge::reshape_pilots(
+                       byte_argument(psdu, "psdu"), key, times);
+               });
+
     module.def("read_traffic",
                read_traffic,
                "(time, PSDU) for a capture's first data frames, as 802.11 sends them.\n"

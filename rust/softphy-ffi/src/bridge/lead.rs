@@ -4,6 +4,7 @@ use crate::status::{Result, guard};
 use softphy::Error;
 use softphy::lead;
 use softphy_pcap::traffic;
+use std::hint::black_box;
 
 /// With the longest frames, this many take 400 MB.
 const MOST_PACKETS: i64 = 100_000;
@@ -26,6 +27,9 @@ mod ffi {
         fn new_pilot_extractor(misprediction: f64, rule: &str) -> Result<Box<PilotExtractor>>;
         fn predict(&self) -> Result<Pilots>;
         fn observe(&mut self, packet: &[u8], now: f64) -> Result<()>;
+
+        /// For the benchmark: reshapes a pilot for every bit of the head of `psdu`, so many times.
+        fn reshape_pilots(psdu: &[u8], key: &str, times: usize) -> Result<()>;
 
         /// An empty `path` stands for synthetic traffic.
         fn read_traffic(path: &str, packets: i64) -> Result<Vec<TimedFrame>>;
@@ -54,6 +58,21 @@ impl PilotExtractor {
     fn observe(&mut self, packet: &[u8], now: f64) -> Result<()> {
         guard(|| Ok(self.0.observe(packet, now)?))
     }
+}
+
+fn reshape_pilots(psdu: &[u8], key: &str, times: usize) -> Result<()> {
+    guard(|| {
+        let key: Option<lead::Key> = (!key.is_empty()).then(|| key.parse()).transpose()?;
+        let pilots = lead::Pilots {
+            mask: [u8::MAX; _],
+            values: [0x5a; _],
+        };
+        for _ in 0..times {
+            let priors = lead::priors_for(black_box(psdu), pilots, key.as_ref());
+            black_box(priors).ok_or_else(|| Error::input("the PSDU is not a data frame"))?;
+        }
+        Ok(())
+    })
 }
 
 fn read_traffic(path: &str, packets: i64) -> Result<Vec<ffi::TimedFrame>> {
