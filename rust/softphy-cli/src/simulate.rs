@@ -2,15 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use softphy_cli::recording::is_standard_stream;
+use softphy_sim::experiment::{Lab, Report};
 use softphy_sim::network::{MAX_SCENARIO_BYTES, Scenario, Study};
+use softphy_sim::trace::{Header, Writer};
 
-use crate::input;
 use crate::messages::Messages;
 use crate::report::{self, Task};
+use crate::{input, output};
 
 /// Enough for an interval that tells schemes apart.
 const COMPARISON_RUNS: usize = 5;
@@ -38,6 +40,9 @@ pub struct Args {
     /// List the counters of every flow
     #[arg(long)]
     counters: bool,
+    /// Write what every node heard and missed in the first run, for `softphy replay`
+    #[arg(long, value_name = "OUT", conflicts_with_all = ["compare", "sweep"])]
+    trace: Option<PathBuf>,
     #[command(flatten)]
     report: report::Options,
 }
@@ -97,16 +102,41 @@ impl Args {
         (study.compare, study.counters) = (self.compare, self.counters);
         Ok(study)
     }
+
+    fn run_traced(&self, study: &Study, lab: &Lab, path: &Path) -> Result<Report> {
+        let source = format!(
+            "simulated from {}, seed {}",
+            input::name(&self.file),
+            self.seed
+        );
+        let header = Header::new(study.phy().context("there is no scenario")?, &source);
+        let cannot = || output::cannot_write(path);
+        let mut writer = Writer::new(output::create(path)?, &header).with_context(cannot)?;
+        let mut written = Ok(());
+        let report = study.run_traced(lab, |record| {
+            if written.is_ok() {
+                written = writer.write(&record);
+            }
+        })?;
+        written
+            .and_then(|()| writer.finish())
+            .with_context(cannot)?;
+        Ok(report)
+    }
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let study = args.study().context(input::name(&args.file))?;
+    let trace = args.trace.as_deref();
     let task = Task {
         seed: args.seed,
         quick: false,
-        settings: &study,
+        settings: &(&study, trace.is_some()),
         inputs: std::slice::from_ref(&args.file),
-        outputs: &[],
+        outputs: trace.as_slice(),
     };
-    args.report.run(&task, messages, |lab| Ok(study.run(lab)?))
+    args.report.run(&task, messages, |lab| match trace {
+        Some(path) => args.run_traced(&study, lab, path),
+        None => Ok(study.run(lab)?),
+    })
 }

@@ -3,11 +3,13 @@
 use rand::RngExt;
 use serde_json::Value;
 use softphy::frame::{Phy, SyncPoint};
+use softphy::link::Scheme;
+use softphy_sim::network::{Scenario, Simulation};
 use softphy_sim::trace::Record;
 use softphy_sim::{Random, seeded};
 
 use crate::bench::Bench;
-use crate::trace::{hit, random_psdu, written};
+use crate::trace::{hit, random_psdu, read, written};
 
 const PHY: Phy = Phy::Ieee802154;
 /// On a clean link, a frame of 127 bytes takes 6 more on the air and carries 113 of the stream, in
@@ -146,4 +148,41 @@ fn a_cut_trace_is_replayed_with_a_warning_and_mistakes_are_named() {
         .pipe(&written(PHY, &[]), "replay -")
         .fails_with("no frames");
     bench.pipe(b"I,Q\n", "replay -").fails_with("not a trace");
+}
+
+/// Wi-Fi, which does not react to the link, is all that damages its frames.
+const BESIDE_WIFI: &str = r#"
+version = 1
+seconds = 3
+mac = { carrier_sense = "off", turnaround_us = 0 }
+node = [{ name = "a", x = -10 }, { name = "b", x = 10 }]
+wifi = [{ y = 5, busy_share = 0.05, frame_bytes = 800 }]
+"#;
+
+#[test]
+fn a_replay_of_a_simulated_trace_agrees_with_simulating_the_link() {
+    let bench = Bench::new();
+    let broadcast = "broadcast = [{ from = ['a'], to = ['b'], bit_rate = 2e5, jitter = 0 }]";
+    bench.put("probe.toml", [BESIDE_WIFI, broadcast].concat());
+    let plain = bench.run("simulate probe.toml --json");
+    let traced = bench.run("simulate probe.toml --json --trace a.trace");
+    assert!(
+        plain.ok && plain.output == traced.output,
+        "{}",
+        traced.errors
+    );
+    let (records, cut_short, _) = read(&bench.get("a.trace")).unwrap();
+    assert!(!cut_short && records.iter().any(|record| record.heard.is_none()));
+    let replayed: [f64; 2] = efficiencies(&records, "--scheme arq,pparq");
+
+    for (scheme, replayed) in [Scheme::Arq, Scheme::PpArq].into_iter().zip(replayed) {
+        let link =
+            format!("link = [{{ path = ['a', 'b'], scheme = '{scheme}', packet_bytes = 127 }}]");
+        let scenario = Scenario::parse([BESIDE_WIFI, &link].concat().as_bytes()).unwrap();
+        let flow = &Simulation::new(&scenario, 1).unwrap().run().flows[0];
+        let simulated = 8.0 * flow.delivered_bytes as f64 / flow.airtime_seconds / 250e3;
+        assert_near(replayed, simulated, 0.1 * simulated);
+    }
+    let refused = bench.run("simulate probe.toml --trace probe.toml");
+    refused.fails_with("is an input");
 }

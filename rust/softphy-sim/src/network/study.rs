@@ -4,6 +4,8 @@ use super::engine::Simulation;
 use super::outcome::{FlowOutcome, NodeOutcome, Outcome};
 use super::scenario::Scenario;
 use crate::experiment::{Cell, Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::trace::Record;
+use softphy::frame::Phy;
 use softphy::link::Scheme;
 use softphy::{Error, Result};
 use std::ops::Range;
@@ -60,18 +62,43 @@ impl Study {
 
     /// Simulates. The first run has the lab's own seed, and every case has the same seeds.
     pub fn run(&self, lab: &Lab) -> Result<Report> {
+        self.simulate(lab, None)
+    }
+
+    /// The same, giving `record` the trace of the first run. Background Wi-Fi is left out of it.
+    pub fn run_traced(&self, lab: &Lab, mut record: impl FnMut(Record)) -> Result<Report> {
+        self.simulate(lab, Some(&mut record))
+    }
+
+    /// The radio of the first run.
+    pub fn phy(&self) -> Option<Phy> {
+        Some(self.scenarios.first()?.1.radio.phy)
+    }
+
+    fn simulate(&self, lab: &Lab, record: Option<&mut dyn FnMut(Record)>) -> Result<Report> {
         let mut report = lab.report("simulate", "A simulated network");
         let mut cases = self.cases()?;
         let runs = || (0..self.runs as u64).map(|run| report.seed.wrapping_add(run << u32::BITS));
-        let jobs = cases
+        let mut jobs = cases
             .iter()
             .flat_map(|case| runs().map(move |seed| (&case.scenario, seed)));
+        // A job that the journal may skip can have no other effect, so the traced run is not one.
+        let mut traced = None;
+        if let Some(record) = record
+            && let Some((scenario, seed)) = jobs.next()
+        {
+            traced = Some(Simulation::new(scenario, seed)?.run_with(|reception| {
+                if (reception.truth.as_ref()).is_none_or(|truth| truth.flow.is_some()) {
+                    record(scenario.record(&reception));
+                }
+            }));
+        }
         let outcomes = lab.measure(
             "network",
             &jobs.collect::<Vec<_>>(),
             |(scenario, seed), _| Ok(Simulation::new(scenario, *seed)?.run()),
         )?;
-        let mut outcomes = outcomes.into_iter();
+        let mut outcomes = traced.into_iter().chain(outcomes);
         (cases.iter_mut()).for_each(|case| case.runs.extend(outcomes.by_ref().take(self.runs)));
 
         report.method.push(self.method(&cases[0].scenario));
