@@ -1,6 +1,7 @@
 //! `softphy experiment`: runs experiments of `softphy-sim`, and writes their reports.
 
 mod lead;
+mod thesis;
 
 use std::path::PathBuf;
 
@@ -46,6 +47,9 @@ enum Experiment {
     /// Retransmission inside the frame (Zhang et al., 2012)
     Microack,
 
+    /// Hints, postambles and PP-ARQ in a testbed of 31 nodes (Jamieson, 2008)
+    Thesis(thesis::Args),
+
     /// Error rates of the radios, beside those of ideal receivers
     Curves(Radios),
 
@@ -71,6 +75,7 @@ impl Experiment {
     fn all() -> Vec<Self> {
         vec![
             // The papers, oldest first.
+            Self::Thesis(Default::default()),
             Self::Microack,
             Self::Lead(Default::default()),
             Self::Curves(Radios::default()),
@@ -89,6 +94,7 @@ impl Experiment {
     fn run(&self, lab: &Lab) -> Result<Report> {
         match self {
             Self::Lead(args) => args.run(lab),
+            Self::Thesis(args) => args.run(lab),
             Self::Microack => Ok(experiment::microack::run(lab)?),
             Self::Curves(radios) => Ok(experiment::curves::run(lab, radios.chosen())?),
             Self::Compare(radios) => Ok(experiment::compare::run(lab, radios.chosen())?),

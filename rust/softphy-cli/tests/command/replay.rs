@@ -154,7 +154,7 @@ fn a_cut_trace_is_replayed_with_a_warning_and_mistakes_are_named() {
 const BESIDE_WIFI: &str = r#"
 version = 1
 seconds = 3
-mac = { carrier_sense = "off", turnaround_us = 0 }
+mac = { carrier_sense = "off" }
 node = [{ name = "a", x = -10 }, { name = "b", x = 10 }]
 wifi = [{ y = 5, busy_share = 0.05, frame_bytes = 800 }]
 "#;
@@ -176,13 +176,52 @@ fn a_replay_of_a_simulated_trace_agrees_with_simulating_the_link() {
     let replayed: [f64; 2] = efficiencies(&records, "--scheme arq,pparq");
 
     for (scheme, replayed) in [Scheme::Arq, Scheme::PpArq].into_iter().zip(replayed) {
-        let link =
-            format!("link = [{{ path = ['a', 'b'], scheme = '{scheme}', packet_bytes = 127 }}]");
+        let link = format!(
+            "link = [{{ path = ['a', 'b'], scheme = '{scheme}', packet_bytes = 127, packets = 200 }}]"
+        );
         let scenario = Scenario::parse([BESIDE_WIFI, &link].concat().as_bytes()).unwrap();
         let flow = &Simulation::new(&scenario, 1).unwrap().run().flows[0];
+        assert_eq!(flow.delivered, 200);
         let simulated = 8.0 * flow.delivered_bytes as f64 / flow.airtime_seconds / 250e3;
         assert_near(replayed, simulated, 0.1 * simulated);
     }
     let refused = bench.run("simulate probe.toml --trace probe.toml");
     refused.fails_with("is an input");
+}
+
+#[test]
+fn one_short_run_of_the_thesis_testbed_keeps_its_accounts() {
+    let bench = Bench::new();
+    let ran = bench.run("experiment thesis --quick --runs 1 --seconds 1 --json --plot a.svg");
+    assert!(ran.ok, "{}", ran.errors);
+    let report: Value = serde_json::from_slice(&ran.output).unwrap();
+    let find = |list: &str, id: &str| {
+        let mut all = report[list].as_array().unwrap().iter();
+        all.find(|entry| entry["id"] == id).unwrap()
+    };
+    let finding = |id| find("findings", id)["measured"]["value"].as_f64().unwrap();
+    let column = |id, column: usize| -> Vec<f64> {
+        let rows = find("tables", id)["rows"].as_array().unwrap().iter();
+        rows.map(|row| row[column]["value"].as_f64().unwrap())
+            .collect()
+    };
+    // The uses of airtime add up, and frames of 101 bytes have 18 more around them.
+    assert_near(column("overhead", 1)[..7].iter().sum(), 100.0, 1e-6);
+    assert_near(finding("synchronization"), 17.0, 2.0);
+    // 25 senders offer 6.9 kbit/s each, and the default receiver gets nearly every symbol.
+    let (thesis, default) = (
+        column("throughput_thesis", 1),
+        column("throughput_default", 1),
+    );
+    assert_near(default[5], 25.0 * 6.9 * 119.0 / 101.0, 15.0);
+    assert!(thesis.iter().zip(&default).all(|(a, b)| a < b));
+    assert!(thesis[0] < thesis[3] && thesis[2] < thesis[3] && thesis[3] < thesis[5]);
+    assert!(finding("cancellation") > 1.0 && finding("postamble") > 1.0);
+    assert!(finding("misses") < 10.0 && finding("misses_default") < 2.0);
+    // The closed form for Gray-coded DQPSK.
+    assert_near(finding("dqpsk_1e-2"), 9.8, 0.2);
+    assert_near(finding("dqpsk_1e-3"), 12.2, 0.3);
+    bench
+        .run("experiment thesis --runs 0")
+        .fails_with("runs: 0 is not from 1");
 }

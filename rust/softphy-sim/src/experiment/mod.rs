@@ -10,6 +10,7 @@ pub mod microack;
 mod radios;
 mod rates;
 mod report;
+pub mod thesis;
 
 pub use estimate::Estimate;
 pub use journal::{Journal, Provenance, Unfinished};

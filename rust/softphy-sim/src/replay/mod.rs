@@ -13,7 +13,7 @@ pub(crate) use channel::Channel;
 pub use fates::Trace;
 pub(crate) use fates::{Fate, TracedLink};
 pub use study::run;
-pub(crate) use transfer::Stretch;
+pub(crate) use transfer::{PACKET_FRAMING_BYTES, Passage, Stretch};
 
 use softphy::link::Scheme;
 use softphy::{Error, Result};

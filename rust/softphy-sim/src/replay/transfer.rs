@@ -13,8 +13,12 @@ use std::collections::VecDeque;
 /// Packets are offered for at least this much airtime, so that opening the session and the last
 /// short rounds weigh little.
 const LEAST_OFFER_BYTES: f64 = 20_000.0;
-/// A transfer that cannot reach this efficiency is abandoned, and counts what it has delivered.
-const HOPELESS: f64 = 0.02;
+/// Once no more packets are offered, a transfer is abandoned if it has taken this many frames for
+/// each that its packets fill, or if so many in a row carry no data. It counts what it delivered.
+const MOST_FRAMES_PER_BLOCK: usize = 30;
+const STALLED_FRAMES: usize = 256;
+/// A short packet's length and its CRC, in the link's stream.
+pub(crate) const PACKET_FRAMING_BYTES: usize = 5;
 /// The lengths of the frames by which a transmitter's rate and overhead are measured.
 /// Their difference is a whole number of 802.11 symbols at every rate.
 const PROBE_BYTES: [usize; 2] = [118, 10];
@@ -31,7 +35,6 @@ pub(crate) struct Stretch<'a> {
 }
 
 /// One frame of a transfer, for those who keep accounts.
-#[expect(dead_code)]
 pub(crate) struct Passage<'a> {
     /// Whether it goes the way of the packets.
     pub forward: bool,
@@ -141,13 +144,13 @@ impl<'a> Stretch<'a> {
         let mut channels = [Channel::new(self), Channel::new(self)];
         let mut packets = Packets::new(settings, ends[0].config())?;
         let offer_bytes = self.traced_bytes().max(LEAST_OFFER_BYTES);
-        let (mut now, mut spent_bytes) = (0.0, 0.0);
+        let (mut now, mut spent_bytes, mut effort) = (0.0, 0.0, Effort::default());
         loop {
             let offers = spent_bytes < offer_bytes;
             if offers {
                 packets.offer(&mut ends[0], random)?;
             }
-            let goes_on = offers || packets.may_reach(HOPELESS * spent_bytes);
+            let goes_on = offers || !effort.is_in_vain(&packets);
             let due = |end: usize| Some((ends[end].next_poll()?, end));
             let first = (0..2).filter_map(due).min_by(|a, b| a.0.total_cmp(&b.0));
             let Some((due, from)) = first.filter(|_| goes_on) else {
@@ -157,6 +160,7 @@ impl<'a> Stretch<'a> {
             let Some(sent) = ends[from].poll(now)? else {
                 continue;
             };
+            effort.count(&ends[0]);
             spent_bytes += self.airtime_bytes(sent.len());
             now += 8.0 * self.airtime_bytes(sent.len()) / self.bit_rate;
             let (heard, listener) = (channels[from].apply(&sent, random), &mut ends[1 - from]);
@@ -174,11 +178,37 @@ impl<'a> Stretch<'a> {
     }
 }
 
+/// Tells when a transfer is not worth finishing.
+#[derive(Default)]
+struct Effort {
+    frames: usize,
+    /// The blocks and repairs sent by the last check, and whether that was no more than before.
+    data_frames: u64,
+    is_stalled: bool,
+}
+
+impl Effort {
+    fn count(&mut self, sender: &Link) {
+        self.frames += 1;
+        if self.frames.is_multiple_of(STALLED_FRAMES) {
+            let counters = sender.counters();
+            let counter = |name| counters.iter().find(|it| it.0 == name).map_or(0, |it| it.1);
+            let data_frames = counter("frames_sent") - counter("control_frames_sent");
+            self.is_stalled = std::mem::replace(&mut self.data_frames, data_frames) == data_frames;
+        }
+    }
+
+    fn is_in_vain(&self, packets: &Packets) -> bool {
+        self.is_stalled || self.frames > MOST_FRAMES_PER_BLOCK * packets.blocks()
+    }
+}
+
 /// The packets of a transfer, each of which is checked when it arrives.
 struct Packets {
     next: Vec<u8>,
     under_way: VecDeque<Vec<u8>>,
     delivered: usize,
+    frame_bytes: usize,
 }
 
 impl Packets {
@@ -193,6 +223,7 @@ impl Packets {
             next: vec![0; bytes],
             under_way: VecDeque::new(),
             delivered: 0,
+            frame_bytes: config.max_psdu_bytes,
         })
     }
 
@@ -218,8 +249,9 @@ impl Packets {
         (self.delivered * self.next.len()) as f64
     }
 
-    /// Whether the packets that were accepted have more than so many bytes.
-    fn may_reach(&self, bytes: f64) -> bool {
-        self.delivered_bytes() + (self.under_way.len() * self.next.len()) as f64 > bytes
+    /// About how many frames the accepted packets fill.
+    fn blocks(&self) -> usize {
+        let packets = self.delivered + self.under_way.len();
+        packets * (self.next.len() + PACKET_FRAMING_BYTES) / self.frame_bytes
     }
 }
