@@ -111,9 +111,8 @@ def report(benchmark: Benchmark, figures: dict[str, float]) -> bool:
                     remarks[-1] += f" (target {target.ratio:g}x, {'holds' if ratio >= target.ratio else 'MISSED'})"
                     held &= ratio >= target.ratio
         shown = value if benchmark.is_cost else value / 1e6
-        print(
-            f"  {name:{width}}  {shown:8.{4 if 0 < shown < 0.1 else 2}f} {benchmark.unit}  {'; '.join(remarks)}".rstrip()
-        )
+        decimals = 4 if 0 < shown < 0.1 else 2
+        print(f"  {name:{width}}  {shown:8.{decimals}f} {benchmark.unit}  {'; '.join(remarks)}".rstrip())
     for note in benchmark.notes:
         print(f"  {note}")
     print(flush=True)

@@ -20,16 +20,17 @@ pub(super) const fn code_bits(register: usize) -> usize {
 /// The mother code's bits for `bits`, starting in state 0. No tail is added.
 pub fn encode(bits: &[u8]) -> Vec<u8> {
     let padded = [&[0; TAIL_BITS], bits].concat();
-    let mut pairs = vec![[0; 2]; bits.len()];
-    for (pair, register) in pairs.iter_mut().zip(padded.windows(TAIL_BITS + 1)) {
-        let mut both = 0;
-        for delay in 0..=TAIL_BITS {
-            let taps = [0, 1].map(|output| (TAPS[output] >> delay & 1) as u8);
-            both ^= u16::from(register[TAIL_BITS - delay] & 1) * u16::from_le_bytes(taps);
+    let [a, b] = TAPS.map(|taps| {
+        let mut sums = vec![0; bits.len()];
+        for delay in (0..=TAIL_BITS).filter(|delay| taps >> delay & 1 == 1) {
+            for (sum, bit) in sums.iter_mut().zip(&padded[TAIL_BITS - delay..]) {
+                *sum ^= bit & 1;
+            }
         }
-        *pair = both.to_le_bytes();
-    }
-    pairs.into_flattened()
+        sums
+    });
+    let pairs = a.iter().zip(&b).map(|(&a, &b)| [a, b]);
+    pairs.collect::<Vec<_>>().into_flattened()
 }
 
 /// A rate that 802.11 reaches by leaving out bits of the mother code.
