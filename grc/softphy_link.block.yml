@@ -31,6 +31,7 @@ parameters:
 - {id: linger, label: Linger (s), dtype: real, default: '0.5', hide: part}
 - {id: bit_rate, label: Bit Rate, dtype: raw, default: None, hide: part}
 - {id: half_duplex, label: Half Duplex, dtype: bool, default: 'True', hide: part}
+- {id: csma, label: CSMA, dtype: bool, default: 'False', hide: part}
 - {id: settings, label: More Settings, dtype: raw, default: '{}', hide: part}
 
 inputs:
@@ -39,6 +40,9 @@ inputs:
 - domain: message
   id: clock_in
   hide: ${ clock != 'stream' }
+- domain: message
+  id: carrier_in
+  hide: ${ not csma }
 
 outputs:
 - {domain: message, id: app_out, optional: true}
@@ -66,7 +70,7 @@ templates:
     softphy.link(scheme=${scheme}, phy="${phy}", address=${address}, peer=${peer},
     queue_packets=${queue_packets}, clock="${clock}",
     latency=${latency if clock == 'stream' else 0}, linger=${linger}, bit_rate=${bit_rate},
-    half_duplex=${half_duplex}, **${settings})
+    half_duplex=${half_duplex}, csma=${csma}, **${settings})
 
 documentation: |-
   One end of a link that delivers packets of up to 1500 bytes exactly, once and in order, or says that it failed.
@@ -83,6 +87,7 @@ documentation: |-
   Linger: when an input ends, the link finishes its packets, stays for so long in case the peer has more, and ends.
   Bit Rate: of the transmitter, for timeouts. None is the radio's lowest.
   Half Duplex: the ends take turns, as they must on one frequency.
+  CSMA: before each frame, back off until "carrier_in", from a Carrier Sense block, says that the channel is free. Give the true Bit Rate, which paces the frames.
   More Settings: a dictionary, such as {"give_up_seconds": 10, "seed": 1}.
 
 file_format: 1

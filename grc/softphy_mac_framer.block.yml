@@ -35,7 +35,7 @@ templates:
     network=${network}, ethernet=${ethernet if phy == '80211' else False})
 
 documentation: |-
-  Puts each payload into a numbered data frame with its FCS, ready for a transmitter. It does no carrier sense, acknowledgment or retry; the Link block gives reliable delivery.
+  Puts each payload into a numbered data frame with its FCS, ready for a transmitter. It sends at once, with no acknowledgment or retry; the Link block gives reliable delivery and CSMA.
 
   Addresses are written 0x1234 or 00:11:22:33:44:55:66:77 for 802.15.4 and DQPSK, and 00:11:22:33:44:55 for 802.11.
   Source: empty is 0x0001, or 02:00:00:00:00:01.

@@ -13,6 +13,17 @@ namespace {
 constexpr long MAX_QUEUE_PACKETS = 1 << 20;
 constexpr double MAX_LATENCY_SECONDS = 10;
 
+//! Whether a message of the block carrier_sense says that the channel is busy.
+bool says_busy(const pmt::pmt_t& message)
+{
+    const auto busy = pmt::is_dict(message)
+                          ? pmt::dict_ref(message, SYMBOL("busy"), pmt::PMT_NIL)
+                          : pmt::PMT_NIL;
+    if (!pmt::is_bool(busy))
+        throw std::invalid_argument("not a dictionary with the bool \"busy\"");
+    return pmt::to_bool(busy);
+}
+
 //! For real radios: time is the computer's, and a thread serves the timeouts.
 class wall_clock_link final : public link_base
 {
@@ -28,6 +39,8 @@ public:
             accept_frame(frame, now());
             step();
         });
+        on_message(SYMBOL("carrier_in"),
+                   [this](const auto& m) { set_busy(says_busy(m)); });
         on_message(SYMBOL("clock_in"), [](const pmt::pmt_t&) {
             throw std::invalid_argument("the link's clock is \"wall\", not \"stream\"");
         });
@@ -113,11 +126,13 @@ public:
     {
         on_pdu(SYMBOL("app_in"), [this](const pdu& packet) { accept_packet(packet); });
         on_pdu(SYMBOL("phy_in"), [this](const pdu& frame) { hold(frame); });
+        on_message(SYMBOL("carrier_in"), [this](const auto& m) { hold_carrier(m); });
         on_message(SYMBOL("clock_in"), [this](const auto& m) { step(tick::parse(m)); });
     }
 
 private:
     static constexpr size_t MAX_HELD_FRAMES = 4096;
+    static constexpr size_t MAX_HELD_CHANGES = 1 << 16;
 
     void hold(const pdu& frame)
     {
@@ -126,8 +141,20 @@ private:
         d_held.emplace_back(frame.number(SYMBOL("clock_time")).value_or(0), frame);
     }
 
+    void hold_carrier(const pmt::pmt_t& message)
+    {
+        if (d_carrier.size() >= MAX_HELD_CHANGES)
+            throw std::invalid_argument("no ticks come; is clock_in connected?");
+        const bool busy = says_busy(message);
+        d_carrier.emplace_back(number_in(message, SYMBOL("time")).value_or(0), busy);
+    }
+
     void step(tick now)
     {
+        drain(SYMBOL("carrier_in"));
+        for (; !d_carrier.empty() && d_carrier[0].first <= now.time;
+             d_carrier.pop_front())
+            set_busy(d_carrier[0].second);
         drain(SYMBOL("app_in"));
         drain(SYMBOL("phy_in"));
         for (; !d_held.empty() && d_held.front().first <= now.time; d_held.pop_front())
@@ -144,6 +171,7 @@ private:
 
     const double d_latency;
     std::deque<std::pair<double, pdu>> d_held;
+    std::deque<std::pair<double, bool>> d_carrier;
 };
 
 } // namespace

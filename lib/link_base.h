@@ -28,6 +28,7 @@ protected:
 
     void accept_packet(const pdu& packet);
     void accept_frame(const pdu& frame, double now);
+    void set_busy(bool busy) { d_protocol->set_busy(busy); }
     //! Publishes all that is due. Frames go out under `frame_meta`.
     void advance(double now, const pmt::pmt_t& frame_meta);
     //! When advance() has work again, if no message comes. May be infinity.

@@ -2,6 +2,7 @@
 #include "bindings.h"
 #include <bridge/link.h>
 #include <cmath>
+#include <gnuradio/softphy/carrier_sense.h>
 #include <gnuradio/softphy/link.h>
 #include <softphy/feedback.h>
 
@@ -139,6 +140,11 @@ void bind_link(py::module_& module)
              "Takes whatever the radio heard. `hints` is None for a radio that gives "
              "none.")
         .def(
+            "set_busy",
+            [](protocol& self, bool busy) { self.link->set_busy(busy); },
+            "busy"_a,
+            "What carrier sense says from now on, for a link made with csma=True.")
+        .def(
             "delivered",
             [](protocol& self) { return packet_list(self.link->delivered()); },
             "The packets that have arrived since the last call: whole, once, in order.")
@@ -168,4 +174,14 @@ void bind_link(py::module_& module)
              "clock"_a = "wall",
              "latency"_a = 0.0,
              "linger"_a = 0.5);
+
+    block_class<gr::softphy::carrier_sense>(
+        module, "carrier_sense", "Says when the channel becomes busy or free.")
+        .def(py::init(&gr::softphy::carrier_sense::make),
+             "phy"_a = "802154",
+             "samp_rate"_a = 4e6,
+             "sensing"_a = "energy",
+             "threshold_dbfs"_a = py::none(),
+             "margin_db"_a = 3.0,
+             "window_seconds"_a = py::none());
 }

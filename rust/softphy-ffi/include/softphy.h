@@ -4,6 +4,7 @@
 #define SOFTPHY_H
 
 #include <softphy/bcjr.h>
+#include <softphy/carrier.h>
 #include <softphy/chips.h>
 #include <softphy/core.h>
 #include <softphy/dqpsk.h>

@@ -19,6 +19,7 @@
 
 mod bcjr;
 mod bridge;
+mod carrier;
 mod chips;
 mod dqpsk;
 mod feedback;
@@ -34,6 +35,7 @@ mod radio;
 mod status;
 
 pub use bcjr::*;
+pub use carrier::*;
 pub use chips::*;
 pub use dqpsk::*;
 pub use feedback::*;

@@ -3,6 +3,7 @@
 use crate::options::Options;
 use crate::status::{Result, guard};
 use softphy::link::{self, LinkConfig};
+use softphy::mac::{Csma, CsmaConfig};
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
@@ -42,6 +43,8 @@ mod ffi {
         fn poll(&mut self, now: f64) -> Result<Vec<u8>>;
         /// `hint_bits` of 0 stands for the radio's own.
         fn receive(&mut self, psdu: &[u8], hints: &[u8], hint_bits: usize, now: f64) -> Result<()>;
+        /// What carrier sense says from now on. It matters only with the setting `csma`.
+        fn set_busy(&mut self, busy: bool);
         fn delivered(&mut self) -> Result<Vec<LinkPacket>>;
         fn failed(&mut self) -> Result<Vec<LinkPacket>>;
         /// Infinity if nothing is due before the next `send` or `receive`.
@@ -55,6 +58,8 @@ mod ffi {
 struct Link {
     link: link::Link,
     hint_bits: usize,
+    csma: Option<Csma>,
+    busy: bool,
 }
 
 fn max_packet_bytes() -> usize {
@@ -84,12 +89,28 @@ fn new_link(scheme: &str, phy: &str, address: i64, peer: i64, settings: &str) ->
         options.read("half_duplex", &mut config.half_duplex)?;
         options.read("hint_threshold", &mut config.hint_threshold)?;
         options.read("fragment_bytes", &mut config.fragment_bytes)?;
+        let csma = read_csma(&mut options, &config)?;
         options.finish()?;
         Ok(Box::new(Link {
             link: link::Link::new(config)?,
             hint_bits: phy.hint_bits(),
+            csma,
+            busy: false,
         }))
     })
+}
+
+fn read_csma(options: &mut Options, link: &LinkConfig) -> Result<Option<Csma>> {
+    let (mut wanted, mut config) = (false, CsmaConfig::new(link.phy));
+    // Ends that were given one seed must still back off differently.
+    config.seed = link.seed ^ u64::from(link.address) << u32::BITS;
+    options.read("csma", &mut wanted)?;
+    options.read("slot_seconds", &mut config.slot_seconds)?;
+    options.read("min_exponent", &mut config.min_exponent)?;
+    options.read("max_exponent", &mut config.max_exponent)?;
+    options.read("patience_seconds", &mut config.patience_seconds)?;
+    let csma = Csma::new(config)?;
+    Ok(wanted.then_some(csma))
 }
 
 fn packets(all: Vec<Vec<u8>>) -> Vec<ffi::LinkPacket> {
@@ -108,7 +129,17 @@ impl Link {
     }
 
     fn poll(&mut self, now: f64) -> Result<Vec<u8>> {
-        guard(|| Ok(self.link.poll(now)?.unwrap_or_default()))
+        guard(|| {
+            let psdu = match &mut self.csma {
+                Some(csma) => self.link.poll_with_csma(now, csma, self.busy)?,
+                None => self.link.poll(now)?,
+            };
+            Ok(psdu.unwrap_or_default())
+        })
+    }
+
+    fn set_busy(&mut self, busy: bool) {
+        self.busy = busy;
     }
 
     fn receive(&mut self, psdu: &[u8], hints: &[u8], hint_bits: usize, now: f64) -> Result<()> {
@@ -128,7 +159,8 @@ impl Link {
     }
 
     fn next_poll(&self) -> Result<f64> {
-        guard(|| Ok(self.link.next_poll().unwrap_or(f64::INFINITY)))
+        let backoff = self.csma.as_ref().and_then(Csma::next_poll);
+        guard(|| Ok(backoff.or(self.link.next_poll()).unwrap_or(f64::INFINITY)))
     }
 
     fn pending(&self) -> Result<usize> {
@@ -140,7 +172,16 @@ impl Link {
             name: name.to_owned(),
             value,
         };
-        guard(|| Ok(self.link.counters().into_iter().map(convert).collect()))
+        let access = self.csma.iter().flat_map(Csma::counters);
+        guard(|| {
+            Ok(self
+                .link
+                .counters()
+                .into_iter()
+                .chain(access)
+                .map(convert)
+                .collect())
+        })
     }
 
     fn last_damage(&self) -> Result<ffi::LinkDamage> {

@@ -5,6 +5,7 @@
 //! opens with the answers. A [`Scheme`] decides only what is asked and answered. The frames are
 //! laid out in `docs/link-format.md`.
 
+mod access;
 mod adaptive;
 mod armour;
 mod calibration;

@@ -55,9 +55,12 @@ impl Timer {
         }
     }
 
+    pub fn airtime_seconds(&self, psdu: &[u8]) -> f64 {
+        (PHY_OVERHEAD_BYTES + psdu.len()) as f64 * self.byte_seconds
+    }
+
     pub fn transmit(&mut self, psdu: &[u8], now: f64) {
-        let airtime_seconds = (PHY_OVERHEAD_BYTES + psdu.len()) as f64 * self.byte_seconds;
-        self.busy_until = self.busy_until.max(now) + airtime_seconds;
+        self.busy_until = self.busy_until.max(now) + self.airtime_seconds(psdu);
     }
 
     /// The longest that an answer should take.

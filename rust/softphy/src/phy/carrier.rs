@@ -7,7 +7,7 @@ use super::{Receiver, dqpsk, ieee80211, ieee802154};
 use crate::dsp::finite::usable;
 use crate::frame::{Phy, SoftFrame};
 use crate::names::named_choices;
-use crate::{Counters, Error, Result, Sample};
+use crate::{Error, Result, Sample};
 
 /// Decisions in one window.
 const STEPS: usize = 4;
@@ -87,7 +87,10 @@ impl SenseConfig {
             return refuse("samp_rate", format!("{rate} is not a positive number"));
         }
         if !(STEPS as f64..=MAX_WINDOW_SAMPLES).contains(&samples) {
-            let reason = format!("{samples} samples are not {STEPS} to {MAX_WINDOW_SAMPLES}");
+            let reason = format!(
+                "{:e} at a samp_rate of {rate:e} is not {STEPS} to {MAX_WINDOW_SAMPLES} samples",
+                self.window_seconds
+            );
             return refuse("window_seconds", reason);
         }
         if let Some(db) = self.threshold_dbfs.filter(|db| !db.is_finite()) {
@@ -156,6 +159,10 @@ impl Squelch {
         let floor = *self.floor.get_or_insert(power);
         if power > floor * self.margin {
             self.busy_steps += 1.0;
+            // The first windows still hold some of the quiet before.
+            if self.busy_steps <= STEPS as f64 {
+                return true;
+            }
             self.quietest = self.quietest.min(power);
             if self.busy_steps < self.stuck_steps {
                 return true;
@@ -185,8 +192,6 @@ pub struct CarrierSense {
     powers: [f64; STEPS],
     busy: bool,
     steps: u64,
-    busy_steps: u64,
-    busy_periods: u64,
 }
 
 fn ratio(db: f64) -> f64 {
@@ -217,8 +222,6 @@ impl CarrierSense {
             powers: [0.0; STEPS],
             busy: false,
             steps: 0,
-            busy_steps: 0,
-            busy_periods: 0,
         })
     }
 
@@ -245,19 +248,6 @@ impl CarrierSense {
         self.busy
     }
 
-    /// Totals so far: `samples`, `busy_samples` and `busy_periods`.
-    pub fn counters(&self) -> Counters {
-        let step_samples = self.step_samples as u64;
-        vec![
-            (
-                "samples",
-                self.steps * step_samples + self.step.len() as u64,
-            ),
-            ("busy_samples", self.busy_steps * step_samples),
-            ("busy_periods", self.busy_periods),
-        ]
-    }
-
     fn decide(&mut self) -> Option<Change> {
         let energies = self.step.iter().filter(|x| usable(x));
         let energy: f64 = energies.map(|x| f64::from(x.norm_sqr())).sum();
@@ -277,8 +267,6 @@ impl CarrierSense {
         });
         let busy = loud || receiving;
         let changed = std::mem::replace(&mut self.busy, busy) != busy;
-        self.busy_steps += u64::from(busy);
-        self.busy_periods += u64::from(busy && changed);
         changed.then(|| Change {
             offset: self.steps * self.step_samples as u64,
             busy,
