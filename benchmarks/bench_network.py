@@ -13,17 +13,17 @@ from harness import Benchmark, Case, Target
 
 SENDERS, RECEIVERS = 25, 6
 BIT_RATE = 6900
-# With the powers below, a receiver gets most of the frames of 4 to 10 senders when they are alone.
-WIDTH_M, DEPTH_M = 80, 50
+# The floor and the propagation of `softphy experiment thesis`. At this power a receiver hears 7 senders on average.
+WIDTH_M, DEPTH_M = 45, 30
 SAMPLE_RATE = 4e6
 CORES = 2
 LARGER = 10
 MOST_COST = 15
 
 PREAMBLE = """version = 1
-radio = {phy = "802154", power_dbm = -15, postamble = true}
-channel = {path_loss_exponent = 3.5, shadowing_db = 4}
-multipath = {delay_spread_ns = 30, rice_k = 4}
+radio = {phy = "802154", power_dbm = -18, postamble = true}
+channel = {path_loss_exponent = 4, shadowing_db = 6}
+mac = {threshold_dbm = -77}
 """
 
 
@@ -37,7 +37,9 @@ def scattered(name: str, count: int, scale: float, random: np.random.Generator) 
 
 def scenario(times: int, seconds: float) -> str:
     random, scale = np.random.default_rng(1), math.sqrt(times)
-    traffic = f'seconds = {seconds}\nbroadcast = [{{from = ["s*"], to = ["r*"], bit_rate = {BIT_RATE}}}]\n'
+    traffic = (
+        f'seconds = {seconds}\nbroadcast = [{{from = ["s*"], to = ["r*"], frame_bytes = 101, bit_rate = {BIT_RATE}}}]\n'
+    )
     senders = scattered("s", SENDERS * times, scale, random)
     return PREAMBLE + traffic + senders + scattered("r", RECEIVERS * times, scale, random)
 
@@ -58,7 +60,7 @@ def simulate(times: int, seconds: float, by_the_clock: bool) -> float:
     )
     taken = timer() - start
     goodput = json.loads(output)["findings"][0]["measured"]["value"]
-    if not 3 < 1e3 * goodput / (BIT_RATE * RECEIVERS * times) < 10:
+    if not 3 < 1e3 * goodput / (BIT_RATE * RECEIVERS * times) < 15:
         raise RuntimeError("receivers do not hear as many senders as the thesis's, so the speed means nothing")
     return seconds * SAMPLE_RATE / taken
 

@@ -11,4 +11,5 @@ mod outputs;
 mod plot;
 mod replay;
 mod shared;
+mod simulate;
 mod trace;

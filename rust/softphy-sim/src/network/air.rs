@@ -4,6 +4,7 @@
 //! run, and a sample of magnitude 1 is 1 mW.
 
 use super::noise::{self, PIECE_SAMPLES};
+use super::planes::Planes;
 use super::propagation::{Echoes, Path};
 use super::radio::Profile;
 use super::scenario::Scenario;
@@ -19,71 +20,13 @@ use std::sync::Arc;
 
 /// A burst this far below the noise is left out, and so is a tap that gives no more of one.
 pub(super) const NEGLIGIBLE_DB: f64 = -30.0;
-/// A burst this far below the radio's floor, before fading, only adds its power to the noise.
-const FAINT_DB: f64 = -5.0;
+/// Fading next to never lifts a burst by more than this.
+const MOST_UPFADE_DB: f64 = 8.0;
 /// Fractions of a sample by which a burst can be delayed.
 const PHASES: usize = 256;
 /// A drifting delay is held until it is this far off, but for at least [`LEAST_HOLD`] samples.
 const DELAY_ERROR_SAMPLES: f64 = 0.004;
 const LEAST_HOLD: usize = 64;
-
-/// Samples with their real and imaginary parts apart, which any processor's vectors can work on.
-#[derive(Debug, Default)]
-pub(super) struct Planes {
-    re: Vec<f32>,
-    im: Vec<f32>,
-}
-
-impl FromIterator<Sample> for Planes {
-    fn from_iter<T: IntoIterator<Item = Sample>>(samples: T) -> Self {
-        let (re, im) = samples.into_iter().map(|x| (x.re, x.im)).unzip();
-        Self { re, im }
-    }
-}
-
-impl Planes {
-    pub fn of(samples: &[Sample]) -> Self {
-        Self {
-            re: samples.iter().map(|x| x.re).collect(),
-            im: samples.iter().map(|x| x.im).collect(),
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.re.len()
-    }
-
-    fn reset(&mut self, count: usize) {
-        for plane in [&mut self.re, &mut self.im] {
-            plane.clear();
-            plane.resize(count, 0.0);
-        }
-    }
-
-    fn part_mut(&mut self, range: Range<usize>) -> impl Iterator<Item = (&mut f32, &mut f32)> {
-        self.re[range.clone()].iter_mut().zip(&mut self.im[range])
-    }
-
-    fn from(&self, start: usize) -> impl Iterator<Item = (&f32, &f32)> {
-        self.re[start..].iter().zip(&self.im[start..])
-    }
-
-    /// Adds `gain` times the samples of `other` from `start` on.
-    pub fn add_scaled(&mut self, range: Range<usize>, other: &Self, start: usize, gain: Sample) {
-        for ((re, im), (x_re, x_im)) in self.part_mut(range).zip(other.from(start)) {
-            *re += x_re * gain.re - x_im * gain.im;
-            *im += x_re * gain.im + x_im * gain.re;
-        }
-    }
-
-    fn add_product(&mut self, range: Range<usize>, a: &Self, b: &Self) {
-        let factors = a.from(0).zip(b.from(0));
-        for ((re, im), ((a_re, a_im), (b_re, b_im))) in self.part_mut(range).zip(factors) {
-            *re += a_re * b_re - a_im * b_im;
-            *im += a_re * b_im + a_im * b_re;
-        }
-    }
-}
 
 /// A frame as it leaves a transmitter.
 #[derive(Debug)]
@@ -123,6 +66,7 @@ pub(super) struct Medium {
     carrier: f64,
     /// A row of taps for each fraction of a sample.
     interpolator: Vec<Vec<f32>>,
+    /// No frame is found below this power, and such a burst counts as noise.
     faint_power: f64,
     negligible_power: f32,
 }
@@ -151,7 +95,7 @@ impl Medium {
             echoes: Echoes::new(scenario, seed),
             carrier: scenario.radio.carrier_mhz * 1e6 / profile.sample_rate,
             interpolator: (0..PHASES).map(row).collect(),
-            faint_power: noise_power * ratio(profile.floor_db + FAINT_DB),
+            faint_power: noise_power * ratio(profile.floor_db),
             negligible_power: (noise_power * ratio(NEGLIGIBLE_DB)) as f32,
         }
     }
@@ -228,6 +172,10 @@ impl Arrival {
         let (burst, to) = (&self.burst, self.path.to);
         let mut gains = (medium.echoes).gains(burst.sender, to, medium.seconds(burst.start));
         self.power *= medium.echoes.power(&gains);
+        self.is_faint = self.power < medium.faint_power;
+        if self.is_faint {
+            return;
+        }
         let mut random = generator(medium.seed, Draw::Phase, [burst.id, to as u64]);
         let common = phasor(random.random()) * self.path.power.sqrt() as f32;
         gains.iter_mut().for_each(|gain| *gain *= common);
@@ -238,9 +186,16 @@ impl Arrival {
         });
     }
 
+    /// The power of the white noise that does to `user` what this burst would.
+    fn power_as_noise(&self, medium: &Medium, user: User) -> f64 {
+        match user == User::Receiver && self.burst.signal.is_native {
+            true => self.power / medium.profile.bandwidth,
+            false => self.power,
+        }
+    }
+
     /// Adds what arrives during `range` to the sum, which starts at the time `origin`.
     fn add(&mut self, medium: &Medium, range: Range<i64>, origin: i64, scratch: &mut Scratch) {
-        self.shape(medium);
         let (Some(shape), drift) = (&mut self.shape, self.path.drift) else {
             return;
         };
@@ -287,6 +242,13 @@ impl Shape {
     }
 }
 
+/// Whom samples are for. A receiver takes in only the signal's own band, and a meter all of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum User {
+    Receiver,
+    Meter,
+}
+
 /// The bursts at one antenna, and the times at which its own transmitter makes it deaf.
 #[derive(Debug, Default)]
 pub(super) struct Air {
@@ -308,19 +270,17 @@ impl Air {
             path,
             span: span.clone(),
             power,
-            is_faint: power < medium.faint_power,
+            is_faint: power * ratio(MOST_UPFADE_DB) < medium.faint_power,
             shape: None,
         });
         span
     }
 
-    /// The power, with fading, of the burst last added; 0 if it is no more than noise.
-    pub fn latest_power(&mut self, medium: &Medium) -> f64 {
-        let latest = self.arrivals.back_mut().filter(|latest| !latest.is_faint);
-        latest.map_or(0.0, |latest| {
-            latest.shape(medium);
-            latest.power
-        })
+    /// The power, with fading, of the burst last added, if a receiver might find a frame in it.
+    pub fn latest_if_audible(&mut self, medium: &Medium) -> Option<f64> {
+        let latest = self.arrivals.back_mut()?;
+        latest.shape(medium);
+        (latest.burst.signal.is_native && !latest.is_faint).then_some(latest.power)
     }
 
     pub fn deafen(&mut self, span: Range<i64>) {
@@ -353,6 +313,7 @@ impl Air {
         &mut self,
         medium: &Medium,
         range: Range<i64>,
+        user: User,
         random: &mut Random,
         samples: &mut Vec<Sample>,
     ) {
@@ -360,16 +321,19 @@ impl Air {
         scratch.sum.reset(length(&range) as usize);
         let mut faint = Vec::new();
         for arrival in &mut self.arrivals {
-            match overlap(&arrival.span, &range) {
-                heard if heard.is_empty() => {}
-                heard if arrival.is_faint => faint.push((heard, arrival.power)),
-                heard => arrival.add(medium, heard, origin, scratch),
+            let heard = overlap(&arrival.span, &range);
+            if heard.is_empty() {
+                continue;
+            }
+            arrival.shape(medium);
+            match arrival.is_faint {
+                true => faint.push((heard, arrival.power_as_noise(medium, user))),
+                false => arrival.add(medium, heard, origin, scratch),
             }
         }
         let deaf = self.deafness.iter().map(|deaf| overlap(deaf, &range));
         for deaf in deaf.filter(|deaf| !deaf.is_empty()) {
-            let silenced = scratch.sum.part_mut(from_origin(deaf, origin));
-            silenced.for_each(|(re, im)| (*re, *im) = (0.0, 0.0));
+            scratch.sum.silence(from_origin(deaf, origin));
         }
         for piece in pieces(range, PIECE_SAMPLES) {
             let energy = |(span, power): &(Range<i64>, f64)| power * length(&overlap(span, &piece));
@@ -377,6 +341,6 @@ impl Air {
             noise::add(random, &mut scratch.sum, from_origin(piece, origin), power);
         }
         samples.clear();
-        samples.extend(scratch.sum.from(0).map(|(&re, &im)| Sample::new(re, im)));
+        samples.extend(scratch.sum.samples());
     }
 }

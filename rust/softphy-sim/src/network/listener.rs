@@ -3,7 +3,7 @@
 //! A stretch of listening covers the bursts that are strong enough to be found, with a margin of
 //! noise on either side. To the receivers each stretch is a stream of its own.
 
-use super::air::{Air, Burst, Medium};
+use super::air::{Air, Burst, Medium, User};
 use super::decibels;
 use super::outcome::{Reception, Truth};
 use crate::Random;
@@ -106,7 +106,13 @@ impl Listener {
                 let chunk = self.position..end.min(now).min(self.position + CHUNK_SAMPLES);
                 self.pushed += chunk.end - chunk.start;
                 self.position = chunk.end;
-                air.render(medium, chunk, &mut self.noise, &mut self.samples);
+                air.render(
+                    medium,
+                    chunk,
+                    User::Receiver,
+                    &mut self.noise,
+                    &mut self.samples,
+                );
                 self.receive(medium, air, false, out);
             }
             if end > now {

@@ -11,6 +11,7 @@ mod listener;
 mod noise;
 mod outcome;
 mod parse;
+mod planes;
 mod propagation;
 mod radio;
 mod record;

@@ -1,9 +1,9 @@
-//! White noise at a tenth of the cost of drawing it.
+//! White noise for far less than the cost of drawing each sample.
 //!
 //! A piece of noise is the sum of two stretches of stored noise, each from a random place and turned
-//! by a random angle. Of its 2^30 pairs of places no run meets more than a few twice.
+//! by a random angle. There are 2^30 pairs of places, and the angles differ even where they repeat.
 
-use super::air::Planes;
+use super::planes::Planes;
 use crate::Random;
 use crate::channel::gaussian;
 use rand::RngExt;

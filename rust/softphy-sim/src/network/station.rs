@@ -1,12 +1,12 @@
 //! One radio and the traffic that uses it: when it listens, senses the channel and transmits.
 
-use super::air::{Air, Burst, Medium, Signal};
+use super::air::{Air, Burst, Medium, Signal, User};
 use super::listener::Listener;
 use super::outcome::{FlowOutcome, NodeOutcome, Reception};
 use super::propagation::Path;
 use super::scenario::Scenario;
 use super::traffic::{Hearing, Role};
-use super::{Draw, generator, ratio};
+use super::{Draw, generator};
 use crate::Random;
 use rand::RngExt;
 use softphy::mac::{Access, Csma};
@@ -57,7 +57,13 @@ impl Contention {
                 return is_receiving;
             }
             let window = now - self.energy.window_samples() as i64..now;
-            air.render(medium, window, &mut self.noise, &mut self.samples);
+            air.render(
+                medium,
+                window,
+                User::Meter,
+                &mut self.noise,
+                &mut self.samples,
+            );
             self.energy.push(&self.samples, &mut Vec::new());
             self.energy.is_busy()
         })
@@ -169,10 +175,9 @@ impl Station {
         if self.unheard_bursts == BATCH_BURSTS {
             self.listen_times.insert(now);
         }
-        let (power, profile) = (self.air.latest_power(medium), medium.profile);
-        if !burst.signal.is_native || power < medium.noise_power * ratio(profile.floor_db) {
+        let (Some(power), profile) = (self.air.latest_if_audible(medium), medium.profile) else {
             return;
-        }
+        };
         match self.hearing {
             Hearing::AtOnce => {
                 let times = [span.end + profile.latency, span.end + profile.margin];

@@ -200,7 +200,7 @@ impl Study {
                         .runs
                         .iter()
                         .map(|run| parts(&run.flows[index], run.seconds));
-                    Estimate::ratio_of_few(&pairs.collect::<Vec<_>>()).into()
+                    ratio_of(pairs).into()
                 };
                 let wrong: u64 = case.runs.iter().map(|run| run.flows[index].wrong).sum();
                 let cells = [
@@ -309,6 +309,13 @@ impl Study {
     }
 }
 
+/// Student's interval, cut off at 0, below which nothing here can lie.
+fn ratio_of(pairs: impl Iterator<Item = (f64, f64)>) -> Estimate {
+    let mut ratio = Estimate::ratio_of_few(&pairs.collect::<Vec<_>>());
+    ratio.low = ratio.low.clamp(0.0, f64::INFINITY);
+    ratio
+}
+
 fn kilobits(flow: &FlowOutcome) -> f64 {
     8e-3 * flow.delivered_bytes as f64
 }
@@ -352,7 +359,7 @@ fn node_table(case: &Case) -> Table {
 
 impl Case {
     fn mean(&self, of: impl Fn(&Outcome) -> f64) -> Estimate {
-        Estimate::mean_of_few(&self.runs.iter().map(of).collect::<Vec<_>>())
+        ratio_of(self.runs.iter().map(|run| (of(run), 1.0)))
     }
 
     fn goodput_in(&self, run: &Outcome) -> f64 {
@@ -372,7 +379,7 @@ impl Case {
             .unwrap_or(self);
         let pairs = self.runs.iter().zip(&base.runs);
         let pairs = pairs.map(|(own, other)| (self.goodput_in(own), base.goodput_in(other)));
-        Estimate::ratio_of_few(&pairs.collect::<Vec<_>>())
+        ratio_of(pairs)
     }
 }
 

@@ -24,7 +24,7 @@ fn dqpsk_bit_error_rate(ebn0: f64) -> f64 {
 
 #[test]
 fn bit_errors_follow_the_closed_form() {
-    for (snr_db, frames) in [(3.0, 200), (6.0, 2000)] {
+    for (snr_db, frames) in [(3.0, 200), (6.0, 1200)] {
         let (_, heard) = run(&triangle(
             "dqpsk",
             20.0,

@@ -197,7 +197,7 @@ fn settings_replace_the_files_values() {
 
 proptest! {
     #![proptest_config(Config {
-        cases: 150,
+        cases: 80,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()

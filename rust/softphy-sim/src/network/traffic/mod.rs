@@ -12,8 +12,9 @@ pub(super) use broadcast::frame_bytes;
 pub(super) use packets::MIN_PACKET_BYTES;
 pub(super) use spac::spac_packet_bytes;
 
-use super::air::{Planes, Signal};
+use super::air::Signal;
 use super::outcome::{FlowOutcome, Truth};
+use super::planes::Planes;
 use super::scenario::Scenario;
 use super::{Draw, generator};
 use crate::Random;

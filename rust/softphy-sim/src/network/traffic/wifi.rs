@@ -1,7 +1,8 @@
 //! Another network's 802.11 frames, with exponential gaps between them.
 
 use super::super::Draw;
-use super::super::air::{Planes, Signal};
+use super::super::air::Signal;
+use super::super::planes::Planes;
 use super::super::scenario::Wifi;
 use super::broadcast::RandomFrames;
 use super::{Agent, Cast, Hearing, Voice};
