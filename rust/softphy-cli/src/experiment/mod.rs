@@ -44,6 +44,9 @@ enum Experiment {
     /// Predicting header bits, and decoding with them (Huang et al., 2013)
     Lead(lead::Args),
 
+    /// Packet combining on links, routes and floods (Dubois-Ferrière et al., 2005)
+    Spac,
+
     /// Retransmission inside the frame (Zhang et al., 2012)
     Microack,
 
@@ -75,6 +78,7 @@ impl Experiment {
     fn all() -> Vec<Self> {
         vec![
             // The papers, oldest first.
+            Self::Spac,
             Self::Thesis(Default::default()),
             Self::Microack,
             Self::Lead(Default::default()),
@@ -94,6 +98,7 @@ impl Experiment {
     fn run(&self, lab: &Lab) -> Result<Report> {
         match self {
             Self::Lead(args) => args.run(lab),
+            Self::Spac => Ok(experiment::spac::run(lab)?),
             Self::Thesis(args) => args.run(lab),
             Self::Microack => Ok(experiment::microack::run(lab)?),
             Self::Curves(radios) => Ok(experiment::curves::run(lab, radios.chosen())?),

@@ -10,6 +10,7 @@ pub mod microack;
 mod radios;
 mod rates;
 mod report;
+pub mod spac;
 pub mod thesis;
 
 pub use estimate::Estimate;
