@@ -25,9 +25,13 @@ def main() -> int:
     gr.logging().set_default_level(gr.log_levels.warn)
     held = True
     for name in arguments.names or known:
-        found = importlib.import_module(f"bench_{name}").benchmark()
-        for benchmark in found if isinstance(found, list) else [found]:
-            held &= report(benchmark, measure(benchmark, arguments.rounds))
+        try:
+            found = importlib.import_module(f"bench_{name}").benchmark()
+            for benchmark in found if isinstance(found, list) else [found]:
+                held &= report(benchmark, measure(benchmark, arguments.rounds))
+        except RuntimeError as error:
+            print(f"{name} FAILED: {error}\n", flush=True)
+            held = False
     return 0 if held else 1
 
 
