@@ -75,7 +75,8 @@ fn estimate(estimate: Estimate, unit: &str) -> String {
 
 fn number(value: f64) -> String {
     match value.abs() {
-        size if !size.is_finite() => "-".into(),
+        size if size.is_nan() => "-".into(),
+        f64::INFINITY => value.to_string(),
         size if size.fract() == 0.0 => format!("{}", value + 0.0),
         ..0.01 => format!("{value:.1e}"),
         size => {
