@@ -11,6 +11,7 @@ inputs:
 
 outputs:
 - {domain: stream, label: feedback, dtype: complex}
+- {domain: message, id: stats, optional: true}
 
 asserts:
 - ${ 8e-6 <= feedback_delay <= 0.1 }

@@ -1,4 +1,6 @@
 #include "base/block_base.h"
+#include "base/c_api.h"
+#include "base/frame_pdu.h"
 #include "combiner_options.h"
 #include <chrono>
 #include <gnuradio/softphy/combiner.h>
@@ -64,7 +66,8 @@ private:
                 pmt::dict_add(meta, SYMBOL("repaired"), pmt::from_bool(frame.repaired));
         meta = pmt::dict_add(meta, SYMBOL("copies"), pmt::from_long(frame.copies));
 
-        const size_t dropped = pmt::eq(d_phy, SYMBOL("80211")) ? frame.fcs_bytes : 0;
+        const size_t dropped =
+            ok_drops_fcs(pmt::symbol_to_string(d_phy)) ? frame.fcs_bytes : 0;
         const byte_view as_peers_emit(frame.psdu.data(), frame.psdu.size() - dropped);
         message_port_pub(SYMBOL("ok"), pmt::cons(meta, u8vector(as_peers_emit)));
 
@@ -76,8 +79,7 @@ private:
 
     void add_counters(counter_map& counters) override
     {
-        for (const auto& counter : d_core->counters())
-            counters[std::string(counter.name)] = counter.value;
+        add_named(counters, d_core->counters());
     }
 
     bool may_end(int ends) override { return ends >= d_inputs; }
@@ -97,9 +99,7 @@ combiner::sptr combiner::make(const std::string& phy,
                               long capacity,
                               bool single)
 {
-    if (inputs < 1 || inputs > MAX_INPUTS)
-        throw std::invalid_argument(
-            fmt::format("inputs: {} is not from 1 to {}", inputs, MAX_INPUTS));
+    check_range("inputs", inputs, 1, MAX_INPUTS);
     return gnuradio::make_block_sptr<combiner_impl>(
         make_combiner(phy, budget, timeout, capacity, single), phy, inputs);
 }

@@ -1,5 +1,6 @@
 // The link block under each of its two clocks.
 
+#include "base/c_api.h"
 #include "base/tick.h"
 #include "link_base.h"
 #include <chrono>
@@ -186,12 +187,8 @@ link::sptr link::make(const std::string& scheme,
                       double linger,
                       const std::string& settings)
 {
-    if (queue_packets < 1 || queue_packets > MAX_QUEUE_PACKETS)
-        throw std::invalid_argument(fmt::format(
-            "queue_packets: {} is not from 1 to {}", queue_packets, MAX_QUEUE_PACKETS));
-    if (!(latency >= 0 && latency <= MAX_LATENCY_SECONDS))
-        throw std::invalid_argument(fmt::format(
-            "latency: {} is not from 0 to {} seconds", latency, MAX_LATENCY_SECONDS));
+    check_range("queue_packets", queue_packets, 1, MAX_QUEUE_PACKETS);
+    check_range("latency", latency, 0, MAX_LATENCY_SECONDS);
     if (!(linger >= 0))
         throw std::invalid_argument(
             fmt::format("linger: {} is not 0 or more seconds", linger));

@@ -1,4 +1,5 @@
 #include "link_base.h"
+#include "base/c_api.h"
 #include <algorithm>
 #include <utility>
 
@@ -146,8 +147,7 @@ void link_base::finish()
 void link_base::add_counters(counter_map& all)
 {
     // The block's packets_refused stands: a packet that waits for the window is not lost.
-    for (const auto& counter : d_protocol->counters())
-        all.emplace(std::string(counter.name), counter.value);
+    add_named(all, d_protocol->counters());
     all["packets_pending"] = d_queue.size() + d_window.size();
 }
 

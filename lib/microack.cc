@@ -36,11 +36,7 @@ private:
 
     void finish() final { publish(d_end->finish()); }
 
-    void add_counters(counter_map& all) final
-    {
-        for (const auto& counter : d_end->counters())
-            all[std::string(counter.name)] = counter.value;
-    }
+    void add_counters(counter_map& all) final { add_named(all, d_end->counters()); }
 };
 
 class sender_impl final : public microack_sender,

@@ -1,4 +1,5 @@
 #include "base/block_base.h"
+#include "base/c_api.h"
 #include <bridge/pcapng.h>
 #include <cmath>
 #include <gnuradio/softphy/pcapng_sink.h>
@@ -55,11 +56,7 @@ public:
     }
 
 private:
-    void add_counters(counter_map& all) override
-    {
-        for (const auto& counter : d_sink->counters())
-            all[std::string(counter.name)] = counter.value;
-    }
+    void add_counters(counter_map& all) override { add_named(all, d_sink->counters()); }
 
     bool may_end(int ends) override { return ends >= d_connections; }
     void finish() override { d_sink->close(); }

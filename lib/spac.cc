@@ -84,8 +84,7 @@ private:
 
     void add_counters(counter_map& counters) override
     {
-        for (const auto& counter : d_core->counters())
-            counters[std::string(counter.name)] = counter.value;
+        add_named(counters, d_core->counters());
     }
 
     rust::Box<softphy_bridge::SpacReceiver> d_core;
@@ -100,9 +99,7 @@ spac_tx::sptr spac_tx::make(const std::string& code,
                             long training_bytes,
                             std::optional<uint64_t> seed)
 {
-    if (transmissions < 1 || transmissions > MAX_TRANSMISSIONS)
-        throw std::invalid_argument(fmt::format(
-            "transmissions: {} is not from 1 to {}", transmissions, MAX_TRANSMISSIONS));
+    check_range("transmissions", transmissions, 1, MAX_TRANSMISSIONS);
     options settings;
     settings.set("code", code).set("crc_bits", crc_bits).set("flood", flood);
     settings.set("training_bytes", training_bytes);

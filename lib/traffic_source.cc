@@ -1,7 +1,7 @@
 #include "base/block_base.h"
+#include "base/c_api.h"
 #include <bridge/lead.h>
 #include <gnuradio/softphy/traffic_source.h>
-#include <stdexcept>
 
 namespace gr::softphy {
 
@@ -47,9 +47,7 @@ private:
 
 traffic_source::sptr traffic_source::make(const std::string& path, long packets)
 {
-    if (packets < 1 || packets > MAX_PACKETS)
-        throw std::invalid_argument("packets: " + std::to_string(packets) +
-                                    " is not 1 to " + std::to_string(MAX_PACKETS));
+    check_range("packets", packets, 1, MAX_PACKETS);
     return gnuradio::make_block_sptr<traffic_source_impl>(
         softphy_bridge::read_traffic(path, packets));
 }

@@ -16,6 +16,13 @@ def packets(rng):
     return [rng.bytes(length) for length in (1, 1500, 100, 0, 700, 30)]
 
 
+@pytest.mark.parametrize("setting", [{"pan": 0x12AB}, {"pan": "0x12AB"}, {"network": "0x12ab"}])
+def test_the_network_may_be_given_as_to_the_mac_framer(setting):
+    link = softphy.Link(**setting)
+    link.send(b"")
+    assert link.poll(0)[3:5] == b"\xab\x12"
+
+
 def test_feedback_chunks_join_near_runs_and_part_far_ones():
     bad = np.zeros(1000, bool)
     bad[[*range(100, 108), *range(110, 120), *range(900, 904)]] = True

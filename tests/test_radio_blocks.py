@@ -189,8 +189,9 @@ def test_padding_surrounds_the_same_burst(radio, psdus):
     assert np.array_equal(padded, np.pad(bare, (7, len(padded) - len(bare) - 7)))
 
 
-def test_times_in_the_metadata_place_and_tag_a_burst(radio, psdus):
-    message = pdu(psdus[0], start_time=1000 / radio.samp_rate, tx_time=uhd_time(5, 0.5))
+@pytest.mark.parametrize("tx_time", [uhd_time(5, 0.5), pmt.cons(pmt.from_uint64(5), pmt.from_double(0.5))])
+def test_times_in_the_metadata_place_and_tag_a_burst(radio, psdus, tx_time):
+    message = pdu(psdus[0], start_time=1000 / radio.samp_rate, tx_time=tx_time)
     samples, tags = transmit(radio.tx(), [message])
     assert not samples[:1000].any()
     found = {pmt.symbol_to_string(tag.key): (tag.offset, pmt.to_python(tag.value)) for tag in tags}

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from every_block import BLOCKS, Harness, each, item_sizes, new, ports
 from gnuradio import blocks, gr, softphy
-from helpers import Tap, end, noise, pdu, post, run, simulation, wait
+from helpers import Tap, end, noise, pdu, post, run, simulation, wait, wait_until
 
 #: These tell how the input was cut, as they are meant to.
 PER_CALL_PORTS = {"stats", "loop"}
@@ -103,6 +103,18 @@ def test_the_longest_and_slowest_frame_passes_default_buffers_with_its_postamble
     end(transmitter)
     run(graph)
     assert [frame.data for frame in frames.pdus()] == [psdu]
+
+
+def test_a_message_that_says_not_done_ends_nothing():
+    framer = softphy.mac_framer()
+    graph = Harness(framer)
+    post(framer, "system", [pmt.cons(pmt.intern("done"), pmt.from_long(0))])
+    graph.start()
+    for count in 1, 2, 3:
+        post(framer, "in", [pdu(b"one")])
+        wait_until(lambda count=count: len(graph.taps["out"]) == count)
+    end(framer)
+    wait(graph)
 
 
 class Overload(gr.basic_block):

@@ -8,6 +8,13 @@ constexpr uint64_t WARNINGS_IN_FULL = 8;
 
 bool is_power_of_two(uint64_t n) { return (n & (n - 1)) == 0; }
 
+//! `(done . 0)` says that the block has not finished.
+bool is_end(const pmt::pmt_t& message)
+{
+    return pmt::is_pair(message) && pmt::eq(pmt::car(message), SYMBOL("done")) &&
+           !pmt::eqv(pmt::cdr(message), pmt::from_long(0));
+}
+
 } // namespace
 
 block_base::block_base()
@@ -98,7 +105,7 @@ void block_base::publish_stats()
 // GNU Radio would end the block at the first "done" from any message connection.
 void block_base::handle_system(const pmt::pmt_t& message)
 {
-    if (!pmt::is_pair(message) || !pmt::eq(pmt::car(message), SYMBOL("done"))) {
+    if (!is_end(message)) {
         system_handler(message);
         return;
     }

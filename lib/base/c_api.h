@@ -21,6 +21,26 @@ inline void check(softphy_status status)
         throw std::invalid_argument(softphy_last_error());
 }
 
+//! Throws unless the argument `name` is from `least` to `most`. NaN is not.
+template <class T>
+void check_range(const char* name,
+                 T value,
+                 std::common_type_t<T> least,
+                 std::common_type_t<T> most)
+{
+    if (!(value >= least && value <= most))
+        throw std::invalid_argument(
+            fmt::format("{}: {} is not from {} to {}", name, value, least, most));
+}
+
+//! Adds the counters that a bridge gives to `all`, which keeps those that it has.
+template <class Map, class Counters>
+void add_named(Map& all, const Counters& counters)
+{
+    for (const auto& counter : counters)
+        all.emplace(std::string(counter.name), counter.value);
+}
+
 template <class T>
 using handle = std::unique_ptr<T, void (*)(T*)>;
 

@@ -1,7 +1,6 @@
 #include "frame_pdu.h"
 #include "c_api.h"
 #include "pdu.h"
-#include <string_view>
 #include <unordered_map>
 
 // pmt::acons adds an entry without the search for its key that pmt::dict_add makes.
@@ -75,7 +74,7 @@ pmt::pmt_t frames_pdu(const softphy_frame& frame, pmt::pmt_t meta)
 
 pmt::pmt_t ok_pdu(const softphy_frame& frame, const pmt::pmt_t& description)
 {
-    const size_t dropped = std::string_view(frame.phy) == "80211" ? frame.fcs_bytes : 0;
+    const size_t dropped = ok_drops_fcs(frame.phy) ? frame.fcs_bytes : 0;
     return pmt::cons(description,
                      pmt::init_u8vector(frame.psdu_bytes - dropped, frame.psdu));
 }

@@ -5,6 +5,7 @@
 
 #include <pmt/pmt.h>
 #include <softphy/frame.h>
+#include <string_view>
 
 namespace gr::softphy {
 
@@ -16,6 +17,9 @@ pmt::pmt_t frames_pdu(const softphy_frame& frame, pmt::pmt_t meta);
 
 //! The PSDU as gr-ieee802-15-4 and gr-ieee802-11 emit it: only the latter drops the FCS.
 pmt::pmt_t ok_pdu(const softphy_frame& frame, const pmt::pmt_t& description);
+
+//! Whether an `ok` port leaves out the FCS, as gr-ieee802-11 does.
+inline bool ok_drops_fcs(std::string_view phy) { return phy == "80211"; }
 
 } // namespace gr::softphy
 

@@ -18,11 +18,15 @@ constexpr size_t MAX_FRAME_BYTES = 1 << 16;
 constexpr long MAX_PADDING_SAMPLES = 1L << 28;
 constexpr double MAX_SAMPLE_NUMBER = 1e18;
 
-void check_padding(const char* name, long samples, long least)
+//! The `tx_time` of `frame` as UHD's tuple, or null. gr-pdu also takes a pair.
+pmt::pmt_t tx_time_of(const pdu& frame)
 {
-    if (samples < least || samples > MAX_PADDING_SAMPLES)
-        throw std::invalid_argument(fmt::format(
-            "{}: {} is not from {} to {}", name, samples, least, MAX_PADDING_SAMPLES));
+    auto time = frame.find(SYMBOL("tx_time"));
+    if (time && pmt::is_pair(time))
+        time = pmt::make_tuple(pmt::car(time), pmt::cdr(time));
+    if (time && !is_uhd_time(time))
+        throw std::invalid_argument("tx_time is not whole seconds and a fraction");
+    return time;
 }
 
 } // namespace
@@ -34,9 +38,9 @@ transmitter_base::transmitter_base(transmitter_new make,
     : d_make(make), d_samp_rate(samp_rate), d_padding(pad)
 {
     reconfigure(settings);
-    check_padding("pad_front", pad.front, 0);
-    check_padding("pad_tail", pad.tail, 0);
-    check_padding("pad_multiple", pad.multiple, 1);
+    check_range("pad_front", pad.front, 0, MAX_PADDING_SAMPLES);
+    check_range("pad_tail", pad.tail, 0, MAX_PADDING_SAMPLES);
+    check_range("pad_multiple", pad.multiple, 1, MAX_PADDING_SAMPLES);
     d_counters = { { "frames", 0 }, { "frames_refused", 0 } };
     on_pdu(SYMBOL("in"), [this](const pdu& frame) { enqueue(frame); });
     on_message(SYMBOL("clock"), [this](const auto& m) { follow_clock(tick::parse(m)); });
@@ -64,10 +68,7 @@ void transmitter_base::enqueue(const pdu& frame)
         throw std::invalid_argument(
             fmt::format("no radio sends a PSDU of {} bytes", bytes));
     const uint64_t start = sample_at(frame.number(SYMBOL("start_time")).value_or(0));
-    const auto time = frame.find(SYMBOL("tx_time"));
-    if (time && !is_uhd_time(time))
-        throw std::invalid_argument(
-            "tx_time is not a tuple of whole seconds and a fraction");
+    const auto time = tx_time_of(frame);
     if (d_queue.size() >= MAX_QUEUED_FRAMES || d_queued_bytes >= MAX_QUEUED_BYTES) {
         warn("frames_refused", "dropped a frame: they come faster than they can be sent");
         return;

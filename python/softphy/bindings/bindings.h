@@ -61,6 +61,16 @@ py::bytes to_bytes(const Bytes& bytes)
     return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
 }
 
+//! The counters that a bridge gives, which Python sees as a dictionary.
+template <class Counters>
+py::dict named(const Counters& counters)
+{
+    py::dict all;
+    for (const auto& counter : counters)
+        all[py::str(std::string(counter.name))] = counter.value;
+    return all;
+}
+
 //! Keyword arguments as the text that Rust reads. None leaves a setting at its default.
 inline std::string settings_text(const py::kwargs& settings)
 {

@@ -82,13 +82,7 @@ std::optional<double> next_poll(protocol& self)
     return time == INFINITY ? std::nullopt : std::optional(time);
 }
 
-py::dict counters(protocol& self)
-{
-    py::dict all;
-    for (const auto& counter : self.link->counters())
-        all[py::str(std::string(counter.name))] = counter.value;
-    return all;
-}
+py::dict counters(protocol& self) { return named(self.link->counters()); }
 
 block::sptr make_block(const std::string& scheme,
                        const std::string& phy,

@@ -42,14 +42,6 @@ py::list deliveries(const MicroackNews& news)
     return list;
 }
 
-py::dict named(const rust::Vec<MicroackCounter>& counters)
-{
-    py::dict all;
-    for (const auto& counter : counters)
-        all[py::str(std::string(counter.name))] = counter.value;
-    return all;
-}
-
 template <class End, py::list (*Events)(const MicroackNews&)>
 py::tuple push(End& self, const array_of<gr_complex>& samples)
 {

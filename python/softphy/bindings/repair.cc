@@ -51,13 +51,7 @@ public:
         return marked;
     }
 
-    counter_map counters() const
-    {
-        counter_map all;
-        for (const auto& counter : d_core->counters())
-            all[std::string(counter.name)] = counter.value;
-        return all;
-    }
+    py::dict counters() const { return named(d_core->counters()); }
 
     double expected_wrong_repairs() const { return d_core->expected_wrong_repairs(); }
 

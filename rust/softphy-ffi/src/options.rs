@@ -17,6 +17,13 @@ fn refusal(message: String) -> Failure {
     Failure::new(SOFTPHY_ERROR_PARAMETER, message)
 }
 
+/// `value`, in decimal if it is a hexadecimal number, as addresses often are.
+fn in_decimal(value: &str) -> String {
+    let digits = value.strip_prefix("0x");
+    let number = digits.and_then(|digits| u64::from_str_radix(digits, 16).ok());
+    number.map_or_else(|| value.to_owned(), |number| number.to_string())
+}
+
 impl Options {
     /// Splits `text`, where null stands for no options.
     pub(crate) unsafe fn parse(text: *const c_char) -> Result<Self> {
@@ -45,7 +52,7 @@ impl Options {
     ) -> Result<()> {
         self.known.push(name);
         for (_, value) in self.unread.extract_if(.., |(given, _)| given == name) {
-            *setting = value.parse().map_err(|error: T::Err| {
+            *setting = in_decimal(&value).parse().map_err(|error: T::Err| {
                 refusal(match error.to_string() {
                     reason if reason.starts_with(name) => reason,
                     reason => format!("{name}: {value:?}: {reason}"),

@@ -126,6 +126,50 @@ fn archive() -> Vec<u8> {
     builder.into_inner().unwrap()
 }
 
+/// Two stretches of samples, as GNU Radio's File Meta Sink writes them.
+fn file_meta() -> Vec<u8> {
+    let entry = |key: &str, kind: u8, value: &[u8]| {
+        [
+            &[9, 7, 2, 0, key.len() as u8],
+            key.as_bytes(),
+            &[kind],
+            value,
+        ]
+        .concat()
+    };
+    let time = [
+        &[0, 0, 0, 2, 11][..],
+        &(1u64 << 31).to_be_bytes(),
+        &[4],
+        &0.5f64.to_be_bytes(),
+    ];
+    let segment = [
+        entry("strt", 11, &171u64.to_be_bytes()),
+        entry("bytes", 11, &16u64.to_be_bytes()),
+        entry("rx_rate", 4, &4e6f64.to_be_bytes()),
+        entry("rx_time", 12, &time.concat()),
+        entry("cplx", 0, &[]),
+        entry("type", 3, &5u32.to_be_bytes()),
+        entry("size", 3, &8u32.to_be_bytes()),
+        entry("version", 3, &[0, 0, 0, 0, 6]),
+        entry("rx_freq", 4, &2405e6f64.to_be_bytes()),
+        [&[6][..], &[1; 16]].concat(),
+    ];
+    segment.concat().repeat(2)
+}
+
+/// One stored block, whose checksum is wrong.
+fn gzipped(bytes: &[u8]) -> Vec<u8> {
+    let lengths = [bytes.len() as u16, !(bytes.len() as u16)].map(u16::to_le_bytes);
+    [
+        b"\x1f\x8b\x08\0\0\0\0\0\0\x03\x01",
+        lengths.as_flattened(),
+        bytes,
+        &[0; 8],
+    ]
+    .concat()
+}
+
 fn pcap(link_type: u32) -> Vec<u8> {
     let frame = [b"\0\0\x08\0\x69\0\0\0", WIFI_HEADS[0]].concat();
     let length = frame.len() as u32;
@@ -174,6 +218,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let mut seeds: Vec<_> = texts.flat_map(opened_as([0, 1])).collect();
     seeds.extend(waves.into_iter().flat_map(opened_as([0, 2])));
     seeds.extend(opened_as([3, 4])(archive()));
+    seeds.extend(opened_as([4, 5])(file_meta()));
+    seeds.extend(opened_as([6, 7])(gzipped(&pcapng(Phy::Ieee80211))));
     seeds.extend(captures.flat_map(opened_as([6, 7])));
     seeds
 }

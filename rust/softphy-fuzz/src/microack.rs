@@ -28,7 +28,7 @@ fn receive(config: &ReceiverConfig, pieces: &[&[Sample]]) -> (Vec<Sample>, Vec<D
 fn forged_word(choices: &mut Choices, ticks: usize) -> Vec<Sample> {
     let (mut modulator, mut samples) = (feedback::Modulator::default(), Vec::new());
     let word = choices.pick(&[Word::Ack, Word::Nack, Word::Eos, Word::Sync]);
-    let first = choices.number(0..=WORD_TICKS as usize) as u64;
+    let first = WORD_TICKS / 2 + choices.number(0..=WORD_TICKS as usize) as u64;
     modulator.add_word(first, word);
     modulator.emit_until(ticks as u64, &mut samples);
     samples

@@ -82,6 +82,7 @@ fn new_link(scheme: &str, phy: &str, address: i64, peer: i64, settings: &str) ->
         let mut options = Options::split(settings)?;
         options.read("seed", &mut config.seed)?;
         options.read("pan", &mut config.pan)?;
+        options.read("network", &mut config.pan)?;
         options.read("max_psdu_bytes", &mut config.max_psdu_bytes)?;
         options.read("bit_rate", &mut config.bit_rate)?;
         options.read("round_frames", &mut config.round_frames)?;
