@@ -31,8 +31,8 @@ parameters:
 - {id: linger, label: Linger (s), dtype: real, default: '0.5', hide: part}
 - {id: bit_rate, label: Bit Rate, dtype: raw, default: None, hide: part}
 - {id: half_duplex, label: Half Duplex, dtype: bool, default: 'True', hide: part}
-- {id: csma, label: CSMA, dtype: bool, default: 'False', hide: part}
 - {id: settings, label: More Settings, dtype: raw, default: '{}', hide: part}
+- {id: csma, label: CSMA, dtype: bool, default: 'False', hide: part}
 
 inputs:
 - {domain: message, id: app_in, optional: true}

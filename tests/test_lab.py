@@ -115,6 +115,8 @@ def test_mistakes_are_named_and_cost_no_file(scenario, cache):
         (lambda: lab.sweep(scenario, {"radio.power": [1, 2]}), "power"),
         (lambda: lab.simulate(scenario, html=scenario), "is an input"),
         (lambda: lab.simulate(scenario, journal=scenario), "not a journal"),
+        (lambda: lab.simulate(scenario, trace="a.trace"), "only on the command line"),
+        (lambda: lab.simulate(scenario, csv="-"), "only on the command line"),
     ]:
         with pytest.raises(lab.LabError, match=cause):
             call()

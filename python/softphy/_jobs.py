@@ -25,6 +25,8 @@ Progress = Callable[[str, int, int], object]
 
 # The options that name files to write, which only the caller's computer does.
 _OUTPUTS = ("csv", "html", "plot")
+# Workers pass their results in journals, and run in folders that are not kept.
+_COMMAND_ONLY = ("trace", "no_journal")
 # A stage with more jobs has several in each call of a worker.
 _MOST_CALLS = 256
 _POLL_SECONDS = 0.2
@@ -59,6 +61,8 @@ class Task:
             for value in given if isinstance(given, list | tuple) else [given]:
                 if value is None or value is False:
                     continue
+                if name in _COMMAND_ONLY or name in _OUTPUTS and value == "-":
+                    raise LabError(f"{name}={value!r} works only on the command line")
                 if name in _OUTPUTS:
                     task.outputs.append(f"{flag}={os.path.abspath(value)}")
                 elif isinstance(value, os.PathLike) or isinstance(value, str) and os.path.isfile(value):

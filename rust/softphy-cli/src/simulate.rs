@@ -100,6 +100,7 @@ impl Args {
         };
         study.runs = (self.runs).unwrap_or(if self.compare { COMPARISON_RUNS } else { 1 });
         (study.compare, study.counters) = (self.compare, self.counters);
+        study.check()?;
         Ok(study)
     }
 

@@ -85,7 +85,8 @@ impl Options {
         {
             return write(Path::new("-"), &format!("{status}\n"));
         }
-        let written = reports.and_then(|reports| self.write(&reports, canvas, messages));
+        let written =
+            reports.and_then(|reports| self.write(&reports, self.prints(task), canvas, messages));
         if let Some(kept) = kept {
             kept.close(written.is_ok());
         }
@@ -99,8 +100,12 @@ impl Options {
     }
 
     /// Text gives way to another output that wants standard output.
-    fn prints(&self) -> bool {
-        self.json || !self.files().any(is_standard_stream)
+    fn prints(&self, task: &Task) -> bool {
+        self.json
+            || !self
+                .files()
+                .chain(task.outputs.iter().copied())
+                .any(is_standard_stream)
     }
 
     /// Said now, and not after minutes of work.
@@ -113,12 +118,18 @@ impl Options {
             ensure!(folder.is_some(), "{cannot}: its folder does not exist");
         }
         outputs.extend(task.outputs);
-        outputs.extend(self.prints().then_some(Path::new("-")));
+        outputs.extend(self.prints(task).then_some(Path::new("-")));
         output::refuse_overwriting(task.inputs, &outputs)
     }
 
     /// One output that fails does not cost the others.
-    fn write(&self, reports: &[Report], canvas: Option<Canvas>, messages: &Messages) -> Result<()> {
+    fn write(
+        &self,
+        reports: &[Report],
+        prints: bool,
+        canvas: Option<Canvas>,
+        messages: &Messages,
+    ) -> Result<()> {
         let printed = || match self.json {
             true => json(reports),
             false => Ok(reports
@@ -128,7 +139,7 @@ impl Options {
                 .join("\n\n")),
         };
         let results = [
-            self.prints().then(|| write(Path::new("-"), &printed()?)),
+            prints.then(|| write(Path::new("-"), &printed()?)),
             self.csv
                 .as_ref()
                 .map(|path| write(path, &csv::render(reports))),

@@ -99,3 +99,23 @@ fn a_quick_run_of_spac_shows_what_the_paper_found() {
     assert!(low("routes_steady_gain_retried") > 0.0 && low("routes_fading_gain_retried") > 0.0);
     assert!(low("single_hop_steady_decoding_share") > low("flood_steady_decoding_share"));
 }
+
+#[test]
+fn a_trace_can_be_piped_and_outlives_a_refusal() {
+    let bench = Bench::new();
+    bench.put("weak.toml", WEAK_LINK);
+    assert!(bench.run("simulate weak.toml --trace a.trace").ok);
+    let trace = bench.get("a.trace");
+    for (mistake, cause) in [
+        ("--runs 0", "runs"),
+        ("--set radio.rate_mbps=54", "only 802.11"),
+        ("--set link.rate_mbps=54", "only 802.11"),
+        ("--set radio.synchronizer=mcm", "only 802.15.4"),
+        ("--set route.attempts=2", "no such table"),
+    ] {
+        let ran = bench.run(&format!("simulate weak.toml --trace a.trace {mistake}"));
+        ran.fails_with(cause);
+        assert!(bench.get("a.trace") == trace, "{mistake}");
+    }
+    assert!(bench.run("simulate weak.toml --trace -").text().as_bytes() == trace);
+}

@@ -1,7 +1,7 @@
 //! Refuses a scenario that cannot run, and names the key that is at fault.
 
 use super::radio::{self, MAX_WIFI_OFFSET_MHZ};
-use super::scenario::{Scenario, VERSION};
+use super::scenario::{Radio, Scenario, VERSION};
 use super::traffic::{self, MIN_PACKET_BYTES};
 use softphy::frame::Phy;
 use softphy::link::{self, Link};
@@ -237,7 +237,20 @@ impl Scenario {
         table.require("postamble", possible, "DQPSK has no postamble")?;
         let possible = !radio.hamming_hints || radio.phy == Phy::Ieee802154;
         table.require("hamming_hints", possible, "only 802.15.4 has them")?;
-        table.rate(radio.rate_mbps)
+        let possible =
+            radio.synchronizer == Radio::default().synchronizer || radio.phy == Phy::Ieee802154;
+        table.require("synchronizer", possible, "only 802.15.4 has a choice")?;
+        self.check_rate(&table, radio.rate_mbps)
+    }
+
+    fn check_rate(&self, table: &Table, mbps: u32) -> Checked {
+        table.rate(mbps)?;
+        let possible = mbps == Radio::default().rate_mbps || self.radio.phy == Phy::Ieee80211;
+        table.require(
+            "rate_mbps",
+            possible,
+            "only 802.11 has a choice; set radio.phy",
+        )
     }
 
     fn check_channel(&self) -> Checked {
@@ -319,7 +332,7 @@ impl Scenario {
             let lengths = MIN_PACKET_BYTES..=link::MAX_PACKET_BYTES;
             table.within("packet_bytes", flow.packet_bytes, lengths)?;
             table.within("bit_rate", flow.bit_rate, BIT_RATE)?;
-            table.rate(flow.rate_mbps.unwrap_or(self.radio.rate_mbps))?;
+            self.check_rate(&table, flow.rate_mbps.unwrap_or(self.radio.rate_mbps))?;
             table.accepts(Link::new(flow.config(&self.radio, [0, 1])))?;
         }
         Ok(())

@@ -181,7 +181,23 @@ fn apply<'a>(
         Some((name, index)) => (name, Some(index)),
         None => (outer, None),
     };
-    let empty = || Spanned::new(value.span(), DeValue::Table(DeTable::new()));
+    // A list that the file lacks has no table to change.
+    let is_list = [
+        "node",
+        "loss",
+        "wifi",
+        "broadcast",
+        "link",
+        "route",
+        "flood",
+    ]
+    .contains(&name);
+    let absent = if is_list {
+        DeValue::Array(Default::default())
+    } else {
+        DeValue::Table(DeTable::new())
+    };
+    let empty = || Spanned::new(value.span(), absent);
     let tables: Vec<_> = match table.entry(spanned(name)).or_insert_with(empty).get_mut() {
         DeValue::Array(all) => (all.iter_mut().enumerate())
             .filter(|(place, _)| index.is_none_or(|index| index == place.to_string()))

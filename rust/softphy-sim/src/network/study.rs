@@ -70,6 +70,11 @@ impl Study {
         self.simulate(lab, Some(&mut record))
     }
 
+    /// Refuses a study that is too large, as running it would.
+    pub fn check(&self) -> Result<()> {
+        self.cases().map(drop)
+    }
+
     /// The radio of the first run.
     pub fn phy(&self) -> Option<Phy> {
         Some(self.scenarios.first()?.1.radio.phy)
@@ -153,6 +158,9 @@ impl Study {
              packets that arrived right.",
             scenario.seconds
         );
+        if let Some(key) = &self.swept_key {
+            text += &format!(" That is the first case of a sweep over {key}.");
+        }
         if self.runs > 1 {
             text += &format!(
                 " Figures are means of {} runs, each with new shadowing, crystals, traffic and \
@@ -311,9 +319,7 @@ impl Study {
 
 /// Student's interval, cut off at 0, below which nothing here can lie.
 fn ratio_of(pairs: impl Iterator<Item = (f64, f64)>) -> Estimate {
-    let mut ratio = Estimate::ratio_of_few(&pairs.collect::<Vec<_>>());
-    ratio.low = ratio.low.clamp(0.0, f64::INFINITY);
-    ratio
+    Estimate::ratio_of_few(&pairs.collect::<Vec<_>>()).within(0.0, f64::INFINITY)
 }
 
 fn kilobits(flow: &FlowOutcome) -> f64 {

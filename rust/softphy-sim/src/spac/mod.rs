@@ -16,6 +16,15 @@ use softphy::{Error, Result};
 /// A packet is given up after this many transmissions.
 const MAX_TRANSMISSIONS: u64 = 10_000;
 
+/// Here a single trial has a standard error of 0, and not an unknown one.
+fn exact_if_single(estimate: Estimate, trials: usize) -> Estimate {
+    if trials == 1 {
+        Estimate::exact(estimate.value)
+    } else {
+        estimate
+    }
+}
+
 /// What [`SingleHop::transfer`] found.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -96,7 +105,7 @@ impl SingleHop {
             }
             failures.push(f64::from(failed));
         }
-        Ok(Estimate::mean(&failures))
+        Ok(exact_if_single(Estimate::mean(&failures), failures.len()))
     }
 
     /// Sends each of `packets` as framed bits until it is received, over perfect acknowledgments.
@@ -124,7 +133,7 @@ impl SingleHop {
             counts.push((1.0, sent as f64));
         }
         Ok(Transfer {
-            efficiency: Estimate::ratio(&counts),
+            efficiency: exact_if_single(Estimate::ratio(&counts), counts.len()),
             wrong,
             counters: receiver.counters(),
         })
