@@ -19,6 +19,9 @@ FRAME_BYTES = 100
 GAP_SAMPLES = 2000
 PATIENCE_SECONDS = 30
 
+# A socket that closes drops what it has not sent, so flowgraphs are kept until their process ends.
+finished_graphs: list[gr.top_block] = []
+
 
 def make_frames(count: int, seed: int) -> list[bytes]:
     rng = np.random.default_rng(seed)
@@ -44,6 +47,7 @@ def run_receiver(endpoint: str, samples: np.ndarray, snr_db: float, seed: int) -
     )
     graph.msg_connect(receiver, "frames", zeromq.push_msg_sink(endpoint, bind=False), "in")
     graph.run()
+    finished_graphs.append(graph)
     return receiver.counters()
 
 
