@@ -27,6 +27,14 @@ def in_turn(parts: list[np.ndarray], gap_samples: float) -> np.ndarray:
     return np.concatenate([np.pad(part, (int(gap_samples), 0)) for part in parts])
 
 
+def crowded(parts: list[np.ndarray], load: float) -> np.ndarray:
+    """`parts` at random moments and up to 10 dB from their level, `load` of them on the air on average."""
+    air = np.zeros(int(sum(map(len, parts)) / load) + len(parts[0]), complex)
+    for part in parts:
+        air[random.integers(len(air) - len(part)) :][: len(part)] += part * 10 ** random.uniform(-0.5, 0.5)
+    return air
+
+
 def case(samples: np.ndarray, whole_frames: int, path: str, **settings: object) -> Case:
     def run(noisy: np.ndarray) -> float:
         with vector_path(path):
@@ -48,6 +56,8 @@ def benchmark() -> Benchmark:
         starts = [frame[: int(seconds * RATE)] for frame in frames(RATE)]
         cases[f"nothing but {name}"] = case(in_turn(10 * starts, 0), 0, paths[0])
     cases["endless collisions"] = case(busy + 2.5 * np.roll(other, len(other) // FRAMES // 2), FRAMES, paths[0])
+    crowd = [frame for _ in range(10) for frame in frames(RATE)]
+    cases["three frames at a time, at random"] = case(crowded(crowd, 3), len(crowd) // 2, paths[0])
     wide = sum(mixed(in_turn(frames(WIDE_RATE), GAP_SECONDS * WIDE_RATE), hz / WIDE_RATE) for hz in WIDE_OFFSETS_HZ)
     cases["four busy channels"] = case(wide, 4 * FRAMES, paths[0], samp_rate=WIDE_RATE, center_freq=WIDE_CENTRE_HZ)
     cases[REAL_TIME] = lambda: WIDE_RATE

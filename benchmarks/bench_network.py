@@ -19,6 +19,8 @@ SAMPLE_RATE = 4e6
 CORES = 2
 LARGER = 10
 MOST_COST = 15
+# The same for both networks, so that setting up weighs the same in each.
+SECONDS = 3
 
 PREAMBLE = """version = 1
 radio = {phy = "802154", power_dbm = -18, postamble = true}
@@ -69,9 +71,9 @@ def benchmark() -> Benchmark:
     small, large, clocked = "31 nodes", f"{31 * LARGER} nodes", f"31 nodes, by the clock on {CORES} threads"
     cases: dict[str, Case] = {
         "real time": lambda: SAMPLE_RATE,
-        clocked: partial(simulate, 1, 5, True),
-        small: partial(simulate, 1, 5, False),
-        large: partial(simulate, LARGER, 1, False),
+        clocked: partial(simulate, 1, SECONDS, True),
+        small: partial(simulate, 1, SECONDS, False),
+        large: partial(simulate, LARGER, SECONDS, False),
     }
     targets = [Target(clocked, "real time", 1), Target(large, small, round(1 / MOST_COST, 4))]
     return Benchmark("Network simulator", "MS/s of simulated time", cases, targets)
