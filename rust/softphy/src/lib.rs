@@ -17,9 +17,11 @@ pub mod mac;
 pub mod microack;
 mod names;
 pub mod phy;
+mod random;
 pub mod simd;
 
 pub use error::{Error, Result};
+pub use random::seed_for;
 
 /// One complex baseband sample, laid out as GNU Radio's `gr_complex`.
 pub type Sample = num_complex::Complex32;

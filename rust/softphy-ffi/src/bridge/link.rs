@@ -104,7 +104,7 @@ fn new_link(scheme: &str, phy: &str, address: i64, peer: i64, settings: &str) ->
 fn read_csma(options: &mut Options, link: &LinkConfig) -> Result<Option<Csma>> {
     let (mut wanted, mut config) = (false, CsmaConfig::new(link.phy));
     // Ends that were given one seed must still back off differently.
-    config.seed = link.seed ^ u64::from(link.address) << u32::BITS;
+    config.seed = softphy::seed_for(link.seed, link.address.into());
     options.read("csma", &mut wanted)?;
     options.read("slot_seconds", &mut config.slot_seconds)?;
     options.read("min_exponent", &mut config.min_exponent)?;

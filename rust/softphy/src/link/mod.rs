@@ -36,8 +36,6 @@ mod stream;
 mod timer;
 mod totals;
 
-pub(crate) use nonce::Nonces;
-
 pub use chunks::feedback_chunks;
 pub use config::{LinkConfig, Scheme};
 pub use damage::Damage;

@@ -4,7 +4,7 @@
 //! backoff goes on counting while the channel is busy.
 
 use crate::frame::Phy;
-use crate::link::Nonces;
+use crate::random::Nonces;
 use crate::{Counters, Error, Result};
 
 const MAX_EXPONENT: u32 = 16;

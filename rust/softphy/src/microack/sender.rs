@@ -5,7 +5,7 @@ use super::config::{SenderConfig, transport_ticks};
 use super::feedback::{BusyTone, Filter, Listener, Report};
 use super::forward::{self, HEADER_SAMPLES, Header};
 use super::{MAX_PACKET_BYTES, SAMPLES_PER_TICK, TURNAROUND_TICKS, body, seconds};
-use crate::link::Nonces;
+use crate::random::Nonces;
 use crate::names::named_choices;
 use crate::phy::ieee80211::Mcs;
 use crate::simd::Simd;

@@ -2,7 +2,7 @@
 
 use super::{Code, Kind, MAX_PACKET_BYTES, Packet};
 use crate::fec::crc::Fcs;
-use crate::link::nonce::{GAMMA, mix};
+use crate::random::split_mix;
 use crate::{Error, Result};
 
 /// How a packet came to this sender.
@@ -55,9 +55,7 @@ impl Sender {
         Ok(Packet { kind, bytes })
     }
 
-    /// The top bit of SplitMix64, whose streams from neighbouring seeds are unrelated.
     fn toss(&mut self) -> u64 {
-        self.coin = self.coin.wrapping_add(GAMMA);
-        mix(self.coin) >> 63
+        split_mix(&mut self.coin) >> 63
     }
 }
