@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use softphy_cli::recording::{Format, Options, Recording, Segment, is_standard_stream};
-use softphy_cli::units::{LAST_MOMENT, parse_hertz, parse_moment};
+use softphy_files::recording::{Format, Options, Recording, Segment, is_standard_stream};
+use softphy_files::units::{LAST_MOMENT, parse_hertz, parse_moment};
 
 #[derive(clap::Args)]
 #[group(skip)]

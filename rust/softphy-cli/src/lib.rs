@@ -1,4 +1,103 @@
-//! The parsers of the `softphy` command, as a library so that they can be tested and fuzzed.
+//! The `softphy` command, as a function: [`run`]. Each subcommand is a module with an `Args` and a
+//! `run`.
 
-pub mod recording;
-pub mod units;
+mod decode;
+mod diagnose;
+mod encode;
+mod experiment;
+mod input;
+mod listen;
+mod messages;
+mod output;
+mod plot;
+mod radio;
+mod replay;
+mod report;
+mod simulate;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+
+use clap::{Parser, Subcommand};
+pub use softphy_files::{recording, units};
+
+const FAILURE: u8 = 1;
+/// The status with which clap would exit.
+const USAGE_ERROR: u8 = 2;
+const KEY_DIGITS: usize = 32;
+
+/// Decodes, makes and draws IQ recordings of IEEE 802.15.4 and 802.11a/g/p.
+#[derive(Parser)]
+#[command(name = "softphy", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Show no progress bar and no summary; warnings and errors remain
+    #[arg(short, long, global = true, display_order = 900)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the frames of a recording, damaged ones too
+    Decode(decode::Args),
+    /// Make a recording of the frames in a pcap or pcapng file
+    Encode(encode::Args),
+    /// Draw a recording's timeline, or one frame's hints
+    Plot(plot::Args),
+    /// Compare link schemes over a trace of frames
+    Replay(replay::Args),
+    /// Rerun a paper's experiments in simulation
+    Experiment(experiment::Args),
+    /// Run the network of a scenario file, or compare schemes on it
+    Simulate(simulate::Args),
+}
+
+/// clap repeats an argument that it refuses, which may be a key in the wrong place.
+fn mask_keys(text: &str) -> String {
+    let is_other = |c: char| !c.is_ascii_hexdigit();
+    let masked = text.split_inclusive(is_other).flat_map(|piece| {
+        let (digits, end) = piece.split_at(piece.find(is_other).unwrap_or(piece.len()));
+        [
+            if digits.len() < KEY_DIGITS {
+                digits
+            } else {
+                "[hidden]"
+            },
+            end,
+        ]
+    });
+    masked.collect()
+}
+
+/// Runs the command, and returns its exit status. The first argument is the program's name.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(help) if !help.use_stderr() => {
+            let _ = help.print();
+            return 0;
+        }
+        Err(error) => {
+            let _ = io::stderr().write_all(mask_keys(&error.to_string()).as_bytes());
+            return USAGE_ERROR;
+        }
+    };
+    let messages = messages::Messages::new(cli.quiet);
+    let result = match &cli.command {
+        Command::Decode(args) => decode::run(args, &messages),
+        Command::Encode(args) => encode::run(args, &messages),
+        Command::Plot(args) => plot::run(args, &messages),
+        Command::Replay(args) => replay::run(args, &messages),
+        Command::Experiment(args) => experiment::run(args, &messages),
+        Command::Simulate(args) => simulate::run(args, &messages),
+    };
+    messages.end_progress();
+    match result {
+        Ok(()) => 0,
+        Err(error) => {
+            messages.error(&error);
+            FAILURE
+        }
+    }
+}

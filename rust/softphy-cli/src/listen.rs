@@ -8,8 +8,8 @@ use anyhow::{Context, Result, bail};
 use softphy::Sample;
 use softphy::frame::{Phy, SoftFrame};
 use softphy::phy::Receiver;
-use softphy_cli::recording::{Description, Recording};
-use softphy_cli::units::format_hertz;
+use softphy_files::recording::{Description, Recording};
+use softphy_files::units::format_hertz;
 use softphy_pcap::Packet;
 
 use crate::diagnose::{Survey, swap_iq};

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
 
 pub type Output = BufWriter<Box<dyn Write>>;
 

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
 use softphy_sim::replay::{self, Contender, Settings, Trace};
 use softphy_sim::trace::Reader;
 

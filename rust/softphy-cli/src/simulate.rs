@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
 use softphy_sim::experiment::{Lab, Report};
 use softphy_sim::network::{MAX_SCENARIO_BYTES, Scenario, Study};
 use softphy_sim::trace::{Header, Writer};

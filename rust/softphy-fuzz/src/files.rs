@@ -3,7 +3,7 @@
 use crate::metadata::SIGMF;
 use crate::radios::WIFI_HEADS;
 use softphy::frame::{Hint, Phy};
-use softphy_cli::recording::{Options, Recording};
+use softphy_files::recording::{Options, Recording};
 use softphy_pcap::{Entry, Packet, Reader, Station, Writer, traffic};
 use std::path::{Path, PathBuf};
 use std::time::Duration;

@@ -7,8 +7,8 @@ use crate::{files, options};
 use softphy::frame::Phy;
 use softphy::lead::Key;
 use softphy::mac::Address;
-use softphy_cli::recording::{Format, sigmf};
-use softphy_cli::units;
+use softphy_files::recording::{Format, sigmf};
+use softphy_files::units;
 use std::ffi::CString;
 use std::time::Duration;
 

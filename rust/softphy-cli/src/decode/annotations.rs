@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 use softphy::phy::ieee802154::channel_frequency_hz;
-use softphy_cli::recording::{Description, Layout, sigmf};
+use softphy_files::recording::{Description, Layout, sigmf};
 
 use super::{Report, hex, table};
 use crate::listen::{Heard, Listener};

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use softphy::frame::Value;
-use softphy_cli::units::format_moment;
+use softphy_files::units::format_moment;
 
 use super::{Report, hex};
 use crate::listen::Heard;

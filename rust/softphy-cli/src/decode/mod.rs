@@ -10,9 +10,9 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
+use softphy_files::trace::Header;
 use softphy_pcap::{Station, Writer};
-use softphy_sim::trace::Header;
 
 use crate::input::{self, InputArgs};
 use crate::listen::{Heard, Listener};

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use softphy::frame::Phy;
-use softphy_cli::recording::is_standard_stream;
-use softphy_sim::trace::{Header, Matcher, Record, Writer};
+use softphy_files::recording::is_standard_stream;
+use softphy_files::trace::{Header, Matcher, Record, Writer};
 
 use super::Report;
 use crate::encode::capture::Capture;

@@ -4,7 +4,7 @@ mod trial;
 
 use softphy::Sample;
 use softphy::frame::Phy;
-use softphy_cli::recording::{Description, Layout};
+use softphy_files::recording::{Description, Layout};
 use trial::Trial;
 
 use crate::listen::Totals;

@@ -5,8 +5,8 @@
 
 use softphy::Sample;
 use softphy::frame::Phy;
-use softphy_cli::recording::Layout;
-use softphy_cli::units::format_hertz;
+use softphy_files::recording::Layout;
+use softphy_files::units::format_hertz;
 
 use super::swap_iq;
 use crate::radio::{BANDWIDTHS_HZ, RxArgs, Tuning};

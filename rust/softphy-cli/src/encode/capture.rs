@@ -7,7 +7,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use softphy::frame::Phy;
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
 use softphy_pcap::{Captured, Entry, Reader};
 
 use crate::messages::{Messages, count};

@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use softphy::frame::Phy;
-use softphy_cli::recording::{Format, Segment};
-use softphy_cli::units::{format_hertz, parse_hertz, parse_seconds};
+use softphy_files::recording::{Format, Segment};
+use softphy_files::units::{format_hertz, parse_hertz, parse_seconds};
 use softphy_pcap::Captured;
 
 use crate::messages::{Messages, count};

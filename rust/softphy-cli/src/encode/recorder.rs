@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use hound::{SampleFormat, WavSpec, WavWriter};
 use softphy::Sample;
-use softphy_cli::recording::{Format, Layout, Segment, is_standard_stream, sigmf};
+use softphy_files::recording::{Format, Layout, Segment, is_standard_stream, sigmf};
 
 use crate::output::{self, Output};
 

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use softphy_cli::units::parse_seconds;
+use softphy_files::units::parse_seconds;
 
 use crate::input::{self, InputArgs};
 use crate::listen::Listener;

@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use softphy::Sample;
-use softphy_cli::units::format_hertz;
+use softphy_files::units::format_hertz;
 
 use super::canvas::{self, Area, BAD, Drawn, GOOD, Picture};
 use crate::listen::Heard;

@@ -10,7 +10,7 @@ pub use rx::{RxArgs, Tuning};
 use softphy::frame::Phy;
 use softphy::phy::{dqpsk, ieee80211, ieee802154};
 use softphy::{Error, Result};
-use softphy_cli::units::parse_hertz;
+use softphy_files::units::parse_hertz;
 pub use tx::{Transmitters, TxArgs};
 
 const STANDARD_RADIOS: [Phy; 2] = [Phy::Ieee802154, Phy::Ieee80211];

@@ -12,7 +12,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
 use softphy_sim::experiment::{Lab, Report};
 
 use crate::messages::{Messages, plain};

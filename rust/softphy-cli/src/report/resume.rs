@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Value, json};
-use softphy_cli::recording::is_standard_stream;
+use softphy_files::recording::is_standard_stream;
 use softphy_sim::experiment::{Journal, Provenance};
 
 use super::Task;

@@ -10,7 +10,7 @@ use std::path::Path;
 use crate::status::{Result, guard};
 use softphy::Error;
 use softphy::frame::{Hint, Phy};
-use softphy_sim::trace::{Header, Heard, Matcher, Reader, Record, Writer, is_trace};
+use softphy_files::trace::{Header, Matcher, Reader, ReceivedFrame, Record, Writer, is_trace};
 
 /// Enough of a file to tell whether it is a trace.
 const HEAD_BYTES: u64 = 64;
@@ -189,7 +189,8 @@ impl TraceSink {
         if hints.is_empty() {
             return Err(Error::input("it has no hints; connect the port `frames`").into());
         }
-        let mut heard = Heard::new(psdu.into(), Hint::parse(hints, meta.hint_bits, psdu.len())?);
+        let mut heard =
+            ReceivedFrame::new(psdu.into(), Hint::parse(hints, meta.hint_bits, psdu.len())?);
         heard.sync = meta.sync.parse().unwrap_or(heard.sync);
         [heard.snr_db, heard.rssi_dbfs, heard.frequency_offset_hz] =
             [meta.snr_db, meta.rssi_dbfs, meta.frequency_offset_hz].map(|x| Some(known(x)? as f32));
@@ -282,7 +283,9 @@ impl TraceReader {
 }
 
 fn flat(phy: Phy, record: Record) -> ffi::TraceRecord {
-    let heard = record.heard.unwrap_or(Heard::new(Vec::new(), Vec::new()));
+    let heard = record
+        .heard
+        .unwrap_or(ReceivedFrame::new(Vec::new(), Vec::new()));
     let real = |value: Option<f32>| value.map_or(f64::NAN, f64::from);
     ffi::TraceRecord {
         time_s: record.time_s.unwrap_or(f64::NAN),

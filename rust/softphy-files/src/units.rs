@@ -1,4 +1,11 @@
 //! Numbers as people type and read them.
+//!
+//! ```
+//! use softphy_files::units::{format_hertz, parse_hertz};
+//!
+//! assert_eq!(parse_hertz("2.405 GHz"), Ok(2405e6));
+//! assert_eq!(format_hertz(4e6), "4M");
+//! ```
 
 use std::time::{Duration, SystemTime};
 

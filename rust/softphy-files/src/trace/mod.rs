@@ -2,6 +2,21 @@
 //!
 //! A trace is lines of JSON, each closed by its CRC-32. `docs/traces.md` gives the format.
 //! [`Writer`] and [`Reader`] take any stream, a byte slice included, and hold one line at a time.
+//!
+//! ```
+//! use softphy::frame::Phy;
+//! use softphy_files::trace::{Header, Reader, Record, Writer};
+//!
+//! let mut lost = Record::default();
+//! lost.sent = Some(vec![0x02, 0x00, 0x6a, 0xe4, 0x79]);
+//! let mut file = Vec::new();
+//! let mut writer = Writer::new(&mut file, &Header::new(Phy::Ieee802154, "an example"))?;
+//! writer.write(&lost)?;
+//! writer.finish()?;
+//!
+//! assert_eq!(Reader::new(&file[..])?.next().transpose()?, Some(lost));
+//! # std::io::Result::Ok(())
+//! ```
 
 mod line;
 mod matcher;
@@ -55,13 +70,13 @@ pub struct Record {
     /// The PSDU that was sent, FCS included.
     pub sent: Option<Vec<u8>>,
     /// What the receiver handed up; `None` if it never found the frame.
-    pub heard: Option<Heard>,
+    pub heard: Option<ReceivedFrame>,
 }
 
 /// A frame as a receiver handed it up.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Heard {
+pub struct ReceivedFrame {
     /// The best guess at the PSDU, FCS included.
     pub psdu: Vec<u8>,
     /// One hint per [`Phy::hint_bits`] bits, in transmit order.
@@ -76,7 +91,7 @@ pub struct Heard {
     pub frequency_offset_hz: Option<f32>,
 }
 
-impl Heard {
+impl ReceivedFrame {
     /// A frame found by its preamble, of which nothing else is known.
     pub fn new(psdu: Vec<u8>, hints: Vec<Hint>) -> Self {
         Self {
@@ -101,12 +116,12 @@ impl Record {
         Self {
             channel: number("channel"),
             encoding: number("encoding"),
-            heard: Some(Heard {
+            heard: Some(ReceivedFrame {
                 sync: frame.sync,
                 snr_db: Some(frame.snr_db),
                 rssi_dbfs: Some(frame.rssi_dbfs),
                 frequency_offset_hz: Some(frame.frequency_offset_hz),
-                ..Heard::new(frame.psdu.clone(), frame.hints.clone())
+                ..ReceivedFrame::new(frame.psdu.clone(), frame.hints.clone())
             }),
             ..Self::default()
         }
@@ -161,7 +176,7 @@ fn check_length(phy: Phy, psdu: &[u8]) -> Result<()> {
 }
 
 /// The symbols of `bytes`, which have `bits` bits each, in transmit order.
-pub(crate) fn symbols(bytes: &[u8], bits: usize) -> impl Iterator<Item = u8> {
+pub fn symbols(bytes: &[u8], bits: usize) -> impl Iterator<Item = u8> {
     let mask = u8::MAX >> (8 - bits);
     let of = move |&byte: &u8| (0..8).step_by(bits).map(move |at| byte >> at & mask);
     bytes.iter().flat_map(of)

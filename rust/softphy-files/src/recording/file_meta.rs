@@ -16,7 +16,7 @@ use super::{Segment, sigmf};
 
 const FIXED_BYTES: usize = 149;
 /// Of the other tags, so much is searched for `rx_freq`.
-const MOST_EXTRA_BYTES: u64 = 1 << 16;
+const MAX_EXTRA_BYTES: u64 = 1 << 16;
 const MAX_HEADERS: usize = 100_000;
 /// A radio's clock starts at 0 unless it is set. Any time before 2001 is taken for that.
 const EARLIEST_DATE: Duration = Duration::from_secs(1_000_000_000);
@@ -95,7 +95,7 @@ impl Header {
         let Some(mut header) = Self::parse(&bytes) else {
             return Ok(None);
         };
-        let extra_bytes = MOST_EXTRA_BYTES.min(header.bytes - FIXED_BYTES as u64);
+        let extra_bytes = MAX_EXTRA_BYTES.min(header.bytes - FIXED_BYTES as u64);
         file.take(extra_bytes).read_to_end(&mut bytes)?;
         header.center_hz = value(&bytes, "rx_freq").and_then(double);
         Ok(Some(header))

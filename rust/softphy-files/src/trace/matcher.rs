@@ -1,6 +1,6 @@
 //! Telling which of the frames that were sent each received frame is, without a common clock.
 
-use super::{Heard, Record, symbols};
+use super::{ReceivedFrame, Record, symbols};
 use softphy::frame::{Hint, Phy};
 use softphy::{Error, Result};
 use std::collections::VecDeque;
@@ -18,7 +18,7 @@ const MIN_EVIDENCE_BITS: f32 = 32.0;
 /// counter, this keeps a damaged counter from skipping many.
 const BITS_PER_DOUBLING: f32 = 4.0;
 /// No hint is believed beyond this.
-const LEAST_ERROR_PROBABILITY: f32 = 1.0 / 256.0;
+const MIN_ERROR_PROBABILITY: f32 = 1.0 / 256.0;
 /// How often a symbol of hint 0 is taken to be a random one.
 const RANDOM_SHARE: f32 = 0.875;
 
@@ -124,7 +124,7 @@ impl Matcher {
         })
     }
 
-    fn find(&self, heard: &Heard) -> Option<usize> {
+    fn find(&self, heard: &ReceivedFrame) -> Option<usize> {
         if self.phy.fcs().matches(&heard.psdu) {
             let equal = self.candidates().find(|(.., sent)| *sent == heard.psdu);
             return equal.map(|(_, at, _)| at);
@@ -150,8 +150,6 @@ impl Matcher {
 fn weights(hint: Hint, bits: usize) -> [f32; 2] {
     let values = (1 << bits) as f32;
     let most = RANDOM_SHARE * (1.0 - 1.0 / values);
-    let wrong = hint
-        .error_probability()
-        .clamp(LEAST_ERROR_PROBABILITY, most);
+    let wrong = hint.error_probability().clamp(MIN_ERROR_PROBABILITY, most);
     [wrong / (values - 1.0), 1.0 - wrong].map(|likelihood| (likelihood * values).log2())
 }

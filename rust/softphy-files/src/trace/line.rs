@@ -1,6 +1,6 @@
 //! One line of a trace: its keys, and the checksum that closes it.
 
-use super::{Header, Heard, Record};
+use super::{Header, ReceivedFrame, Record};
 use serde::{Deserialize, Serialize};
 use softphy::frame::{Hint, Phy};
 
@@ -104,7 +104,8 @@ impl Line {
 
     pub fn frame(phy: Phy, record: &Record) -> Self {
         let heard = record.heard.as_ref();
-        let level = |of: fn(&Heard) -> Option<f32>| heard.and_then(of).filter(|x| x.is_finite());
+        let level =
+            |of: fn(&ReceivedFrame) -> Option<f32>| heard.and_then(of).filter(|x| x.is_finite());
         Self {
             time: record.time_s.filter(|time| time.is_finite()),
             sender: record.sender.clone(),
@@ -175,7 +176,7 @@ impl Line {
             None => None,
             Some(psdu) => {
                 let hints = self.hints?.chars().map(hint_of).collect::<Option<_>>()?;
-                let mut heard = Heard::new(hex::decode(psdu).ok()?, hints);
+                let mut heard = ReceivedFrame::new(hex::decode(psdu).ok()?, hints);
                 if let Some(sync) = self.sync {
                     heard.sync = sync.parse().ok()?;
                 }

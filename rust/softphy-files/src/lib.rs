@@ -1,0 +1,14 @@
+//! The files that softphy reads and writes. The command, the blocks and Python share this code.
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | [`recording`] | IQ samples, as SDR programs store them |
+//! | [`capture`] | Frames in pcap and pcapng, for Wireshark |
+//! | [`trace`] | Frames with their hints and with what was sent, for replaying |
+//! | [`units`] | Frequencies and times, as people and metadata write them |
+
+pub mod recording;
+pub mod trace;
+pub mod units;
+
+pub use softphy_pcap as capture;
