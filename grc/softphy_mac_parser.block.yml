@@ -36,8 +36,8 @@ templates:
 documentation: |-
   Reads the MAC header of each frame from a receiver's "ok" or "frames" port. Damaged frames are counted and dropped.
 
-  out: every frame, with "type", "subtype", "sequence number", "source", "destination", "network", "ssid" and "secured" added to its metadata, where the frame has them.
-  payload: that of each data frame which is not secured.
+  out: every frame, with "type", "subtype", "sequence number", "source", "destination", "network", "ssid", "secured", "retry", "fragment" and "amsdu" added to its metadata, where the frame has them.
+  payload: whole packets, from the data frames that are not secured. 802.11 fragments are joined, and A-MSDUs are split.
 
   Address: give payloads only for this address and for groups. Empty gives all. It is written 0x1234 or 00:11:22:33:44:55:66:77 for 802.15.4 and DQPSK, and 00:11:22:33:44:55 for 802.11.
   Ethernet: give payloads as Ethernet frames, as for a TAP device.

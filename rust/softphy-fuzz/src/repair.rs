@@ -8,7 +8,7 @@ use softphy::frame::{Hint, Phy};
 use softphy::lead::{Key, PilotExtractor, Rule, priors_for};
 use softphy::link::combining::{self, Combiner, Reception};
 use softphy::link::{feedback_chunks, spac};
-use softphy::mac::{Framer, Header, to_ethernet};
+use softphy::mac::{Framer, Header, Unpacker, frame_name, to_ethernet};
 
 const MOST_COPIES: usize = 12;
 
@@ -116,7 +116,9 @@ pub fn mac(choices: &mut Choices) {
             assert!(header.payload.len() <= frame.len());
             header.has_data_for(header.source);
             to_ethernet(&header);
+            let _ = Unpacker::default().push(&header, 0.0);
         }
+        frame_name(phy, &frame);
         if let Ok(mut framer) = Framer::new(phy, "", "", "") {
             let _ = framer.frame_ethernet(&frame);
         }

@@ -1,10 +1,12 @@
 //! Addresses of 16, 48 and 64 bits.
 
+use std::fmt;
+
 use crate::frame::Phy;
 use crate::{Error, Result};
 
 /// The address of a station or a network.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Address {
     bytes: [u8; 8],
     length: usize,
@@ -63,5 +65,16 @@ impl Address {
             [first, _, _, _, _, _] => first & 1 == 1,
             other => other == [0xff, 0xff],
         }
+    }
+}
+
+/// As [`Address::parse`] reads it: `0x1234`, or `02:00:00:00:00:01`.
+impl fmt::Display for Address {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let pairs: Vec<_> = self.bytes().iter().map(|b| format!("{b:02x}")).collect();
+        formatter.pad(&match pairs.len() {
+            2 => format!("0x{}", pairs.concat()),
+            _ => pairs.join(":"),
+        })
     }
 }

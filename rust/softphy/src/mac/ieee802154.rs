@@ -1,6 +1,8 @@
 //! The general MAC frame of IEEE 802.15.4, in its versions of 2003, 2006 and 2015.
 
-use super::{Address, Header, Reader, Route, bits};
+use super::address::Address;
+use super::header::{Header, Route};
+use super::reader::{Reader, bits};
 use crate::{Error, Result};
 
 pub(super) const DEFAULT_ROUTE: Route = Route {
@@ -26,6 +28,8 @@ const VERSION_2015: u16 = 2;
 const SHORT_MODE: u16 = 2;
 const EXTENDED_MODE: u16 = 3;
 
+/// The bit of an information element's descriptor that tells its list.
+const IS_PAYLOAD_ELEMENT: u16 = 1 << 15;
 // Information elements that end their list.
 const PAYLOAD_ELEMENTS_FOLLOW: u16 = 0x7e;
 const PAYLOAD_FOLLOWS: u16 = 0x7f;
@@ -87,6 +91,11 @@ fn skip_elements(frame: &mut Reader) -> Result<()> {
     let mut in_payload = false;
     while !frame.0.is_empty() {
         let descriptor = frame.word()?;
+        if (descriptor & IS_PAYLOAD_ELEMENT != 0) != in_payload {
+            return Err(Error::input(
+                "the frame has an information element in the wrong list",
+            ));
+        }
         let length_bits = if in_payload { 11 } else { 7 };
         frame.take(bits(descriptor, 0, length_bits).into())?;
         match (in_payload, bits(descriptor, length_bits, 15 - length_bits)) {
@@ -134,6 +143,8 @@ pub(super) fn parse(mut frame: Reader<'_>) -> Result<Header<'_>> {
         destination,
         network: destination_pan.or(source_pan),
         secured,
+        transmitter: source,
+        receiver: destination,
         payload: frame.0,
         ..Header::default()
     })
