@@ -49,7 +49,7 @@ def test_llrs_repair_a_single_copy_that_has_no_hints(rng):
 
 
 @pytest.mark.parametrize("make", [softphy.Combiner, softphy.combiner])
-@pytest.mark.parametrize(("name", "value"), [("phy", "zigbee"), ("budget", 0.5), ("timeout", 0), ("capacity", -1)])
+@pytest.mark.parametrize(("name", "value"), [("phy", "lora"), ("budget", 0.5), ("timeout", 0), ("capacity", -1)])
 def test_bad_settings_are_refused_by_name(make, name, value):
     with pytest.raises(ValueError, match=name):
         make(**{name: value})

@@ -23,4 +23,4 @@ def test_what_is_not_bytes_is_refused_by_name(frame):
 
 def test_a_refusal_from_rust_is_a_value_error_with_the_choices():
     with pytest.raises(ValueError, match="802154, 80211"):
-        softphy.with_fcs(b"", "zigbee")
+        softphy.with_fcs(b"", "lora")

@@ -3,6 +3,7 @@
 #ifndef INCLUDED_SOFTPHY_C_API_H
 #define INCLUDED_SOFTPHY_C_API_H
 
+#include <algorithm>
 #include <complex>
 #include <memory>
 #include <softphy/core.h>
@@ -60,7 +61,11 @@ public:
     template <class T>
     options& set(const char* name, const T& value)
     {
-        d_text += fmt::format("{}={},", name, value);
+        // A comma would start another option, and a zero byte would end them all.
+        auto text = fmt::format("{}={}", name, value);
+        std::replace(text.begin(), text.end(), ',', ' ');
+        std::replace(text.begin(), text.end(), '\0', '?');
+        d_text += text + ',';
         return *this;
     }
 

@@ -63,10 +63,15 @@ void receiver_base::push(const gr_vector_const_void_star& inputs, size_t count)
     const uint64_t first = d_samples, end = first + count;
     while (d_samples < end) {
         const uint64_t due = next_tick(), until = d_clocked ? std::min(due, end) : end;
-        const auto* samples = c_samples(inputs[0]) + (d_samples - first);
+        d_streams.clear();
+        for (const void* input : inputs)
+            d_streams.push_back(c_samples(input) + (d_samples - first));
         size_t frames = 0;
-        check(
-            softphy_receiver_push(d_receiver.get(), samples, until - d_samples, &frames));
+        check(softphy_receiver_push_antennas(d_receiver.get(),
+                                             d_streams.data(),
+                                             d_streams.size(),
+                                             until - d_samples,
+                                             &frames));
         publish_frames(frames);
         d_samples = until;
         if (until == due)

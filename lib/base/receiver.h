@@ -37,24 +37,39 @@ private:
     source_tags d_source_tags;
     batching d_batching;
     std::vector<tag_t> d_new_tags;
+    std::vector<const softphy_sample*> d_streams;
     uint64_t d_samples = 0;
     bool d_clocked = false;
 };
 
-//! The block `Public`, around the receiver that `make(samp_rate, settings, &made)` makes.
-template <class Public, class Make>
-std::shared_ptr<Public>
-make_receiver(const char* name, Make make, double samp_rate, const options& settings)
+//! The block `Public` around a receiver of `radio`, with an input for each antenna.
+template <class Public>
+std::shared_ptr<Public> make_receiver(const char* name,
+                                      const std::string& radio,
+                                      double samp_rate,
+                                      const std::string& settings)
 {
     struct impl final : Public, receiver_base {
-        impl(const char* name, handle<softphy_receiver> receiver, double samp_rate)
-            : gr::block(name, one_stream<gr_complex>(), no_stream()),
+        impl(const char* name,
+             handle<softphy_receiver> receiver,
+             int antennas,
+             double samp_rate)
+            : gr::block(name,
+                        gr::io_signature::make(antennas, antennas, sizeof(gr_complex)),
+                        no_stream()),
               receiver_base(std::move(receiver), samp_rate)
         {
         }
     };
-    auto receiver = create(make, softphy_receiver_free, samp_rate, settings.c_str());
-    return gnuradio::make_block_sptr<impl>(name, std::move(receiver), samp_rate);
+    auto receiver = create(softphy_receiver_new,
+                           softphy_receiver_free,
+                           radio.c_str(),
+                           samp_rate,
+                           settings.c_str());
+    size_t antennas = 0;
+    check(softphy_receiver_antennas(receiver.get(), &antennas));
+    return gnuradio::make_block_sptr<impl>(
+        name, std::move(receiver), antennas, samp_rate);
 }
 
 } // namespace gr::softphy

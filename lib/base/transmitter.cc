@@ -14,6 +14,7 @@ constexpr size_t MAX_QUEUED_FRAMES = 32768;
 constexpr size_t MAX_QUEUED_BYTES = 16 << 20;
 // Far more than any radio takes. The radio's own limit applies when a frame's turn comes.
 constexpr size_t MAX_FRAME_BYTES = 1 << 16;
+constexpr size_t MAX_SETTINGS_BYTES = 256;
 
 constexpr long MAX_PADDING_SAMPLES = 1L << 28;
 constexpr double MAX_SAMPLE_NUMBER = 1e18;
@@ -29,13 +30,48 @@ pmt::pmt_t tx_time_of(const pdu& frame)
     return time;
 }
 
+//! The `tx_settings` of `frame` as text. The radio judges the names and the values.
+std::string tx_settings_of(const pdu& frame)
+{
+    const auto dictionary = frame.find(SYMBOL("tx_settings"));
+    if (!dictionary)
+        return "";
+    const auto malformed =
+        "tx_settings is not a dictionary of flags, numbers and symbols";
+    options text;
+    auto rest = dictionary;
+    for (; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+        const auto entry = pmt::car(rest);
+        if (!pmt::is_pair(entry) || !pmt::is_symbol(pmt::car(entry)))
+            throw std::invalid_argument(malformed);
+        const auto name = pmt::symbol_to_string(pmt::car(entry));
+        const auto value = pmt::cdr(entry);
+        if (pmt::is_bool(value))
+            text.set(name.c_str(), pmt::to_bool(value));
+        else if (pmt::is_symbol(value))
+            text.set(name.c_str(), pmt::symbol_to_string(value));
+        else if (pmt::is_uint64(value))
+            text.set(name.c_str(), pmt::to_uint64(value));
+        else if (pmt::is_integer(value) || pmt::is_real(value))
+            text.set(name.c_str(), pmt::to_double(value));
+        else
+            throw std::invalid_argument(malformed);
+    }
+    if (!pmt::is_null(rest))
+        throw std::invalid_argument(malformed);
+    std::string settings = text.c_str();
+    if (settings.size() > MAX_SETTINGS_BYTES)
+        throw std::invalid_argument("tx_settings is longer than any radio's options");
+    return settings;
+}
+
 } // namespace
 
-transmitter_base::transmitter_base(transmitter_new make,
+transmitter_base::transmitter_base(const std::string& radio,
                                    double samp_rate,
-                                   const options& settings,
+                                   const std::string& settings,
                                    padding pad)
-    : d_make(make), d_samp_rate(samp_rate), d_padding(pad)
+    : d_radio(radio), d_samp_rate(samp_rate), d_padding(pad)
 {
     reconfigure(settings);
     check_range("pad_front", pad.front, 0, MAX_PADDING_SAMPLES);
@@ -46,9 +82,13 @@ transmitter_base::transmitter_base(transmitter_new make,
     on_message(SYMBOL("clock"), [this](const auto& m) { follow_clock(tick::parse(m)); });
 }
 
-void transmitter_base::reconfigure(const options& settings)
+void transmitter_base::reconfigure(const std::string& settings)
 {
-    auto made = create(d_make, softphy_transmitter_free, d_samp_rate, settings.c_str());
+    auto made = create(softphy_transmitter_new,
+                       softphy_transmitter_free,
+                       d_radio.c_str(),
+                       d_samp_rate,
+                       settings.c_str());
     lock guard(d_mutex);
     d_transmitter = std::move(made);
 }
@@ -69,11 +109,12 @@ void transmitter_base::enqueue(const pdu& frame)
             fmt::format("no radio sends a PSDU of {} bytes", bytes));
     const uint64_t start = sample_at(frame.number(SYMBOL("start_time")).value_or(0));
     const auto time = tx_time_of(frame);
+    const auto settings = tx_settings_of(frame);
     if (d_queue.size() >= MAX_QUEUED_FRAMES || d_queued_bytes >= MAX_QUEUED_BYTES) {
         warn("frames_refused", "dropped a frame: they come faster than they can be sent");
         return;
     }
-    d_queue.push_back({ frame.without_meta(), time, start });
+    d_queue.push_back({ frame.without_meta(), time, start, settings });
     d_queued_bytes += bytes;
 }
 
@@ -105,8 +146,12 @@ void transmitter_base::begin_burst(uint64_t tag_offset)
 
     const softphy_sample* samples = nullptr;
     size_t count = 0;
-    check(softphy_transmitter_modulate(
-        d_transmitter.get(), psdu.data(), psdu.size(), &samples, &count));
+    check(softphy_transmitter_modulate_with(d_transmitter.get(),
+                                            psdu.data(),
+                                            psdu.size(),
+                                            next.settings.c_str(),
+                                            &samples,
+                                            &count));
     const uint64_t padded = d_padding.front + count + d_padding.tail;
     const uint64_t multiple = d_padding.multiple;
     const uint64_t length = (padded + multiple - 1) / multiple * multiple;

@@ -18,9 +18,6 @@ struct padding {
     long multiple;
 };
 
-//! The C function that makes one radio's transmitters.
-using transmitter_new = softphy_status (*)(double, const char*, softphy_transmitter**);
-
 //! A block around any softphy_transmitter, with the ports `in`, `clock` and `stats`.
 class transmitter_base : public block_base
 {
@@ -32,19 +29,20 @@ public:
                      gr_vector_void_star& outputs) final;
 
 protected:
-    transmitter_base(transmitter_new make,
+    transmitter_base(const std::string& radio,
                      double samp_rate,
-                     const options& settings,
+                     const std::string& settings,
                      padding pad);
 
     //! Replaces all settings from the next burst on, or throws and changes nothing.
-    void reconfigure(const options& settings);
+    void reconfigure(const std::string& settings);
 
 private:
     struct request {
         pdu frame;
         pmt::pmt_t tx_time; //!< or null
         uint64_t start;
+        std::string settings; //!< for this frame alone
     };
 
     //! The burst being sent, placed by the numbers of output samples.
@@ -63,7 +61,7 @@ private:
     void begin_burst(uint64_t tag_offset);
     size_t write(gr_complex* out, size_t room);
 
-    const transmitter_new d_make;
+    const std::string d_radio;
     const double d_samp_rate;
     const padding d_padding;
     std::shared_ptr<softphy_transmitter> d_transmitter;
@@ -78,25 +76,17 @@ private:
 
 //! The block `Public`, for a radio that needs no setters.
 template <class Public>
-std::shared_ptr<Public> make_transmitter(const char* name,
-                                         transmitter_new make,
-                                         double samp_rate,
-                                         const options& settings,
-                                         padding pad)
-{
-    struct impl final : Public, transmitter_base {
-        impl(const char* name,
-             transmitter_new make,
-             double samp_rate,
-             const options& settings,
-             padding pad)
-            : gr::block(name, no_stream(), one_stream<gr_complex>()),
-              transmitter_base(make, samp_rate, settings, pad)
-        {
-        }
-    };
-    return gnuradio::make_block_sptr<impl>(name, make, samp_rate, settings, pad);
-}
+struct plain_transmitter final : Public, transmitter_base {
+    plain_transmitter(const char* name,
+                      const std::string& radio,
+                      double samp_rate,
+                      const std::string& settings,
+                      padding pad)
+        : gr::block(name, no_stream(), one_stream<gr_complex>()),
+          transmitter_base(radio, samp_rate, settings, pad)
+    {
+    }
+};
 
 } // namespace gr::softphy
 

@@ -11,13 +11,20 @@ class SOFTPHY_API dqpsk_tx : virtual public counting_block
 public:
     using sptr = std::shared_ptr<dqpsk_tx>;
 
-    //! The arguments are described in docs/dqpsk.md.
+    //! The arguments are described in docs/options.md.
     static sptr make(double samp_rate = 4e6,
                      int samples_per_symbol = 4,
                      double rolloff = 0.35,
                      long pad_front = 0,
                      long pad_tail = 0,
                      long pad_multiple = 1);
+
+    //! Takes every option, also those that make() lacks, as text such as "rolloff=0.5".
+    static sptr make_with(double samp_rate,
+                          const std::string& options,
+                          long pad_front = 0,
+                          long pad_tail = 0,
+                          long pad_multiple = 1);
 };
 
 } // namespace gr::softphy

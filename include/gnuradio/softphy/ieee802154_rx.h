@@ -11,7 +11,7 @@ class SOFTPHY_API ieee802154_rx : virtual public counting_block
 public:
     using sptr = std::shared_ptr<ieee802154_rx>;
 
-    //! The arguments are described in docs/ieee802154.md.
+    //! The arguments are described in docs/options.md.
     static sptr make(double samp_rate = 4e6,
                      const std::string& synchronizer = "coherent",
                      const std::string& despreading = "soft",
@@ -22,6 +22,9 @@ public:
                      bool cancellation = true,
                      bool tone_suppression = true,
                      double center_freq = 0);
+
+    //! Takes every option, also those that make() lacks, as text such as "llrs=true".
+    static sptr make_with(double samp_rate, const std::string& options);
 };
 
 } // namespace gr::softphy

@@ -11,7 +11,7 @@ class SOFTPHY_API lead_rx : virtual public counting_block
 public:
     using sptr = std::shared_ptr<lead_rx>;
 
-    //! The arguments are described in docs/lead.md.
+    //! The arguments are described in docs/options.md.
     static sptr make(double samp_rate = 20e6,
                      double bandwidth = 20e6,
                      double misprediction = 0.005,
@@ -25,6 +25,9 @@ public:
                      bool tone_suppression = true,
                      const std::string& decoder = "max-log",
                      long list_size = 16);
+
+    //! Takes every option, also those that make() lacks, as text such as "llrs=true".
+    static sptr make_with(double samp_rate, const std::string& options);
 };
 
 } // namespace gr::softphy

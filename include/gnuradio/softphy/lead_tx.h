@@ -11,7 +11,7 @@ class SOFTPHY_API lead_tx : virtual public counting_block
 public:
     using sptr = std::shared_ptr<lead_tx>;
 
-    //! The arguments are described in docs/lead.md.
+    //! The arguments are described in docs/options.md.
     static sptr make(double samp_rate = 20e6,
                      long encoding = 0,
                      bool postamble = false,
@@ -20,6 +20,14 @@ public:
                      long pad_front = 0,
                      long pad_tail = 0,
                      long pad_multiple = 1);
+
+    //! Takes every option, also those that make() lacks, as text such as
+    //! "postamble=true".
+    static sptr make_with(double samp_rate,
+                          const std::string& options,
+                          long pad_front = 0,
+                          long pad_tail = 0,
+                          long pad_multiple = 1);
 
     //! Changes the rate from the next burst on. Any thread may call it, at any time.
     virtual void set_encoding(long encoding) = 0;

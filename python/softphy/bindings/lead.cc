@@ -1,6 +1,5 @@
 #include "bindings.h"
 #include <bridge/lead.h>
-#include <gnuradio/softphy/lead_rx.h>
 #include <gnuradio/softphy/traffic_source.h>
 
 using namespace gr::softphy;
@@ -38,25 +37,6 @@ py::list read_traffic(const py::object& path, long packets)
     for (const auto& frame : softphy_bridge::read_traffic(path_text(path), packets))
         frames.append(py::make_tuple(frame.time, to_bytes(frame.psdu)));
     return frames;
-}
-
-//! pybind11 repeats the arguments of a constructor that it refuses, keys among them.
-void hide_arguments(py::object type)
-{
-    const py::object plain = type.attr("__init__");
-    const auto discreet = [plain](const py::args& args, const py::kwargs& kwargs) {
-        try {
-            plain(*args, **kwargs);
-        } catch (const py::error_already_set& error) {
-            if (!error.matches(PyExc_TypeError))
-                throw;
-            const std::string text = py::str(error.value());
-            throw py::type_error(text.substr(0, text.find("\nInvoked with")));
-        }
-    };
-    const std::string signature = py::str(plain.attr("__doc__"));
-    type.attr("__init__") =
-        py::cpp_function(discreet, py::is_method(type), signature.c_str());
 }
 
 } // namespace
@@ -100,26 +80,4 @@ void bind_lead(py::module_& module)
              }),
              "path"_a = "",
              "packets"_a = 2000);
-
-    auto receiver = block_class<lead_rx>(module,
-                                         "lead_rx",
-                                         "Receives 802.11 frames, and decodes them with "
-                                         "the header bits that it predicts.");
-    receiver.def(py::init(&lead_rx::make),
-                 "samp_rate"_a = 20e6,
-                 "bandwidth"_a = 20e6,
-                 "misprediction"_a = 0.005,
-                 "rule"_a = "pooled",
-                 "keys"_a = "",
-                 "standard_frames"_a = true,
-                 "max_links"_a = 256,
-                 "llrs"_a = false,
-                 "postamble"_a = true,
-                 "cancellation"_a = true,
-                 "tone_suppression"_a = true,
-                 "decoder"_a = "max-log",
-                 "list_size"_a = 16);
-    hide_arguments(receiver);
-    // Files are bound in the order of their names, so ieee80211.cc has made this class.
-    hide_arguments(module.attr("lead_tx"));
 }

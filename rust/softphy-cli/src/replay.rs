@@ -20,7 +20,7 @@ pub struct Args {
     trace: PathBuf,
     /// What to compare, separated by commas [default: all]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    #[arg(value_parser = one_of(&Contender::all(), Contender::name))]
+    #[arg(value_parser = one_of(&Contender::all(), Contender::name), ignore_case = true)]
     scheme: Vec<Contender>,
     /// Only the frames that this node sent
     #[arg(long, value_name = "NODE")]

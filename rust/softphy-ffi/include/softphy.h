@@ -7,6 +7,7 @@
 #include <softphy/carrier.h>
 #include <softphy/chips.h>
 #include <softphy/core.h>
+#include <softphy/descriptor.h>
 #include <softphy/dqpsk.h>
 #include <softphy/feedback.h>
 #include <softphy/frame.h>

@@ -3,11 +3,23 @@
 use crate::SOFTPHY_ERROR_PARAMETER;
 use crate::status::{Failure, Result};
 use libc::c_char;
+use softphy::options::Settings;
 use std::ffi::CStr;
 use std::fmt::Display;
 use std::str::FromStr;
 
-/// The settings that a caller gave and that nobody has read yet.
+/// A C string, where null stands for an empty one.
+pub(crate) unsafe fn text(text: *const c_char) -> String {
+    let text = if text.is_null() { c"".as_ptr() } else { text };
+    unsafe { CStr::from_ptr(text) }.to_string_lossy().into()
+}
+
+/// The settings in `options`, for an object that has a table of its options.
+pub(crate) unsafe fn settings(options: *const c_char) -> Result<Settings> {
+    Ok(unsafe { text(options) }.parse()?)
+}
+
+/// For an object without such a table: the settings that a caller gave and that nobody has read yet.
 pub(crate) struct Options {
     unread: Vec<(String, String)>,
     known: Vec<&'static str>,
@@ -26,20 +38,18 @@ fn in_decimal(value: &str) -> String {
 
 impl Options {
     /// Splits `text`, where null stands for no options.
-    pub(crate) unsafe fn parse(text: *const c_char) -> Result<Self> {
-        let text = if text.is_null() { c"".as_ptr() } else { text };
-        Self::split(&unsafe { CStr::from_ptr(text) }.to_string_lossy())
+    pub(crate) unsafe fn parse(options: *const c_char) -> Result<Self> {
+        Self::split(&unsafe { text(options) })
     }
 
     /// Splits `text`.
     pub(crate) fn split(text: &str) -> Result<Self> {
-        let split = |item: &str| match item.split_once('=') {
-            Some((name, value)) => Ok((name.trim().to_owned(), value.trim().to_owned())),
-            None => Err(refusal(format!("the option {item:?} is not name=value"))),
-        };
-        let items = text.split(',').filter(|item| !item.trim().is_empty());
+        let settings: Settings = text.parse()?;
+        let pairs = settings.iter();
         Ok(Self {
-            unread: items.map(split).collect::<Result<_>>()?,
+            unread: pairs
+                .map(|(name, value)| (name.into(), value.to_string()))
+                .collect(),
             known: Vec::new(),
         })
     }

@@ -1,4 +1,16 @@
 //! What a radio hands to the link layer: a frame, with a confidence for each symbol.
+//!
+//! ```
+//! use softphy::frame::{Hint, Phy};
+//!
+//! // A symbol that is wrong once in a hundred times gets the promise "at most 2^-6".
+//! assert_eq!(Hint::from_error_probability(0.01).value(), 6);
+//!
+//! // 802.15.4 has a hint for each four bits, so one byte takes two.
+//! let phy: Phy = "Zigbee".parse()?;
+//! assert_eq!(Hint::parse(&[15, 3], phy.hint_bits(), 1)?[0], Hint::SURE);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use crate::fec::crc::Fcs;
 use crate::names::named_choices;
@@ -56,7 +68,9 @@ impl Hint {
     }
 }
 
-/// A kind of radio, as far as the link layer needs to know it.
+/// A format of frames: their checksum, hints, greatest length and MAC header.
+///
+/// Each is named after the radio that brought it. Any [`Radio`](crate::radio::Radio) may use it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Phy {
     /// IEEE 802.15.4 O-QPSK at 2.4 GHz.
@@ -67,7 +81,20 @@ pub enum Phy {
     Dqpsk,
 }
 
-named_choices!(Phy, "phy", { Ieee802154 => "802154", Ieee80211 => "80211", Dqpsk => "dqpsk" });
+named_choices!(Phy, "phy", {
+    Ieee802154 => "802154" | "802.15.4" | "ieee802154" | "zigbee" | "thread",
+    Ieee80211 => "80211" | "802.11" | "ieee80211" | "wifi" | "wi-fi",
+    Dqpsk => "dqpsk",
+});
+
+/// The standard whose MAC header a PSDU starts with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum MacFraming {
+    /// IEEE 802.15.4.
+    Ieee802154,
+    /// IEEE 802.11.
+    Ieee80211,
+}
 
 impl Phy {
     /// The checksum that ends a PSDU.
@@ -86,12 +113,11 @@ impl Phy {
         }
     }
 
-    /// How long carrier sense listens; the standards' time for a clear channel assessment.
-    pub(crate) const fn listen_seconds(self) -> f64 {
+    /// The MAC header that a PSDU starts with.
+    pub const fn mac_framing(self) -> MacFraming {
         match self {
-            Self::Ieee802154 => 128e-6,
-            Self::Ieee80211 => 4e-6,
-            Self::Dqpsk => 32e-6,
+            Self::Ieee802154 | Self::Dqpsk => MacFraming::Ieee802154,
+            Self::Ieee80211 => MacFraming::Ieee80211,
         }
     }
 
@@ -138,7 +164,7 @@ pub enum Value {
 /// A received frame, damaged or not.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SoftFrame {
-    /// The radio that received it.
+    /// Its format.
     pub phy: Phy,
     /// The best guess at the PSDU, FCS included.
     pub psdu: Vec<u8>,

@@ -2,7 +2,8 @@
 //! that use it to repair frames or to resend only what broke.
 //!
 //! This crate holds every algorithm, and has no I/O, clock or threads. Dependencies point one way:
-//! [`dsp`] and [`fec`] serve [`phy`], which meets the link layer only in [`frame`].
+//! [`dsp`] and [`fec`] serve [`phy`], and [`radio`] describes each radio there. [`mac`] and [`link`]
+//! know a radio by that descriptor and by its [`frame`]s, and never see a sample.
 //!
 //! "The thesis" is K. Jamieson, *The SoftPHY Abstraction: from Packets to Symbols in Wireless
 //! Network Design*, MIT, 2008.
@@ -16,7 +17,9 @@ pub mod link;
 pub mod mac;
 pub mod microack;
 mod names;
+pub mod options;
 pub mod phy;
+pub mod radio;
 mod random;
 pub mod simd;
 

@@ -1,8 +1,9 @@
 //! Choices that users make by name, spelled the same in Rust, C, Python, GRC and on the command line.
 
-/// Gives a field-less enum `ALL`, `name`, `Display`, and a `FromStr` whose error lists the choices.
+/// Gives a field-less enum `ALL`, `name`, `Display`, and a `FromStr` that takes any letter case and
+/// whose error lists the choices. `"name" | "alias"` gives a choice more names.
 macro_rules! named_choices {
-    ($type:ty, $parameter:literal, { $($variant:ident => $name:literal),+ $(,)? }) => {
+    ($type:ty, $parameter:literal, { $($variant:ident => $name:literal $(| $alias:literal)*),+ $(,)? }) => {
         impl $type {
             /// Every choice.
             pub const ALL: &'static [Self] = &[$(Self::$variant),+];
@@ -11,6 +12,14 @@ macro_rules! named_choices {
             pub const fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name),+
+                }
+            }
+
+            /// Its other names.
+            #[allow(dead_code, reason = "most choices have none")]
+            pub(crate) const fn aliases(self) -> &'static [&'static str] {
+                match self {
+                    $(Self::$variant => &[$($alias),*]),+
                 }
             }
         }
@@ -25,13 +34,13 @@ macro_rules! named_choices {
             type Err = $crate::Error;
 
             fn from_str(name: &str) -> $crate::Result<Self> {
-                match name {
-                    $($name => Ok(Self::$variant),)+
-                    _ => Err($crate::Error::parameter(
-                        $parameter,
-                        format!("{name:?} is not one of {}", [$($name),+].join(", ")),
-                    )),
-                }
+                $(if [$name $(, $alias)*].iter().any(|it| it.eq_ignore_ascii_case(name)) {
+                    return Ok(Self::$variant);
+                })+
+                Err($crate::Error::parameter(
+                    $parameter,
+                    format!("{name:?} is not one of {}", [$($name),+].join(", ")),
+                ))
             }
         }
     };

@@ -57,10 +57,7 @@ impl Annotations {
             .map(|(n, old)| ((start(old), 0, n), old.clone()));
         Ok(Self {
             output,
-            occupied_hz: radio
-                .options
-                .waveform
-                .occupied_hz(radio.phy, listener.sample_rate()),
+            occupied_hz: radio.occupied_hz(listener.sample_rate(), &radio.flags.settings)?,
             first_index: description.sigmf.as_ref().map_or(0, |m| m.first_index),
             held: held.collect(),
             held_frames: 0,

@@ -19,6 +19,7 @@ use crate::listen::{Heard, Listener};
 use crate::messages::Messages;
 use crate::output::{self, Output};
 use crate::radio::RxArgs;
+use softphy::radio::IEEE80211;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -99,7 +100,7 @@ struct Reports<'a> {
 impl<'a> Reports<'a> {
     fn open(args: &'a Args, listener: &Listener, messages: &'a Messages) -> Result<Self> {
         let mut station = Station::new(args.radio.phy);
-        station.bandwidth_hz = args.radio.options.waveform.bandwidth_hz();
+        station.bandwidth_hz = IEEE80211.sample_rate(&args.radio.flags.settings)?;
         station.full_scale_dbm = args.full_scale_dbm;
         station.hints = !args.no_hints;
         station.check()?;

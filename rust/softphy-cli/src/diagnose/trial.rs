@@ -42,8 +42,8 @@ impl Trial<'_> {
     /// The one change of options that makes frames decode.
     pub fn remedy(&self, raw_layout: Option<Layout>) -> Option<String> {
         // First, since O-QPSK that lies 1 MHz off also decodes with I and Q swapped.
-        let is_wideband = self.tuning.center_hz.is_some() && !self.radio.options.single_channel;
-        if is_wideband && self.works_after(|trial| trial.radio.options.single_channel = true) {
+        let is_wideband = self.tuning.center_hz.is_some() && !self.radio.single_channel;
+        if is_wideband && self.works_after(|trial| trial.radio.single_channel = true) {
             let reason = "the frames lie at 0 Hz, on no channel: they decode with --single-channel";
             return Some(reason.into());
         }
@@ -69,7 +69,7 @@ impl Trial<'_> {
         let off_centre = COMMON_CENTERS_MHZ.iter().any(|mhz| {
             self.works_after(|trial| {
                 trial.tuning.center_hz = Some(mhz * 1e6);
-                trial.radio.options.single_channel = false;
+                trial.radio.single_channel = false;
             })
         });
         let reason = "there are frames away from 0 Hz: give the true --center-freq, to receive every channel";
@@ -101,7 +101,7 @@ impl Trial<'_> {
         })?;
         let mut options = format!("--rate {}", format_hertz(right));
         // OFDM in half the width is the same samples as at twice the rate.
-        let alike_hz = self.radio.options.waveform.bandwidth_hz() * rate / right;
+        let alike_hz = self.radio.usual_rate() * rate / right;
         if self.radio.phy == Phy::Ieee80211 && BANDWIDTHS_HZ.contains(&alike_hz) {
             let alike = format_hertz(alike_hz);
             options += &format!(". If the rate is right, give --bandwidth {alike}");
@@ -112,14 +112,15 @@ impl Trial<'_> {
     fn other_bandwidth(&self) -> Option<(&str, String)> {
         let right = BANDWIDTHS_HZ.into_iter().find(|&other| {
             self.radio.phy == Phy::Ieee80211
-                && self.works_after(|trial| trial.radio.options.waveform.bandwidth = Some(other))
+                && self.works_after(|trial| trial.radio.flags.settings.set("bandwidth", other))
         })?;
         Some(("bandwidth", format!("--bandwidth {}", format_hertz(right))))
     }
 
     fn other_radio(&self) -> Option<(&str, String)> {
-        let (phy, rate) = (self.radio.phy, self.tuning.sample_rate);
-        for &other in Phy::ALL.iter().filter(|&&other| other != phy) {
+        let (this, rate) = (self.radio.radio, self.tuning.sample_rate);
+        let radios = softphy::radio::all().into_iter();
+        for other in radios.filter(|other| !other.is_variant && *other != this) {
             let radio = RxArgs::plain(other);
             for other_rate in [rate, radio.usual_rate()] {
                 let change = |trial: &mut Self| {

@@ -8,13 +8,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use softphy::frame::Phy;
+use softphy::radio::Radio;
 use softphy_files::recording::{Format, Segment};
 use softphy_files::units::{format_hertz, parse_hertz, parse_seconds};
 use softphy_pcap::Captured;
 
 use crate::messages::{Messages, count};
-use crate::radio::{Transmitters, TxArgs, one_of};
+use crate::radio::{FrameSender, TxFlags, any_radio};
 use crate::{input, output};
 use capture::Capture;
 use recorder::Recorder;
@@ -30,8 +30,8 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// The radio [default: that of the first frame]
-    #[arg(long, value_parser = one_of(Phy::ALL, Phy::name))]
-    phy: Option<Phy>,
+    #[arg(long, value_parser = any_radio(), ignore_case = true)]
+    phy: Option<&'static Radio>,
     /// Samples a second, as in 4e6, 4M or 4000000 [default: 4M; for 802.11, the bandwidth]
     #[arg(long, visible_alias = "samp-rate", value_name = "R", value_parser = parse_hertz)]
     rate: Option<f64>,
@@ -51,7 +51,7 @@ pub struct Args {
     #[arg(long, value_name = "DBFS", default_value_t = -12.0, allow_negative_numbers = true)]
     level: f32,
     #[command(flatten)]
-    radio: TxArgs,
+    flags: TxFlags,
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
@@ -62,12 +62,13 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
         "--gap is over {LONGEST_SILENCE_S} s; its unit is seconds, unless you write ms or us"
     );
     let name = input::name(&args.capture);
-    let mut capture = Capture::open(&args.capture, args.phy, messages).context(name.clone())?;
+    let mut capture = Capture::open(&args.capture, args.phy.map(|radio| radio.phy), messages)
+        .context(name.clone())?;
     let first = capture.first().context(name.clone())?;
-    let rate = args
-        .rate
-        .unwrap_or(args.radio.waveform.usual_rate(first.phy));
-    let mut transmitters = Transmitters::new(&args.radio, first.phy, rate)?;
+    let radio = args.phy.unwrap_or(Radio::of(first.phy));
+    let settings = args.flags.for_radio(radio)?;
+    let rate = args.rate.map_or_else(|| radio.sample_rate(&settings), Ok)?;
+    let mut sender = FrameSender::new(radio, rate, &settings)?;
     let start = first.time.saturating_sub(Duration::from_secs_f64(args.gap));
     let segment = Segment {
         center_hz: args.center_freq,
@@ -84,7 +85,7 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
         samples: 0,
         frames: 0,
     };
-    let sent = air.send_all(first, &mut capture, &mut transmitters, messages);
+    let sent = air.send_all(first, &mut capture, &mut sender, messages);
     let result = sent.and(air.finish(messages));
     capture.warn_of_skipped();
     let reader_left = |error: &anyhow::Error| {
@@ -116,12 +117,12 @@ impl Air<'_> {
         &mut self,
         first: Captured,
         capture: &mut Capture,
-        transmitters: &mut Transmitters,
+        sender: &mut FrameSender,
         messages: &Messages,
     ) -> Result<()> {
         let mut next = Some(first);
         while let Some(frame) = next {
-            match transmitters.modulate(&frame) {
+            match sender.modulate(&frame) {
                 Ok(mut burst) => {
                     burst.iter_mut().for_each(|sample| *sample *= self.gain);
                     self.send(self.silence_before(&frame)?, &burst)?;

@@ -5,24 +5,12 @@
 
 #include <softphy/radio.h>
 
-/* A receiver for 2 to 20 million samples a second. Options, defaults first:
- *   synchronizer  coherent, mcm, mueller_muller
- *   despreading   soft, hard
- *   hints         calibrated, hamming
- *   llrs          false, true
- *   chips         false, true
- *   postamble     true, false
- *   cancellation  true, false
- *   tone_suppression  true, false
- *   center_freq   0 for one channel at 0 Hz; or the stream's centre in hertz, for every
- *                 channel inside it, at up to 125 million samples a second */
+/* softphy_receiver_new for the radio "802154". */
 SOFTPHY_EXTERN softphy_status softphy_ieee802154_rx_new(double sample_rate,
                                                         const char* options,
                                                         softphy_receiver** receiver);
 
-/* A transmitter. Options, defaults first:
- *   postamble       false, true
- *   postamble_form  after_fcs, in_payload */
+/* softphy_transmitter_new for the radio "802154". */
 SOFTPHY_EXTERN softphy_status softphy_ieee802154_tx_new(
     double sample_rate, const char* options, softphy_transmitter** transmitter);
 

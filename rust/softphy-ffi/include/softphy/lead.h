@@ -5,12 +5,7 @@
 
 #include <softphy/radio.h>
 
-/* A receiver of LEAD's frames and of standard ones. It takes the options of
- * softphy_ieee80211_rx_new, and these, defaults first:
- *   misprediction    0.005; above 0 and below 0.5
- *   rule             pooled, paper
- *   max_links        256; 0 to 4096
- *   standard_frames  true, false
+/* softphy_receiver_new for the radio "lead".
  * `keys` is null, or temporal keys as ccmp:HEX or tkip:HEX, parted by spaces or commas.
  * No message repeats them. */
 SOFTPHY_EXTERN softphy_status softphy_lead_rx_new(double sample_rate,
@@ -18,7 +13,7 @@ SOFTPHY_EXTERN softphy_status softphy_lead_rx_new(double sample_rate,
                                                   const char* keys,
                                                   softphy_receiver** receiver);
 
-/* A transmitter of LEAD's frames, with the options of softphy_ieee80211_tx_new. */
+/* softphy_transmitter_new for the radio "lead". */
 SOFTPHY_EXTERN softphy_status softphy_lead_tx_new(double sample_rate,
                                                   const char* options,
                                                   softphy_transmitter** transmitter);

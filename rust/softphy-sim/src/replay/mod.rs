@@ -48,7 +48,7 @@ impl std::str::FromStr for Contender {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        match name == Self::Oracle.name() {
+        match name.eq_ignore_ascii_case(Self::Oracle.name()) {
             true => Ok(Self::Oracle),
             false => name.parse().map(Self::Scheme),
         }

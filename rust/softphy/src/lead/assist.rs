@@ -1,13 +1,14 @@
 //! The receiver: which decodings of a frame are tried, and in what order (paper 6.1).
 
-use super::cipher::Key;
-use super::extractor::{PilotExtractor, Pilots, Rule};
+use super::config::Config;
+use super::extractor::{PilotExtractor, Pilots};
 use super::header::{self, Header};
 use super::links::{Collision, Links};
 use super::reshape::{Priors, scramble};
 use super::spread::{Gatherer, Spreading};
-use super::{DEFAULT_MISPREDICTION, FCS_BYTES, head_of_psdu, mac};
+use super::{FCS_BYTES, head_of_psdu, mac};
 use crate::frame::Hint;
+use crate::options::Configuration;
 use crate::phy::ieee80211::decode::{Assistant, Beliefs, Decoder};
 use crate::phy::ieee80211::demap::LLR_UNITS;
 use crate::phy::ieee80211::field::{Assisted, Field, Payload, fcs_matches};
@@ -16,55 +17,20 @@ use crate::phy::ieee80211::{Rx, RxConfig};
 use crate::{Counters, Error, Result};
 use std::cell::RefCell;
 
-const MOST_LINKS: usize = 4096;
 const MOST_KEYS: usize = 64;
 const SHORTEST_PSDU: usize = mac::SHORTEST_HEADER + FCS_BYTES;
 /// Bytes after the LEAD header that are decoded with it, for its last bits to settle.
 const SETTLING_BYTES: usize = 8;
-
-/// What a [`receiver`] has beyond the radio's settings.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Config {
-    /// The share of pilots that may be wrong. It also sets how strong a prior a pilot is.
-    pub misprediction: f64,
-    /// How pilots are chosen.
-    pub rule: Rule,
-    /// Links remembered, up to 4096. With 0, LEAD frames are decoded without pilots.
-    pub max_links: usize,
-    /// The user's own keys, up to 64. Each link takes the one that decrypts it.
-    pub keys: Vec<Key>,
-    /// Whether to help the headers of standard frames too, whose senders know nothing of LEAD.
-    pub standard_frames: bool,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        Self {
-            misprediction: DEFAULT_MISPREDICTION,
-            rule: Rule::default(),
-            max_links: 256,
-            keys: Vec::new(),
-            standard_frames: true,
-        }
-    }
-}
 
 /// An 802.11 receiver that also takes the frames of a LEAD [`Tx`](super::Tx), and decodes with pilots.
 ///
 /// Its frames have two more extras: `lead`, whether the frame came in LEAD's form, and `pilots`.
 pub fn receiver(radio: RxConfig, config: Config) -> Result<Rx> {
     let untaught = PilotExtractor::new(config.misprediction, config.rule)?;
-    for (name, count, most) in [
-        ("max_links", config.max_links, MOST_LINKS),
-        ("keys", config.keys.len(), MOST_KEYS),
-    ] {
-        if count > most {
-            return Err(Error::parameter(
-                name,
-                format!("{count} is more than {most}"),
-            ));
-        }
+    config.check()?;
+    if config.keys.len() > MOST_KEYS {
+        let reason = format!("{} is more than {MOST_KEYS}", config.keys.len());
+        return Err(Error::parameter("keys", reason));
     }
     let nats = (1.0 / config.misprediction - 1.0).ln();
     let assistant = Lead {

@@ -8,6 +8,7 @@
 mod assist;
 pub mod baselines;
 mod cipher;
+mod config;
 mod extractor;
 mod hazard;
 mod header;
@@ -18,8 +19,9 @@ mod reshape;
 mod spread;
 mod tx;
 
-pub use assist::{Config, receiver};
+pub use assist::receiver;
 pub use cipher::Key;
+pub use config::Config;
 pub use extractor::{PilotExtractor, Pilots, Rule};
 #[doc(hidden)]
 pub use reshape::priors_for;

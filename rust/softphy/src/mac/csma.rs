@@ -4,6 +4,7 @@
 //! backoff goes on counting while the channel is busy.
 
 use crate::frame::Phy;
+use crate::radio::Radio;
 use crate::random::Nonces;
 use crate::{Counters, Error, Result};
 
@@ -33,15 +34,15 @@ pub struct CsmaConfig {
 impl CsmaConfig {
     /// The default settings for a radio.
     pub fn new(phy: Phy) -> Self {
-        let (slot_seconds, min_exponent) = match phy {
-            Phy::Ieee802154 => (320e-6, 3),
-            Phy::Ieee80211 => (9e-6, 4),
-            Phy::Dqpsk => (80e-6, 3),
-        };
+        Self::for_radio(Radio::of(phy))
+    }
+
+    /// The default settings for any radio.
+    pub fn for_radio(radio: &Radio) -> Self {
         Self {
-            slot_seconds,
-            listen_seconds: phy.listen_seconds(),
-            min_exponent,
+            slot_seconds: radio.csma.slot_seconds,
+            listen_seconds: radio.csma.listen_seconds,
+            min_exponent: radio.csma.min_exponent,
             max_exponent: 5,
             patience_seconds: 1.0,
             seed: 0,

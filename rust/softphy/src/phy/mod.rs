@@ -1,13 +1,16 @@
 //! The radios: samples to [`SoftFrame`]s, and PSDUs to samples.
 
-pub mod carrier;
 pub mod constellation;
 pub mod dqpsk;
 pub mod ieee80211;
 pub mod ieee802154;
 
+// Its first path, which programs use. Nothing in `phy` does.
+pub use crate::radio::carrier;
+
 use crate::frame::SoftFrame;
-use crate::{Counters, Result, Sample};
+use crate::options::{Settings, not_per_frame};
+use crate::{Counters, Error, Result, Sample};
 
 /// A receiver is pushed samples, and its frames do not depend on how they were cut.
 pub trait Receiver: Send {
@@ -15,6 +18,19 @@ pub trait Receiver: Send {
     ///
     /// Samples that are not finite count as silence.
     fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>);
+
+    /// How many streams [`Receiver::push_antennas`] takes.
+    fn antennas(&self) -> usize {
+        1
+    }
+
+    /// As [`Receiver::push`], with one equally long run of samples from each antenna. Offsets and
+    /// counters count the samples of one.
+    fn push_antennas(&mut self, streams: &[&[Sample]], frames: &mut Vec<SoftFrame>) -> Result<()> {
+        check_streams(1, streams)?;
+        self.push(streams[0], frames);
+        Ok(())
+    }
 
     /// Appends the frames that the end of the stream completes.
     ///
@@ -43,4 +59,34 @@ pub trait Receiver: Send {
 pub trait Transmitter: Send {
     /// The burst for `psdu`, which already ends in its FCS, at a mean power of about 1.
     fn modulate(&mut self, psdu: &[u8]) -> Result<Vec<Sample>>;
+
+    /// As [`Transmitter::modulate`], with `settings` in force for this frame alone. Each must name an
+    /// option that is [`per_frame`](crate::options::OptionSpec::per_frame), such as `encoding` or
+    /// `postamble`.
+    fn modulate_with(&mut self, psdu: &[u8], settings: &Settings) -> Result<Vec<Sample>> {
+        match settings.iter().next() {
+            Some((name, _)) => Err(not_per_frame(name, &[])),
+            None => self.modulate(psdu),
+        }
+    }
+}
+
+/// Refuses `streams` unless there is one for each of `antennas`, and all are equally long.
+pub fn check_streams(antennas: usize, streams: &[&[Sample]]) -> Result<()> {
+    if streams.len() != antennas {
+        let count = streams.len();
+        let reason = format!("{count} streams of samples, where antennas is {antennas}");
+        return Err(Error::input(reason));
+    }
+    match streams
+        .windows(2)
+        .find(|pair| pair[0].len() != pair[1].len())
+    {
+        Some([one, other]) => Err(Error::input(format!(
+            "one antenna has {} samples, and another {}",
+            one.len(),
+            other.len()
+        ))),
+        _ => Ok(()),
+    }
 }

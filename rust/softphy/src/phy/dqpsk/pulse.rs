@@ -1,17 +1,13 @@
 //! The root-raised-cosine pulse, and its matched filter at any instant.
 
+use crate::Sample;
 use crate::dsp::lanes::{LANES, Vector, vector_kernel};
 use crate::simd::Simd;
-use crate::{Error, Result, Sample};
 use std::f64::consts::PI;
-use std::ops::RangeInclusive;
 
 /// The pulse is cut off this many symbols from its centre.
 pub const SPAN_SYMBOLS: usize = 6;
 
-const SAMPLES_PER_SYMBOL: RangeInclusive<usize> = 2..=32;
-/// Timing is recovered from the excess bandwidth, so there must be some.
-const ROLLOFFS: RangeInclusive<f64> = 0.2..=1.0;
 /// The filter can be placed at this many instants in a symbol, or a few more.
 const PHASES_PER_SYMBOL: usize = 128;
 /// Samples summed side by side. Zeros make every filter's length a multiple of it.
@@ -27,15 +23,7 @@ pub struct Pulse {
 }
 
 impl Pulse {
-    pub fn new(samples_per_symbol: usize, rolloff: f64) -> Result<Self> {
-        if !SAMPLES_PER_SYMBOL.contains(&samples_per_symbol) {
-            let reason = format!("{samples_per_symbol} is not in {SAMPLES_PER_SYMBOL:?}");
-            return Err(Error::parameter("samples_per_symbol", reason));
-        }
-        if !ROLLOFFS.contains(&rolloff) {
-            let reason = format!("{rolloff} is not in {ROLLOFFS:?}");
-            return Err(Error::parameter("rolloff", reason));
-        }
+    pub fn new(samples_per_symbol: usize, rolloff: f64) -> Self {
         // An even number, so that half a symbol is exactly one of them.
         let phases = PHASES_PER_SYMBOL
             .div_ceil(samples_per_symbol)
@@ -53,11 +41,11 @@ impl Pulse {
             let height = root_raised_cosine(sample / period - SPAN_SYMBOLS as f64, rolloff);
             Sample::new(1.0, 1.0) * (height / period) as f32
         };
-        Ok(Self {
+        Self {
             samples_per_symbol,
             taps: (0..phases * row).map(tap).collect(),
             phases,
-        })
+        }
     }
 
     /// How many samples one pulse lasts.

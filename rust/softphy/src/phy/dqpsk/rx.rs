@@ -1,15 +1,16 @@
 //! The receiver: it searches, reads a header, waits for the whole frame, and demodulates it.
 
+use super::config::{RxConfig, check_sample_rate};
 use super::decide::{Decision, decide};
 use super::detect::{Detector, PLACES_PER_SYMBOL, SYMBOLS_AFTER, SYMBOLS_BEFORE};
 use super::format::{Header, LEAD_SYMBOLS, PREAMBLE_STEPS, SYMBOLS_PER_BYTE, whitening};
 use super::pulse::{Pulse, SPAN_SYMBOLS};
 use super::sync::{Front, Lock};
 use super::timing::Timing;
-use super::{DEFAULT_ROLLOFF, DEFAULT_SAMPLE_RATE, DEFAULT_SAMPLES_PER_SYMBOL, check_sample_rate};
 use crate::dsp::finite::silence_nonfinite;
 use crate::fec::bcjr::Decoder;
 use crate::frame::{Phy, SoftFrame, SyncPoint};
+use crate::options::Configuration;
 use crate::phy::Receiver;
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
@@ -29,34 +30,6 @@ const FIRST_PLACE: i64 = -places(16);
 /// Damaged frames may cover the input this many times over, and so many places more.
 const COVERAGE: i64 = 2;
 const MOST_CREDIT: i64 = 2 * places(frame_symbols(Phy::Dqpsk.max_psdu_bytes()));
-
-/// The settings of an [`Rx`].
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct RxConfig {
-    /// In hertz. It only scales the frequency offset that is reported.
-    pub sample_rate: f64,
-    /// From 2 to 32, as the transmitter's.
-    pub samples_per_symbol: usize,
-    /// The pulse's excess bandwidth, from 0.2 to 1, as the transmitter's.
-    pub rolloff: f64,
-    /// Whether frames carry [`SoftFrame::llrs`].
-    pub llrs: bool,
-    /// The vector path; `None` leaves it to [`Simd::detect`].
-    pub simd: Option<Simd>,
-}
-
-impl Default for RxConfig {
-    fn default() -> Self {
-        Self {
-            sample_rate: DEFAULT_SAMPLE_RATE,
-            samples_per_symbol: DEFAULT_SAMPLES_PER_SYMBOL,
-            rolloff: DEFAULT_ROLLOFF,
-            llrs: false,
-            simd: None,
-        }
-    }
-}
 
 /// What the receiver waits to do at its `place`.
 #[derive(Debug, Clone, Copy)]
@@ -104,7 +77,8 @@ impl Rx {
     pub fn new(config: RxConfig) -> Result<Self> {
         check_sample_rate(config.sample_rate)?;
         let simd = Simd::or_detect(config.simd)?;
-        let pulse = Pulse::new(config.samples_per_symbol, config.rolloff)?;
+        config.check()?;
+        let pulse = Pulse::new(config.samples_per_symbol, config.rolloff);
         Ok(Self {
             config,
             front: Front { simd, pulse },

@@ -3,84 +3,81 @@
 use super::mcs::Mcs;
 use crate::dsp::resample::LowPass;
 use crate::fec::bcjr::Algorithm;
+use crate::options::{Kind, OptionValue, Setting};
 use crate::simd::Simd;
 use crate::{Error, Result};
 
 /// The widths of channel that the standard defines, in hertz.
 const BANDWIDTHS: [f64; 3] = [20e6, 10e6, 5e6];
 /// The most samples for each one at the channel's rate.
-const MOST_OVERSAMPLING: f64 = 64.0;
+const MAX_OVERSAMPLING: f64 = 64.0;
 
-/// Settings of an [`Rx`](super::Rx).
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct RxConfig {
-    /// Samples per second: from `bandwidth` to 64 times that.
-    pub sample_rate: f64,
-    /// The channel's width in hertz: 20e6, 10e6 (802.11p) or 5e6.
-    pub bandwidth: f64,
-    /// Whether frames carry a log-likelihood ratio for each bit. Every frame then takes the decoder.
-    pub llrs: bool,
-    /// Whether to recover frames by their postamble.
-    pub postamble: bool,
-    /// Whether to subtract decoded frames, and receive what lay under them.
-    pub cancellation: bool,
-    /// Whether to find and subtract narrowband interference.
-    pub tone_suppression: bool,
-    /// How the decoder sums likelihoods.
-    pub decoder: Algorithm,
-    /// How many of the likeliest decodings are held against the FCS, from 1 to 256.
-    ///
-    /// A frame that cannot be decoded passes by chance with probability `list_size` / 2^32.
-    pub list_size: usize,
-    /// The vector path, or `None` for [`Simd::detect`].
-    pub simd: Option<Simd>,
-}
+crate::choice_options!(Algorithm);
 
-impl Default for RxConfig {
-    fn default() -> Self {
-        Self {
-            sample_rate: BANDWIDTHS[0],
-            bandwidth: BANDWIDTHS[0],
-            llrs: false,
-            postamble: true,
-            cancellation: true,
-            tone_suppression: true,
-            decoder: Algorithm::MaxLog,
-            list_size: 16,
-            simd: None,
-        }
+/// Users give a rate as its `encoding`.
+impl OptionValue for Mcs {
+    fn kind() -> Kind {
+        Kind::Integer
+    }
+
+    fn to_setting(&self) -> Setting {
+        self.encoding().into()
+    }
+
+    fn from_setting(setting: &Setting) -> Option<Self> {
+        Self::from_encoding(setting.as_integer()?).ok()
     }
 }
 
-/// Settings of a [`Tx`](super::Tx).
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct TxConfig {
-    /// Samples per second: from `bandwidth` to 64 times that.
-    pub sample_rate: f64,
-    /// The channel's width in hertz: 20e6, 10e6 (802.11p) or 5e6.
-    pub bandwidth: f64,
-    /// The rate of the DATA field.
-    pub encoding: Mcs,
-    /// Whether each frame is followed by a postamble.
-    pub postamble: bool,
-    /// The scrambler's seed for every frame, 1 to 127, or `None` to count up from 1.
-    pub scrambler_seed: Option<u8>,
-    /// The vector path, or `None` for [`Simd::detect`].
-    pub simd: Option<Simd>,
+crate::options! {
+    /// Settings of an [`Rx`](super::Rx).
+    pub struct RxConfig {
+        /// Samples per second: from `bandwidth` to 64 times that.
+        sample_rate: f64 = BANDWIDTHS[0],
+        /// The vector path, or `None` for [`Simd::detect`].
+        simd: Option<Simd> = None,
+    }
+    options {
+        /// The channel's width in hertz. 802.11p uses 10e6.
+        bandwidth: f64 = BANDWIDTHS[0] => one_of(&BANDWIDTHS).hertz(),
+        /// Whether frames carry a log-likelihood ratio for each bit.
+        ///
+        /// Every frame then takes the decoder.
+        llrs: bool = false,
+        /// Whether frames are also found by their postamble.
+        postamble: bool = true => when_sensing(false),
+        /// Whether decoded frames are subtracted, to receive what lay under them.
+        cancellation: bool = true => when_sensing(false),
+        /// Whether narrowband interference is found and subtracted.
+        tone_suppression: bool = true,
+        /// How the decoder sums likelihoods.
+        decoder: Algorithm = Algorithm::MaxLog,
+        /// How many of the likeliest decodings are held against the FCS.
+        ///
+        /// A frame that cannot be decoded passes by chance with probability `list_size` / 2^32.
+        list_size: usize = 16 => range(1.0, 256.0).when_sensing(1),
+    }
 }
 
-impl Default for TxConfig {
-    fn default() -> Self {
-        Self {
-            sample_rate: BANDWIDTHS[0],
-            bandwidth: BANDWIDTHS[0],
-            encoding: Mcs::default(),
-            postamble: false,
-            scrambler_seed: None,
-            simd: None,
-        }
+crate::options! {
+    /// Settings of a [`Tx`](super::Tx).
+    pub struct TxConfig {
+        /// Samples per second: from `bandwidth` to 64 times that.
+        sample_rate: f64 = BANDWIDTHS[0],
+        /// The vector path, or `None` for [`Simd::detect`].
+        simd: Option<Simd> = None,
+    }
+    options {
+        /// The rate of the DATA field, from 6 to 54 Mbit/s in a channel of 20 MHz.
+        encoding: Mcs = Mcs::default() => range(0.0, 7.0).per_frame(),
+        /// Whether frames get a trailer and a postamble.
+        postamble: bool = false => per_frame(),
+        /// The channel's width in hertz. 802.11p uses 10e6.
+        bandwidth: f64 = BANDWIDTHS[0] => one_of(&BANDWIDTHS).hertz(),
+        /// The scrambler's seed. With 0 it counts up from 1, frame by frame.
+        ///
+        /// In Rust that is `None`.
+        scrambler_seed: Option<u8> = None => range(0.0, 127.0).per_frame(),
     }
 }
 
@@ -90,9 +87,9 @@ pub(super) fn channel_filter(sample_rate: f64, bandwidth: f64) -> Result<Option<
         let reason = format!("{bandwidth} Hz is not 20e6, 10e6 or 5e6");
         return Err(Error::parameter("bandwidth", reason));
     }
-    if !(bandwidth..=MOST_OVERSAMPLING * bandwidth).contains(&sample_rate) {
+    if !(bandwidth..=MAX_OVERSAMPLING * bandwidth).contains(&sample_rate) {
         let reason = format!(
-            "{sample_rate} is not between the bandwidth, {bandwidth}, and {MOST_OVERSAMPLING} times that"
+            "{sample_rate} is not between the bandwidth, {bandwidth}, and {MAX_OVERSAMPLING} times that"
         );
         return Err(Error::parameter("samp_rate", reason));
     }

@@ -6,7 +6,6 @@
 use super::demap::LLR_UNITS;
 use crate::simd::{Simd, kernel};
 
-pub(super) const LONGEST_LIST: usize = 256;
 /// A path less likely than the best by more than this many nats is not worth a try.
 const MOST_COST: i16 = (8.0 * LLR_UNITS) as i16;
 /// With more bits than this in doubt, too many paths are as likely for a short list to hold the right one.

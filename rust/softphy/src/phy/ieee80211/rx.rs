@@ -5,12 +5,12 @@ use super::decode::Assistant;
 use super::demodulate::Demodulated;
 use super::front::FrontEnd;
 use super::layout::FFT;
-use super::list::LONGEST_LIST;
 use super::schedule::{HOLD, Scheduler};
 use crate::frame::{Phy, SoftFrame, SyncPoint, Value};
+use crate::options::Configuration;
 use crate::phy::Receiver;
 use crate::simd::Simd;
-use crate::{Counters, Error, Result, Sample};
+use crate::{Counters, Result, Sample};
 
 /// Input is taken this many samples at a time, which bounds memory and stays in the cache.
 const CHUNK: usize = 8192;
@@ -42,10 +42,7 @@ impl Rx {
     /// A receiver with these settings.
     pub fn new(config: RxConfig) -> Result<Self> {
         let simd = Simd::or_detect(config.simd)?;
-        if !(1..=LONGEST_LIST).contains(&config.list_size) {
-            let reason = format!("{} is not 1 to {LONGEST_LIST}", config.list_size);
-            return Err(Error::parameter("list_size", reason));
-        }
+        config.check()?;
         Ok(Self {
             front: FrontEnd::new(&config, simd)?,
             scheduler: Scheduler::new(&config, simd),

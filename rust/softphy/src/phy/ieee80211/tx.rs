@@ -2,13 +2,15 @@
 
 use super::config::{TxConfig, channel_filter};
 use super::header::{Signal, Trailer};
-use super::layout::FFT;
-use super::mcs::Mcs;
+use super::layout::{FFT, POSTAMBLE, PREAMBLE, SYMBOL};
+use super::mcs::{Mcs, SERVICE_BITS};
 use super::modulate::{self, Waveform, render};
 use super::scrambler;
 use super::window::Transform;
 use crate::dsp::resample::Resampler;
+use crate::fec::convolutional::TAIL_BITS;
 use crate::frame::Phy;
+use crate::options::{Configuration, Settings};
 use crate::phy::Transmitter;
 use crate::simd::Simd;
 use crate::{Error, Result, Sample};
@@ -28,13 +30,19 @@ pub struct Tx {
 }
 
 impl Tx {
+    // The parts of a burst, at the channel's rate.
+    pub(crate) const OVERHEAD_SAMPLES: usize = PREAMBLE + 1;
+    pub(crate) const SYMBOL_SAMPLES: usize = SYMBOL;
+    pub(crate) const POSTAMBLE_SAMPLES: usize = POSTAMBLE;
+    pub(crate) const OVERHEAD_BITS: usize = SERVICE_BITS + TAIL_BITS;
+
     /// A transmitter with these settings.
     pub fn new(config: TxConfig) -> Result<Self> {
         let filter = channel_filter(config.sample_rate, config.bandwidth)?;
         let simd = Simd::or_detect(config.simd)?;
-        if let Some(seed @ (0 | 128..)) = config.scrambler_seed {
-            let reason = format!("{seed} is not 1 to 127");
-            return Err(Error::parameter("scrambler_seed", reason));
+        config.check()?;
+        if config.scrambler_seed == Some(0) {
+            return Err(Error::parameter("scrambler_seed", "0 is not 1 to 127"));
         }
         let resampler = |filter| Resampler::new(config.bandwidth, config.sample_rate, filter, simd);
         Ok(Self {
@@ -56,6 +64,19 @@ impl Tx {
         self.config.encoding = encoding;
     }
 
+    /// Calls `send` with `settings` in force, and then goes back to the transmitter's own.
+    pub(crate) fn with_settings<T>(
+        &mut self,
+        settings: &Settings,
+        send: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let for_frame = self.config.for_frame(settings)?;
+        let own = std::mem::replace(&mut self.config, for_frame);
+        let sent = send(self);
+        self.config = own;
+        sent
+    }
+
     /// The scrambler's seed in the next frame.
     pub(crate) fn next_seed(&self) -> u8 {
         let counted = self.last_seed % scrambler::PERIOD as u8 + 1;
@@ -64,9 +85,9 @@ impl Tx {
 
     /// The burst for `psdu`, with the `reserved` bit in its SIGNAL field.
     pub(crate) fn burst(&mut self, psdu: &[u8], reserved: bool) -> Result<Vec<Sample>> {
-        let (psdu_bytes, most) = (psdu.len(), Phy::Ieee80211.max_psdu_bytes());
-        if !(1..=most).contains(&psdu_bytes) {
-            let reason = format!("a PSDU of {psdu_bytes} bytes, where 802.11 takes 1 to {most}");
+        let (psdu_bytes, max) = (psdu.len(), Phy::Ieee80211.max_psdu_bytes());
+        if !(1..=max).contains(&psdu_bytes) {
+            let reason = format!("a PSDU of {psdu_bytes} bytes, where 802.11 takes 1 to {max}");
             return Err(Error::input(reason));
         }
         let seed = self.next_seed();
@@ -96,5 +117,9 @@ impl Tx {
 impl Transmitter for Tx {
     fn modulate(&mut self, psdu: &[u8]) -> Result<Vec<Sample>> {
         self.burst(psdu, false)
+    }
+
+    fn modulate_with(&mut self, psdu: &[u8], settings: &Settings) -> Result<Vec<Sample>> {
+        self.with_settings(settings, |tx| tx.modulate(psdu))
     }
 }

@@ -60,68 +60,51 @@ pub enum PostambleForm {
 
 named_choices!(PostambleForm, "postamble_form", { AfterFcs => "after_fcs", InPayload => "in_payload" });
 
-/// The settings of [`Tx`](super::Tx).
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct TxConfig {
-    /// Samples per second, from 2e6 to 20e6.
-    pub sample_rate: f64,
-    /// Whether frames get a trailer and a postamble.
-    pub postamble: bool,
-    /// Where those go.
-    pub postamble_form: PostambleForm,
-}
+crate::choice_options!(Synchronizer, Despreading, HintKind, PostambleForm);
 
-impl Default for TxConfig {
-    fn default() -> Self {
-        Self {
-            sample_rate: WORKING_RATE,
-            postamble: false,
-            postamble_form: PostambleForm::default(),
-        }
+crate::options! {
+    /// The settings of [`Tx`](super::Tx).
+    pub struct TxConfig {
+        /// Samples per second, from 2e6 to 20e6.
+        sample_rate: f64 = WORKING_RATE,
+    }
+    options {
+        /// Whether frames get a trailer and a postamble.
+        postamble: bool = false => per_frame(),
+        /// Where the trailer and the postamble go.
+        postamble_form: PostambleForm = PostambleForm::default() => per_frame(),
     }
 }
 
-/// The settings of [`Rx`](super::Rx).
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct RxConfig {
-    /// Samples per second, from 2e6 to 20e6.
-    pub sample_rate: f64,
-    /// How timing and carrier are found.
-    pub synchronizer: Synchronizer,
-    /// How chips become symbols.
-    pub despreading: Despreading,
-    /// What hints mean.
-    pub hints: HintKind,
-    /// Whether frames carry a log-likelihood ratio for each bit.
-    pub llrs: bool,
-    /// Whether frames carry their soft chips, as the extra `chips`.
-    pub chips: bool,
-    /// Whether frames are also found by their postamble.
-    pub postamble: bool,
-    /// Whether decoded frames are subtracted, to receive what lay under them.
-    pub cancellation: bool,
-    /// Whether up to three steady tones are subtracted. A DC offset is, either way.
-    pub tone_suppression: bool,
-    /// The vector path, or `None` for [`Simd::detect`]'s.
-    pub simd: Option<Simd>,
-}
-
-impl Default for RxConfig {
-    fn default() -> Self {
-        Self {
-            sample_rate: WORKING_RATE,
-            synchronizer: Synchronizer::default(),
-            despreading: Despreading::default(),
-            hints: HintKind::default(),
-            llrs: false,
-            chips: false,
-            postamble: true,
-            cancellation: true,
-            tone_suppression: true,
-            simd: None,
-        }
+crate::options! {
+    /// The settings of [`Rx`](super::Rx).
+    pub struct RxConfig {
+        /// Samples per second, from 2e6 to 20e6.
+        sample_rate: f64 = WORKING_RATE,
+        /// The vector path, or `None` for [`Simd::detect`]'s.
+        simd: Option<Simd> = None,
+    }
+    options {
+        /// How timing and carrier are found.
+        synchronizer: Synchronizer = Synchronizer::default(),
+        /// How chips become symbols.
+        despreading: Despreading = Despreading::default(),
+        /// What hints mean.
+        hints: HintKind = HintKind::default(),
+        /// Whether frames carry a log-likelihood ratio for each bit.
+        llrs: bool = false,
+        /// Whether frames carry their soft chips.
+        ///
+        /// They are the extra `chips`.
+        chips: bool = false,
+        /// Whether frames are also found by their postamble.
+        postamble: bool = true => when_sensing(false),
+        /// Whether decoded frames are subtracted, to receive what lay under them.
+        cancellation: bool = true => when_sensing(false),
+        /// Whether narrowband interference is found and subtracted.
+        ///
+        /// That is up to three steady tones. A DC offset is subtracted either way.
+        tone_suppression: bool = true,
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::chips::{OQPSK, of_symbol};
 use super::config::{MAX_RATE, PostambleForm, TxConfig, check_rate};
-use super::postamble::{Trailer, check_length, embed_postamble};
+use super::postamble::{EMBEDDING_BYTES, TAIL_BYTES, Trailer, check_length, embed_postamble};
 use super::{CHIP_RATE, SYNC_HEADER, nibbles};
+use crate::options::{Configuration, Settings};
 use crate::phy::Transmitter;
 use crate::{Result, Sample};
 use std::f32::consts::FRAC_PI_2;
@@ -15,6 +16,17 @@ pub struct Tx {
 }
 
 impl Tx {
+    /// What precedes the PSDU: the sync header and the length.
+    pub(crate) const HEADER_BYTES: usize = SYNC_HEADER.len() + 1;
+
+    /// What a postamble adds to a burst.
+    pub(crate) const fn postamble_bytes(form: PostambleForm) -> usize {
+        match form {
+            PostambleForm::AfterFcs => TAIL_BYTES,
+            PostambleForm::InPayload => EMBEDDING_BYTES,
+        }
+    }
+
     /// A transmitter, unless the sample rate is out of range.
     pub fn new(config: TxConfig) -> Result<Self> {
         check_rate(config.sample_rate, MAX_RATE)?;
@@ -34,6 +46,11 @@ impl Transmitter for Tx {
             bytes.extend(Trailer::tail_for(&psdu, PostambleForm::AfterFcs));
         }
         Ok(waveform(nibbles(&bytes), self.config.sample_rate))
+    }
+
+    fn modulate_with(&mut self, psdu: &[u8], settings: &Settings) -> Result<Vec<Sample>> {
+        let config = self.config.for_frame(settings)?;
+        Self { config }.modulate(psdu)
     }
 }
 

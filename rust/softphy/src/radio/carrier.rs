@@ -3,10 +3,12 @@
 //! Energy is the mean power over a window, which slides in quarters. Preambles are found by the
 //! radio's own receiver, which also knows from the header how long the frame lasts.
 
-use super::{Receiver, dqpsk, ieee80211, ieee802154};
+use super::descriptor::Radio;
 use crate::dsp::finite::usable;
 use crate::frame::{Phy, SoftFrame};
 use crate::names::named_choices;
+use crate::options::Settings;
+use crate::phy::Receiver;
 use crate::{Error, Result, Sample};
 
 /// Decisions in one window.
@@ -74,7 +76,7 @@ impl SenseConfig {
             phy,
             sample_rate,
             sensing: Sensing::default(),
-            window_seconds: phy.listen_seconds(),
+            window_seconds: Radio::of(phy).csma.listen_seconds,
             threshold_dbfs: None,
             margin_db: 3.0,
         }
@@ -105,26 +107,13 @@ impl SenseConfig {
 
     /// A receiver that does no more than find where frames start and end.
     fn receiver(&self) -> Result<Box<dyn Receiver>> {
-        let sample_rate = self.sample_rate;
-        Ok(match self.phy {
-            Phy::Ieee802154 => Box::new(ieee802154::Rx::new(ieee802154::RxConfig {
-                sample_rate,
-                postamble: false,
-                cancellation: false,
-                ..Default::default()
-            })?),
-            Phy::Ieee80211 => Box::new(ieee80211::Rx::new(ieee80211::RxConfig {
-                sample_rate,
-                postamble: false,
-                cancellation: false,
-                list_size: 1,
-                ..Default::default()
-            })?),
-            Phy::Dqpsk => Box::new(dqpsk::Rx::new(dqpsk::RxConfig {
-                sample_rate,
-                ..Default::default()
-            })?),
-        })
+        let (radio, mut settings) = (Radio::of(self.phy), Settings::new());
+        for option in radio.rx_options() {
+            if let Some(value) = &option.when_sensing {
+                settings.set(option.name, value.clone());
+            }
+        }
+        radio.new_rx(self.sample_rate, &settings)
     }
 }
 

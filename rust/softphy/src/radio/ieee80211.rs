@@ -1,0 +1,103 @@
+//! The descriptor of the 802.11 radio.
+
+use super::descriptor::{CsmaTiming, Modem, Radio, Reception};
+use super::rate::Rate;
+use crate::Result;
+use crate::frame::Phy;
+use crate::options::{Configuration, OptionSpec, Settings};
+use crate::phy::ieee80211::{Mcs, Rx, RxConfig, Tx, TxConfig};
+use crate::phy::{Receiver, Transmitter};
+
+/// IEEE 802.11a/g/p OFDM.
+pub static IEEE80211: Radio = DESCRIPTOR;
+
+pub(super) const DESCRIPTOR: Radio = Radio {
+    aliases: Phy::Ieee80211.aliases(),
+    title: "IEEE 802.11",
+    is_standard: true,
+    // Room for the link's longest packet in one frame.
+    usual_psdu_bytes: 1545,
+    // The standard's aSlotTime, aCCATime and aCWmin at 20 MHz. The turnaround is the rest of a slot.
+    csma: CsmaTiming {
+        slot_seconds: 9e-6,
+        listen_seconds: 4e-6,
+        min_exponent: 4,
+        turnaround_seconds: 5e-6,
+    },
+    reception: Reception {
+        min_snr_db: -8.0,
+        margin_samples: 1200,
+        latency_samples: 160,
+        offset_tolerance_samples: 100,
+        flat_bandwidth: 0.83,
+    },
+    ..Radio::new(Phy::Ieee80211.name(), Phy::Ieee80211, &Ofdm)
+};
+
+pub(super) struct Ofdm;
+
+pub(super) fn rx_config(sample_rate: f64, settings: &Settings) -> Result<RxConfig> {
+    let mut config = RxConfig::from_settings(settings)?;
+    config.sample_rate = sample_rate;
+    Ok(config)
+}
+
+pub(super) fn tx_config(sample_rate: f64, settings: &Settings) -> Result<TxConfig> {
+    let mut config = TxConfig::from_settings(settings)?;
+    config.sample_rate = sample_rate;
+    Ok(config)
+}
+
+fn bandwidth_hz(settings: &Settings) -> Result<f64> {
+    Ok(TxConfig::from_settings(settings)?.bandwidth)
+}
+
+impl Modem for Ofdm {
+    fn rx_options(&self) -> Vec<&'static OptionSpec> {
+        RxConfig::options().iter().collect()
+    }
+
+    fn tx_options(&self) -> Vec<&'static OptionSpec> {
+        TxConfig::options().iter().collect()
+    }
+
+    fn new_rx(&self, sample_rate: f64, settings: &Settings) -> Result<Box<dyn Receiver>> {
+        Ok(Box::new(Rx::new(rx_config(sample_rate, settings)?)?))
+    }
+
+    fn new_tx(&self, sample_rate: f64, settings: &Settings) -> Result<Box<dyn Transmitter>> {
+        Ok(Box::new(Tx::new(tx_config(sample_rate, settings)?)?))
+    }
+
+    fn sample_rate(&self, settings: &Settings) -> Result<f64> {
+        bandwidth_hz(settings)
+    }
+
+    fn occupied_hz(&self, _: f64, settings: &Settings) -> Result<f64> {
+        bandwidth_hz(settings)
+    }
+
+    /// The 2.4 and 5 GHz bands. The 6 GHz band uses the same numbers again.
+    fn channel_frequency_hz(&self, channel: u32) -> Option<f64> {
+        let start_hz = match channel {
+            1..=13 => 2407e6,
+            14 => 2414e6,
+            32..=184 => 5000e6,
+            _ => return None,
+        };
+        Some(start_hz + 5e6 * f64::from(channel))
+    }
+
+    fn rates(&self, _: f64, settings: &Settings) -> Result<Vec<Rate>> {
+        let bandwidth_hz = bandwidth_hz(settings)?;
+        let rate = |mcs: &Mcs| Rate {
+            bit_rate: mcs.bits_per_symbol() as f64 * bandwidth_hz / Tx::SYMBOL_SAMPLES as f64,
+            settings: Settings::new().with("encoding", mcs.encoding()),
+            overhead_seconds: Tx::OVERHEAD_SAMPLES as f64 / bandwidth_hz,
+            postamble_seconds: Tx::POSTAMBLE_SAMPLES as f64 / bandwidth_hz,
+            bits_per_symbol: mcs.bits_per_symbol(),
+            overhead_bits: Tx::OVERHEAD_BITS,
+        };
+        Ok(Mcs::ALL.iter().map(rate).collect())
+    }
+}

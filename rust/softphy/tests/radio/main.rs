@@ -1,0 +1,3 @@
+//! The radios' descriptors, and the rules that hold for the crate as a whole.
+
+mod descriptors;
