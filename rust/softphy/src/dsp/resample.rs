@@ -125,6 +125,12 @@ impl Resampler {
         self.push(&vec![Sample::ZERO; self.lookahead()], output);
     }
 
+    /// Forgets the stream, so that the next input is at time 0.
+    pub fn reset(&mut self) {
+        self.pending = vec![Sample::ZERO; self.lookahead() - 1];
+        self.position = 0;
+    }
+
     /// How many input samples must follow a moment before its output is complete.
     pub fn lookahead(&self) -> usize {
         self.table.length / 2

@@ -3,6 +3,7 @@
 use super::address::Address;
 use super::header::{Header, Route};
 use super::reader::{Reader, bits};
+use crate::phy::ieee802154::addressing::{self, DESTINATION_MODE_AT, EXTENDED_MODE, NO_SEQUENCE, PAN_COMPRESSED, SHORT_MODE, SOURCE_MODE_AT, VERSION_2015, VERSION_AT, pans};
 use crate::{Error, Result};
 
 pub(super) const DEFAULT_ROUTE: Route = Route {
@@ -16,17 +17,9 @@ const DATA: u16 = 1;
 
 // The frame control field.
 const SECURED: u16 = 1 << 3;
-const PAN_COMPRESSED: u16 = 1 << 6;
-const NO_SEQUENCE: u16 = 1 << 8;
 const HAS_ELEMENTS: u16 = 1 << 9;
-const DESTINATION_MODE_AT: u32 = 10;
-const VERSION_AT: u32 = 12;
-const SOURCE_MODE_AT: u32 = 14;
 
 const VERSION_2003: u16 = 0;
-const VERSION_2015: u16 = 2;
-const SHORT_MODE: u16 = 2;
-const EXTENDED_MODE: u16 = 3;
 
 /// The bit of an information element's descriptor that tells its list.
 const IS_PAYLOAD_ELEMENT: u16 = 1 << 15;
@@ -36,45 +29,13 @@ const PAYLOAD_FOLLOWS: u16 = 0x7f;
 const LAST_PAYLOAD_ELEMENT: u16 = 0xf;
 
 fn address_bytes(control: u16, mode_at: u32) -> Result<usize> {
-    match bits(control, mode_at, 2) {
-        0 => Ok(0),
-        SHORT_MODE => Ok(2),
-        EXTENDED_MODE => Ok(8),
-        _ => Err(Error::input("the frame has a reserved addressing mode")),
-    }
+    addressing::address_bytes(control, mode_at)
+        .ok_or_else(|| Error::input("the frame has a reserved addressing mode"))
 }
 
 fn read_address(frame: &mut Reader, bytes: usize) -> Result<Option<Address>> {
     let address = Address::new(frame.take(bytes)?).reversed();
     Ok((bytes > 0).then_some(address))
-}
-
-/// Whether a PAN identifier stands before the destination, and before the source.
-fn pans(control: u16, destination_bytes: usize, source_bytes: usize) -> (bool, bool) {
-    let compressed = control & PAN_COMPRESSED != 0;
-    if bits(control, VERSION_AT, 2) != VERSION_2015 {
-        return (destination_bytes > 0, source_bytes > 0 && !compressed);
-    }
-    match (destination_bytes, source_bytes) {
-        (0, 0) => (compressed, false),
-        (0, _) => (false, !compressed),
-        (_, 0) | (8, 8) => (!compressed, false),
-        _ => (true, !compressed),
-    }
-}
-
-/// The low 16 bits of the destination and the source, as far as `header` has them. The frame need not
-/// be of a kind that can be parsed.
-pub(crate) fn short_addresses(header: &[u8]) -> [Option<u16>; 2] {
-    let word = |at: usize| Some(u16::from_le_bytes(*header.get(at..)?.first_chunk()?));
-    let control = word(0).unwrap_or(0);
-    let [to_bytes, from_bytes] =
-        [DESTINATION_MODE_AT, SOURCE_MODE_AT].map(|at| address_bytes(control, at).unwrap_or(0));
-    let (to_pan, from_pan) = pans(control, to_bytes, from_bytes);
-    let has_sequence = bits(control, VERSION_AT, 2) != VERSION_2015 || control & NO_SEQUENCE == 0;
-    let to_at = 2 + usize::from(has_sequence) + 2 * usize::from(to_pan);
-    let from_at = to_at + to_bytes + 2 * usize::from(from_pan);
-    [(to_at, to_bytes), (from_at, from_bytes)].map(|(at, bytes)| word(at).filter(|_| bytes > 0))
 }
 
 fn skip_security_header(frame: &mut Reader, version: u16) -> Result<()> {

@@ -27,8 +27,6 @@ mod reader;
 mod subtypes;
 mod unpacker;
 
-pub(crate) use ieee802154::short_addresses;
-
 pub use address::Address;
 pub use csma::{Access, Csma, CsmaConfig};
 pub use ethernet::to_ethernet;

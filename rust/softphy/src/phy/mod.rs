@@ -4,6 +4,7 @@ pub mod constellation;
 pub mod dqpsk;
 pub mod ieee80211;
 pub mod ieee802154;
+pub(crate) mod stream;
 
 // Its first path, which programs use. Nothing in `phy` does.
 pub use crate::radio::carrier;

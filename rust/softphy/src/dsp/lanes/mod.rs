@@ -4,10 +4,12 @@
 //! the compiler vectorizes such code across its outer loops, with gathers, at a third of the speed.
 //! No path fuses or reorders operations, so all give identical results.
 
+mod planes;
 mod points;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod x86;
 
+pub(crate) use planes::{Planes, View};
 pub(crate) use points::{Points, correlation, mean_and_power};
 
 use crate::Sample;

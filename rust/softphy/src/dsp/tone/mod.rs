@@ -14,6 +14,7 @@ use estimate::{Estimate, Tone, moments, moments_about, shift, subtract};
 use probe::{correlate, refine, strongest_tone};
 use rustfft::{Fft, FftPlanner};
 use std::f64::consts::TAU;
+use std::fmt;
 use std::sync::Arc;
 
 /// Samples between corrections.
@@ -33,6 +34,7 @@ const MAX_OUTPUT_GAIN: f32 = 4.0;
 
 /// Follows and subtracts DC and, if asked to, up to three tones. It adds no delay, except that it
 /// holds the first 256 samples until it has learnt from them. Output does not depend on the cutting.
+#[derive(Clone)]
 pub struct ToneCanceller {
     simd: Simd,
     state: State,
@@ -46,6 +48,16 @@ pub struct ToneCanceller {
     tones_found: u64,
 }
 
+impl fmt::Debug for ToneCanceller {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ToneCanceller")
+            .field("dc", &self.state.dc.amplitude)
+            .field("tones", &self.state.tones.len())
+            .finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone)]
 struct State {
     dc: Estimate,
     tones: Vec<Tone>,

@@ -7,17 +7,18 @@ use super::format::{Header, LEAD_SYMBOLS, PREAMBLE_STEPS, SYMBOLS_PER_BYTE, whit
 use super::pulse::{Pulse, SPAN_SYMBOLS};
 use super::sync::{Front, Lock};
 use super::timing::Timing;
-use crate::dsp::finite::silence_nonfinite;
 use crate::fec::bcjr::Decoder;
 use crate::frame::{Phy, SoftFrame, SyncPoint};
 use crate::options::Configuration;
 use crate::phy::Receiver;
+use crate::phy::stream::{FrameCounts, History, InputStage, WorkBudget};
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-/// Input is taken in pieces of this many samples, which bounds the buffer.
+/// Input is taken in pieces of this many samples, which bounds the history.
 const PIECE_SAMPLES: usize = 1 << 14;
 /// A search is worth starting for this many symbols, and covers at most that many.
 const MIN_SEARCH_SYMBOLS: usize = 12;
@@ -29,7 +30,10 @@ const SLACK_SYMBOLS: usize = 1;
 const FIRST_PLACE: i64 = -places(16);
 /// Damaged frames may cover the input this many times over, and so many places more.
 const COVERAGE: i64 = 2;
-const MOST_CREDIT: i64 = 2 * places(frame_symbols(Phy::Dqpsk.max_psdu_bytes()));
+const FULL_BUDGET: WorkBudget = WorkBudget::new(2 * places(MAX_FRAME_SYMBOLS), 0);
+const MAX_FRAME_SYMBOLS: usize = frame_symbols(Phy::Dqpsk.max_psdu_bytes());
+/// The furthest that the receiver reads behind a new piece of input.
+const HISTORY_SYMBOLS: usize = SYMBOLS_BEFORE + with_pulses(MAX_FRAME_SYMBOLS) + SYMBOLS_AFTER;
 
 /// What the receiver waits to do at its `place`.
 #[derive(Debug, Clone, Copy)]
@@ -39,18 +43,6 @@ enum State {
     Psdu { lock: Lock, bytes: usize },
 }
 
-#[derive(Debug, Clone, Default)]
-struct Totals {
-    samples: u64,
-    preambles: u64,
-    bad_headers: u64,
-    unsupported: u64,
-    frames: u64,
-    frames_ok: u64,
-    nonfinite_samples: u64,
-    overloads: u64,
-}
-
 /// The DQPSK receiver. Its counter `unsupported` is of frames in another version of the format,
 /// and `overloads` of frames that a flood of headers made it pass over.
 #[derive(Debug, Clone)]
@@ -58,18 +50,16 @@ pub struct Rx {
     config: RxConfig,
     front: Front,
     decoder: Decoder,
-    /// The stream, less the `forgotten` samples that began it.
-    buffer: Vec<Sample>,
-    forgotten: i64,
-    /// The samples of earlier streams.
-    origin: u64,
+    input: InputStage,
+    history: History,
     /// Where a frame starts, or the search goes on, in the detector's places from the stream's start.
     place: i64,
     detector: Detector,
     state: State,
     /// The places that may still be demodulated in vain.
-    credit: i64,
-    totals: Totals,
+    budget: WorkBudget,
+    counts: FrameCounts,
+    unsupported: u64,
 }
 
 impl Rx {
@@ -79,18 +69,19 @@ impl Rx {
         let simd = Simd::or_detect(config.simd)?;
         config.check()?;
         let pulse = Pulse::new(config.samples_per_symbol, config.rolloff);
+        let depth = HISTORY_SYMBOLS * config.samples_per_symbol + PIECE_SAMPLES;
         Ok(Self {
             config,
             front: Front { simd, pulse },
             decoder: Decoder::new(simd),
-            buffer: Vec::new(),
-            forgotten: 0,
-            origin: 0,
+            input: InputStage::new(None, None, simd),
+            history: History::new(depth),
             place: FIRST_PLACE,
             detector: Detector::new(FIRST_PLACE),
             state: State::Search,
-            credit: MOST_CREDIT,
-            totals: Totals::default(),
+            budget: FULL_BUDGET,
+            counts: FrameCounts::default(),
+            unsupported: 0,
         })
     }
 
@@ -99,29 +90,29 @@ impl Rx {
         (place * self.config.samples_per_symbol as i64).div_euclid(places(1))
     }
 
-    /// Where in the buffer that sample is, or the nearest that the buffer has.
-    fn index_at(&self, place: i64) -> usize {
-        (self.sample_at(place) - self.forgotten).clamp(0, self.buffer.len() as i64) as usize
+    /// The same, or the nearest sample that has come.
+    fn nearest_sample(&self, place: i64) -> i64 {
+        self.sample_at(place).clamp(0, self.history.end())
     }
 
-    /// Where the buffer has the samples from [`SYMBOLS_BEFORE`] `place` to `symbols` after it, and how
-    /// many symbols into those `place` is.
-    fn window(&self, place: i64, symbols: usize) -> (Range<usize>, f64) {
-        let first = self.index_at(place - places(SYMBOLS_BEFORE));
+    /// The samples from [`SYMBOLS_BEFORE`] `place` to `symbols` after it, as far as they have come,
+    /// and how many symbols into those `place` is.
+    fn window(&self, place: i64, symbols: usize) -> (Range<i64>, f64) {
+        let first = self.nearest_sample(place - places(SYMBOLS_BEFORE));
         let period = self.config.samples_per_symbol as i64;
-        let lead = place * period - (self.forgotten + first as i64) * places(1);
-        let end = self.index_at(place + places(symbols));
+        let lead = place * period - first * places(1);
+        let end = self.nearest_sample(place + places(symbols));
         (first..end, lead as f64 / (period * places(1)) as f64)
     }
 
     /// How many whole symbols have arrived from `place` on.
     fn symbols_after(&self, place: i64) -> usize {
-        let samples = self.forgotten + self.buffer.len() as i64 - self.sample_at(place);
+        let samples = self.history.end() - self.sample_at(place);
         samples.max(0) as usize / self.config.samples_per_symbol
     }
 
     fn move_to(&mut self, place: i64) {
-        self.credit = (self.credit + COVERAGE * (place - self.place)).min(MOST_CREDIT);
+        self.budget.earn(COVERAGE * (place - self.place));
         self.place = place;
     }
 
@@ -168,7 +159,7 @@ impl Rx {
         self.detector.scan(
             *simd,
             pulse,
-            &self.buffer[range],
+            &read(&self.history, range),
             late,
             symbols * PLACES_PER_SYMBOL,
         );
@@ -187,7 +178,7 @@ impl Rx {
             self.move_to(next);
             return None;
         };
-        self.totals.preambles += 1;
+        self.counts.preambles += 1;
         self.move_to(found.place);
         Some(found.radians_per_symbol)
     }
@@ -207,19 +198,18 @@ impl Rx {
     /// Without credit, only frames that hold no preamble are read. Those cannot overlap.
     fn read_psdu(&mut self, lock: &Lock, bytes: usize, ended: bool) -> Option<SoftFrame> {
         let symbols = frame_symbols(bytes);
-        if self.credit < places(symbols) && self.holds_preamble(symbols, ended) {
-            self.totals.overloads += 1;
+        if self.budget.credit() < places(symbols) && self.holds_preamble(symbols, ended) {
+            self.counts.overloads += 1;
             self.skip(LEAD_SYMBOLS - SPAN_SYMBOLS);
             return None;
         }
         let frame = self.demodulate(lock, bytes);
-        self.totals.frames += 1;
-        self.totals.frames_ok += u64::from(frame.fcs_ok);
+        self.counts.count_frame(frame.fcs_ok);
         // What damaged a frame may be another one, so only a good frame is passed over.
         if frame.fcs_ok {
             self.skip(symbols - SPAN_SYMBOLS);
         } else {
-            self.credit = (self.credit - places(symbols)).max(0);
+            self.budget.charge(places(symbols));
             self.skip(LEAD_SYMBOLS - SPAN_SYMBOLS);
         }
         Some(frame)
@@ -227,7 +217,7 @@ impl Rx {
 
     fn read_header(&mut self, radians_per_symbol: f32) {
         let (range, start) = self.window(self.place, with_pulses(LEAD_SYMBOLS));
-        let samples = &self.buffer[range];
+        let samples = &read(&self.history, range);
         let lock = self.front.lock(samples, start, radians_per_symbol);
         let baseband = self.front.baseband(samples, &lock);
         let symbols = self
@@ -237,11 +227,11 @@ impl Rx {
         match Header::decode(&mut self.decoder, &llrs(&decisions[PREAMBLE_STEPS..])) {
             Header::Psdu { bytes } => self.state = State::Psdu { lock, bytes },
             Header::OtherVersion => {
-                self.totals.unsupported += 1;
+                self.unsupported += 1;
                 self.skip(LEAD_SYMBOLS);
             }
             Header::Damaged => {
-                self.totals.bad_headers += 1;
+                self.counts.bad_headers += 1;
                 self.skip(1);
             }
         }
@@ -250,7 +240,7 @@ impl Rx {
     fn demodulate(&self, lock: &Lock, bytes: usize) -> SoftFrame {
         let count = frame_symbols(bytes);
         let (range, start) = self.window(self.place, with_pulses(count));
-        let baseband = self.front.baseband(&self.buffer[range], lock);
+        let baseband = self.front.baseband(&read(&self.history, range), lock);
         let timing = self.front.timing(&baseband, lock, count);
         let symbols = self.front.symbols(&baseband, lock, timing, count);
         let (decisions, noise_power) = decide(&symbols.values);
@@ -276,7 +266,7 @@ impl Rx {
             hints: data.iter().map(|step| step.hint()).collect(),
             llrs: self.config.llrs.then(|| llrs(&data)),
             fcs_ok,
-            offset: self.origin + offset.round() as u64,
+            offset: self.input.stream_start() + offset.round() as u64,
             duration_samples: self.front.pulse.burst_length(count) as u64,
             sync: SyncPoint::Preamble,
             snr_db: -10.0 * noise_power.log10(),
@@ -286,16 +276,10 @@ impl Rx {
         }
     }
 
-    fn take(&mut self, samples: &[Sample]) {
-        let stale = self.index_at(self.place - places(SYMBOLS_BEFORE));
-        self.buffer.drain(..stale);
-        self.forgotten += stale as i64;
-        self.totals.samples += samples.len() as u64;
-        let mut spare = Vec::new();
-        let (samples, silenced) = silence_nonfinite(self.front.simd, samples, &mut spare);
-        self.totals.nonfinite_samples += silenced;
-        self.buffer.extend_from_slice(samples);
-    }
+}
+
+fn read(history: &History, range: Range<i64>) -> Cow<'_, [Sample]> {
+    history.read(range.start, (range.end - range.start) as usize)
 }
 
 const fn places(symbols: usize) -> i64 {
@@ -318,16 +302,17 @@ fn llrs(decisions: &[Decision]) -> Vec<f32> {
 impl Receiver for Rx {
     fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
         for piece in samples.chunks(PIECE_SAMPLES) {
-            self.take(piece);
+            self.input.push(piece, self.history.tail());
+            self.history.advance(self.history.end());
             self.advance(false, frames);
         }
     }
 
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
         self.advance(true, frames);
-        self.buffer.clear();
-        (self.forgotten, self.origin) = (0, self.totals.samples);
-        (self.place, self.credit) = (FIRST_PLACE, MOST_CREDIT);
+        self.input.finish(self.history.tail());
+        self.history.clear();
+        (self.place, self.budget) = (FIRST_PLACE, FULL_BUDGET);
         self.detector = Detector::new(FIRST_PLACE);
     }
 
@@ -336,16 +321,8 @@ impl Receiver for Rx {
     }
 
     fn counters(&self) -> Counters {
-        let totals = &self.totals;
-        vec![
-            ("samples", totals.samples),
-            ("preambles", totals.preambles),
-            ("bad_headers", totals.bad_headers),
-            ("unsupported", totals.unsupported),
-            ("frames", totals.frames),
-            ("frames_ok", totals.frames_ok),
-            ("nonfinite_samples", totals.nonfinite_samples),
-            ("overloads", totals.overloads),
-        ]
+        let mut counters = self.counts.counters(&self.input);
+        counters.push(("unsupported", self.unsupported));
+        counters
     }
 }

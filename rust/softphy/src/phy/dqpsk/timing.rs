@@ -18,7 +18,7 @@ const MAX_DELAY_SYMBOLS: f32 = 0.25;
 /// A line whose tone is this fraction of the best one's could be the true one.
 const RIVAL: f32 = 0.85;
 /// What a drowned segment counts for, which matters only if all are.
-const LEAST_WEIGHT: f32 = 1e-4;
+const MIN_WEIGHT: f32 = 1e-4;
 
 /// Symbol k comes `delay_symbols + drift * k` later than the preamble alone suggests.
 #[derive(Debug, Clone, Copy)]
@@ -80,7 +80,7 @@ fn tone(outputs: &[Sample]) -> Sample {
     // At a power of 2 the other signal is as strong as ours, and so is its tone.
     let weight = (2.0 - power)
         .clamp(0.0, 1.0)
-        .max(LEAST_WEIGHT / power.max(1.0));
+        .max(MIN_WEIGHT / power.max(1.0));
     (0..OUTPUTS_PER_SYMBOL).map(turned).sum::<Sample>() * weight
 }
 

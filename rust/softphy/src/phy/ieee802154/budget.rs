@@ -5,6 +5,7 @@
 //! much again, so a crowded channel gets more work than a flood of junk does.
 
 use super::SYMBOL;
+use crate::phy::stream::WorkBudget;
 
 /// Earned by each symbol's length of input.
 const INCOME: i64 = 60;
@@ -43,7 +44,7 @@ pub enum Effort {
 /// What is left to spend. It follows positions in the stream, so their cutting cannot matter.
 #[derive(Debug, Clone)]
 pub struct Budget {
-    credit: i64,
+    bucket: WorkBudget,
     /// What valid frames may yet earn.
     rewards: i64,
     /// The symbol up to which income has been counted.
@@ -53,7 +54,7 @@ pub struct Budget {
 impl Budget {
     pub fn new() -> Self {
         Self {
-            credit: RESERVE,
+            bucket: WorkBudget::new(RESERVE, MAX_DEBT),
             rewards: 0,
             paid_until: 0,
         }
@@ -63,7 +64,7 @@ impl Budget {
     pub fn earn(&mut self, position: i64) {
         let symbol = position / SYMBOL as i64;
         let income = INCOME * (symbol - self.paid_until);
-        self.credit = (self.credit + income).min(RESERVE);
+        self.bucket.earn(income);
         self.rewards = (self.rewards + income).min(RESERVE);
         self.paid_until = symbol;
     }
@@ -72,8 +73,9 @@ impl Budget {
     pub fn reward(&mut self, symbols: usize) {
         let earned = (FRAME_REWARD + SYMBOL_REWARD * symbols as i64)
             .min(self.rewards)
-            .min(RESERVE - self.credit);
-        (self.credit, self.rewards) = (self.credit + earned, self.rewards - earned);
+            .min(RESERVE - self.bucket.credit());
+        self.bucket.earn(earned);
+        self.rewards -= earned;
     }
 
     pub fn charge(&mut self, work: Work) {
@@ -83,11 +85,11 @@ impl Budget {
             Work::Doubtful(symbols) => 20 * symbols as i64,
             Work::Search(samples) => 6 * samples / SYMBOL as i64,
         };
-        self.credit = (self.credit - cost).max(-MAX_DEBT);
+        self.bucket.charge(cost);
     }
 
     pub fn affords(&self, effort: Effort) -> bool {
-        self.credit
+        self.bucket.credit()
             > match effort {
                 Effort::DamagedFrame => 0,
                 Effort::UnderValid => RESERVE / 4,

@@ -24,6 +24,7 @@ use super::symbol::judge;
 use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE, symbols};
 use crate::Sample;
 use crate::frame::{SoftFrame, SyncPoint};
+use crate::phy::stream::FrameCounts;
 use std::ops::Range;
 
 const LONGEST_FRAME: i64 = symbols(HEADER_SYMBOLS + 2 * (MAX_PSDU + TAIL_BYTES));
@@ -37,22 +38,18 @@ const MAX_OVERLAP: usize = 4;
 
 /// Totals of what the framer met.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Tally {
-    pub preambles: u64,
+pub struct Totals {
+    pub common: FrameCounts,
     pub postambles: u64,
-    pub bad_headers: u64,
     pub markers_in_payloads: u64,
-    pub overloads: u64,
     pub searches_skipped: u64,
-    pub frames: u64,
-    pub frames_ok: u64,
     pub frames_recovered: u64,
 }
 
-impl Tally {
+impl Totals {
     fn count(&mut self, marker: SyncPoint) {
         match marker {
-            SyncPoint::Preamble => self.preambles += 1,
+            SyncPoint::Preamble => self.common.preambles += 1,
             SyncPoint::Postamble => self.postambles += 1,
         }
     }
@@ -61,7 +58,7 @@ impl Tally {
 /// Where a framer's results go.
 pub struct Output<'a> {
     pub frames: &'a mut Vec<SoftFrame>,
-    pub tally: &'a mut Tally,
+    pub totals: &'a mut Totals,
     /// The input sample at which this stream began.
     pub origin: u64,
 }
@@ -110,7 +107,7 @@ impl<D: Demodulator> Framer<D> {
             .position(|entry| entry.status == Status::Due)
         {
             let ready = self.entries[due].ends.horizon() <= end;
-            if ready && self.passes_trial(due, output.tally) {
+            if ready && self.passes_trial(due, output.totals) {
                 self.read(due, output);
             }
             return ready;
@@ -119,7 +116,7 @@ impl<D: Demodulator> Framer<D> {
             .lock
             .take_if(|lock| lock.track.position() as i64 + OPENING_SPAN <= end)
         {
-            self.admit(lock, output.tally);
+            self.admit(lock, output.totals);
             return true;
         }
         self.lock.is_none() && self.search(end, output)
@@ -148,7 +145,7 @@ impl<D: Demodulator> Framer<D> {
     }
 
     /// Makes `lock` a new frame, or the second end of a known one, or nothing.
-    fn admit(&mut self, lock: Lock<D::Track>, tally: &mut Tally) {
+    fn admit(&mut self, lock: Lock<D::Track>, totals: &mut Totals) {
         let end = lock.end;
         self.budget.charge(Work::Marker);
         let opened = if self.budget.affords(Effort::UnderValid) {
@@ -160,8 +157,8 @@ impl<D: Demodulator> Framer<D> {
             Ok(opening) => opening,
             Err(Refusal::NoDelimiter) => return,
             Err(Refusal::BadHeader) => {
-                tally.bad_headers += 1;
-                return tally.count(end);
+                totals.common.bad_headers += 1;
+                return totals.count(end);
             }
         };
         let start = opening.frame_start();
@@ -175,7 +172,7 @@ impl<D: Demodulator> Framer<D> {
             None if self.entries.iter().any(|entry| entry.contains(&opening))
                 || (!on_trial && self.is_payload(&opening)) =>
             {
-                return tally.markers_in_payloads += 1;
+                return totals.markers_in_payloads += 1;
             }
             None => {
                 self.entries.push(Entry::new(start, on_trial));
@@ -183,7 +180,7 @@ impl<D: Demodulator> Framer<D> {
             }
         };
         if !self.entries[index].on_trial {
-            tally.count(end);
+            totals.count(end);
         }
         if self.entries[index].status == Status::Delivered {
             self.cancel_postamble(index, &opening);
@@ -195,7 +192,7 @@ impl<D: Demodulator> Framer<D> {
     }
 
     /// Whether entry `index` is to be read. If not, it is dropped.
-    fn passes_trial(&mut self, index: usize, tally: &mut Tally) -> bool {
+    fn passes_trial(&mut self, index: usize, totals: &mut Totals) -> bool {
         if !std::mem::take(&mut self.entries[index].on_trial) {
             return true;
         }
@@ -207,11 +204,11 @@ impl<D: Demodulator> Framer<D> {
         self.budget
             .charge(Work::Doubtful(lost_after.unwrap_or(2 * opening.psdu_bytes)));
         if lost_after.is_some() {
-            tally.overloads += 1;
+            totals.common.overloads += 1;
         } else if self.is_payload(opening) {
-            tally.markers_in_payloads += 1;
+            totals.markers_in_payloads += 1;
         } else {
-            tally.count(opening.end);
+            totals.count(opening.end);
             return true;
         }
         self.entries.remove(index);
@@ -333,11 +330,11 @@ impl<D: Demodulator> Framer<D> {
         entry.reading = Some(reading);
         let (span, presence, readings) = (entry.span.clone(), entry.presence, entry.readings);
         if fcs_ok {
-            output.tally.frames_recovered += u64::from(readings > 1);
+            output.totals.frames_recovered += u64::from(readings > 1);
             self.deliver(index, output);
         }
         let is_news = readings <= 2 || fcs_ok;
-        output.tally.searches_skipped += u64::from(
+        output.totals.searches_skipped += u64::from(
             self.config.cancellation && is_news && !is_afforded && presence != Presence::Spared,
         );
         if presence == Presence::Subtracted && is_news && is_afforded {
@@ -365,8 +362,7 @@ impl<D: Demodulator> Framer<D> {
         entry.status = Status::Delivered;
         if let Some(reading) = &entry.reading {
             let ratio = self.config.sample_rate / WORKING_RATE;
-            output.tally.frames += 1;
-            output.tally.frames_ok += u64::from(reading.fcs_ok);
+            output.totals.common.count_frame(reading.fcs_ok);
             let start = self.demodulator.sample_at(entry.span.start);
             // A frame that began before the stream is cut to the part inside it.
             let [first, end] = [start, start + (entry.span.end - entry.span.start)]

@@ -4,6 +4,7 @@
 //! or `differential` behind one of the thesis's synchronizers) then finds preambles and postambles
 //! and reads symbols from its history, and the `framer` makes frames of them.
 
+pub(crate) mod addressing;
 mod budget;
 mod chips;
 mod coherent;
@@ -39,6 +40,8 @@ pub const CHIPS_PER_SYMBOL: usize = 32;
 
 /// The rate at which the receiver works. Positions inside it count these samples.
 const WORKING_RATE: f64 = 4e6;
+/// Input is worked through in pieces this long, which bounds the buffers and keeps them in cache.
+const CHUNK: usize = 2048;
 /// Working samples in a symbol.
 const SYMBOL: usize = 64;
 /// The preamble and the start-of-frame delimiter.

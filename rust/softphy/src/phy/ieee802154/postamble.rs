@@ -3,10 +3,10 @@
 //! They mirror the start of a frame: trailer, delimiter, training. `docs/ieee802154.md` gives the
 //! layout. The delimiter names the format's version.
 
+use super::addressing::short_addresses;
 use super::config::PostambleForm;
 use super::{MAX_PSDU, MIN_PSDU};
 use crate::fec::crc::{Fcs, crc16};
-use crate::mac::short_addresses;
 use crate::{Error, Result};
 
 /// The delimiter of version 1, and the training. Symbol 8 is no rotation of the preamble's symbol 0.

@@ -1,14 +1,13 @@
 //! Every channel inside one wide stream.
 
 use super::config::{RxConfig, check_rate};
-use super::rx::{CHUNK, Rx};
-use crate::dsp::finite::silence_nonfinite;
-use crate::dsp::oscillator::{phasor, ramp};
-use crate::frame::{SoftFrame, Value};
+use super::rx::{Rx, channel_filter};
+use super::{SYMBOL, WORKING_RATE, nibbles};
+use crate::frame::{Hint, SoftFrame};
 use crate::phy::Receiver;
-use crate::simd::{Simd, kernel};
+use crate::phy::stream::{BandChannel, BandPlan, BandRx};
+use crate::simd::Simd;
 use crate::{Counters, Error, Result, Sample};
-use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
 const CHANNELS: RangeInclusive<u8> = 11..=26;
@@ -16,8 +15,10 @@ const CHANNELS: RangeInclusive<u8> = 11..=26;
 const HALF_WIDTH_HZ: f64 = 1e6;
 /// Enough for all sixteen channels.
 const MAX_RATE: f64 = 125e6;
-/// Input samples between two hand-overs to the channels.
-const BLOCK: usize = CHUNK / 2;
+/// A copy is at least this much weaker than its frame. A poor mixer's image is 20 dB down.
+const MIN_COPY_LOSS_DB: f32 = 12.0;
+/// Two frames are compared in the symbols that both give at least this hint.
+const MIN_COMPARED_HINT: Hint = Hint::saturating(3);
 
 /// The centre of 2.4 GHz channel `channel`, from 11 to 26.
 pub fn channel_frequency_hz(channel: u8) -> Option<f64> {
@@ -26,133 +27,94 @@ pub fn channel_frequency_hz(channel: u8) -> Option<f64> {
         .then(|| 2405e6 + 5e6 * f64::from(channel - CHANNELS.start()))
 }
 
-struct Channel {
-    number: u8,
-    /// The oscillator that brings it to zero: radians per sample, a block of it, and its phase.
-    omega: f64,
-    wave: Box<[Sample; BLOCK]>,
-    phase: f64,
-    rx: Rx,
+/// Whether `weak` is a mixer's image of `strong`, or a sidelobe of it.
+///
+/// An image has its Q chips inverted, and a shift by 1 MHz inverts them again. So an image that
+/// falls 1 MHz beside a channel is a valid frame there, and so is a sidelobe two channels away.
+fn is_copy(weak: &SoftFrame, strong: &SoftFrame) -> bool {
+    let symbol_samples = strong.duration_samples / (2 * strong.psdu.len() as u64 + 12);
+    if weak.rssi_dbfs > strong.rssi_dbfs - MIN_COPY_LOSS_DB
+        || weak.offset.abs_diff(strong.offset) > symbol_samples / 4
+    {
+        return false;
+    }
+    let hints = weak.hints.iter().zip(&strong.hints);
+    let (mut compared, mut equal) = (0, 0);
+    for ((ours, theirs), (&a, &b)) in nibbles(&weak.psdu).zip(nibbles(&strong.psdu)).zip(hints) {
+        if a.min(b) >= MIN_COMPARED_HINT {
+            (compared, equal) = (compared + 1, equal + usize::from(ours == theirs));
+        }
+    }
+    // Two valid frames that differ at all are two senders', however alike their headers are.
+    weak.psdu == strong.psdu || (!(weak.fcs_ok && strong.fcs_ok) && 4 * equal >= 3 * compared)
 }
 
 /// One [`Rx`] for each channel that lies inside the stream. Frames get the extra `channel`.
-pub struct WidebandRx {
-    simd: Simd,
-    channels: Vec<Channel>,
-    /// Channels take turns a whole block at a time, so that the order of frames is fixed too.
-    block: Vec<Sample>,
-    samples: u64,
-    nonfinite_samples: u64,
-}
+///
+/// A frame that a mixer's image repeats on another channel is delivered once, and the counter
+/// `copies` counts what was dropped.
+pub struct WidebandRx(BandRx<Rx>);
 
 impl WidebandRx {
     /// A receiver for a stream of 2e6 to 125e6 samples a second around `center_frequency_hz`.
     pub fn new(config: RxConfig, center_frequency_hz: f64) -> Result<Self> {
-        check_rate(config.sample_rate, MAX_RATE)?;
+        let input_rate = config.sample_rate;
+        check_rate(input_rate, MAX_RATE)?;
+        let narrow = RxConfig {
+            sample_rate: WORKING_RATE,
+            ..config
+        };
         let mut channels = Vec::new();
         for (number, frequency_hz) in CHANNELS.filter_map(|n| Some((n, channel_frequency_hz(n)?))) {
             let offset_hz = frequency_hz - center_frequency_hz;
-            if offset_hz.abs() + HALF_WIDTH_HZ <= config.sample_rate / 2.0 {
-                let (omega, rx) = (
-                    -TAU * offset_hz / config.sample_rate,
-                    Rx::at_any_rate(config.clone())?,
-                );
-                channels.push(Channel {
-                    number,
-                    omega,
-                    wave: Box::new(ramp(omega)),
-                    phase: 0.0,
-                    rx,
+            if offset_hz.abs() + HALF_WIDTH_HZ <= input_rate / 2.0 {
+                channels.push(BandChannel {
+                    number: number.into(),
+                    offset_hz,
+                    rx: Rx::new(narrow.clone())?,
                 });
             }
         }
         if channels.is_empty() {
             let reason = format!(
                 "no 802.15.4 channel (2405 to 2480 MHz) lies within the {} MHz around {} MHz",
-                config.sample_rate / 1e6,
+                input_rate / 1e6,
                 center_frequency_hz / 1e6
             );
             return Err(Error::parameter("center_freq", reason));
         }
-        let simd = Simd::or_detect(config.simd)?;
-        Ok(Self {
-            simd,
-            channels,
-            block: Vec::new(),
-            samples: 0,
-            nonfinite_samples: 0,
-        })
+        let plan = BandPlan {
+            input_rate,
+            channel_rate: WORKING_RATE,
+            filter: channel_filter(input_rate),
+            // A copy ends with its frame, but may fall into the turn before.
+            hold_s: if channels.len() > 1 { SYMBOL as f64 / WORKING_RATE } else { 0.0 },
+            is_copy,
+        };
+        Ok(Self(BandRx::new(plan, channels, Simd::or_detect(narrow.simd)?)))
     }
 
     /// The channels that it receives, in rising order.
     pub fn channels(&self) -> Vec<u8> {
-        self.channels.iter().map(|channel| channel.number).collect()
-    }
-
-    fn hand_over(&mut self, last: bool, frames: &mut Vec<SoftFrame>) {
-        let (mut spare, mut mixed) = (Vec::new(), [Sample::ZERO; BLOCK]);
-        let (block, nonfinite) = silence_nonfinite(self.simd, &self.block, &mut spare);
-        self.nonfinite_samples += nonfinite;
-        for channel in &mut self.channels {
-            mix(
-                self.simd,
-                block,
-                &channel.wave[..],
-                phasor(channel.phase),
-                &mut mixed,
-            );
-            channel.phase = (channel.phase + channel.omega * block.len() as f64) % TAU;
-            let before = frames.len();
-            channel.rx.push(&mixed[..block.len()], frames);
-            if last {
-                channel.rx.finish(frames);
-            }
-            for frame in &mut frames[before..] {
-                frame
-                    .extras
-                    .push(("channel", Value::Long(channel.number.into())));
-            }
-        }
-        self.block.clear();
-    }
-}
-
-kernel! {
-    fn mix(input: &[Sample], wave: &[Sample], phase: Sample, output: &mut [Sample]) {
-        for ((y, x), w) in output.iter_mut().zip(input).zip(wave) {
-            *y = x * w * phase;
-        }
+        let channels = self.0.channels().iter();
+        channels.map(|channel| channel.number as u8).collect()
     }
 }
 
 impl Receiver for WidebandRx {
-    fn push(&mut self, mut samples: &[Sample], frames: &mut Vec<SoftFrame>) {
-        self.samples += samples.len() as u64;
-        while !samples.is_empty() {
-            let (part, rest) = samples.split_at(samples.len().min(BLOCK - self.block.len()));
-            self.block.extend_from_slice(part);
-            samples = rest;
-            if self.block.len() == BLOCK {
-                self.hand_over(false, frames);
-            }
-        }
+    fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
+        self.0.push(samples, frames);
     }
 
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
-        self.hand_over(true, frames);
+        self.0.finish(frames);
+    }
+
+    fn is_receiving(&self) -> bool {
+        self.0.is_receiving()
     }
 
     fn counters(&self) -> Counters {
-        let each: Vec<Counters> = self
-            .channels
-            .iter()
-            .map(|channel| channel.rx.counters())
-            .collect();
-        let total = |(i, &(name, _)): (usize, &(&'static str, u64))| match name {
-            "samples" => (name, self.samples),
-            "nonfinite_samples" => (name, self.nonfinite_samples),
-            _ => (name, each.iter().map(|counters| counters[i].1).sum()),
-        };
-        each[0].iter().enumerate().map(total).collect()
+        self.0.counters()
     }
 }

@@ -1,12 +1,11 @@
 //! The last stage of the search: the delimiter tells which symbol of the training is which.
 
-use super::history::History;
+use crate::phy::stream::PlanarHistory;
 use super::matched::{Placement, TABLES, WINDOW, carrier, correlate};
-use super::planes::Planes;
 use super::track::{CarrierTrack, remainders};
 use super::training::Training;
 use crate::Sample;
-use crate::dsp::lanes::{Points, Vector, vector_kernel};
+use crate::dsp::lanes::{Planes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
 use crate::phy::ieee802154::demodulator::Lock;
 use crate::phy::ieee802154::marker::{self, MARKER, TRAINING};
@@ -81,7 +80,7 @@ fn best_fit<V: Vector>(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> 
 
 vector_kernel! {
     /// The marker that `training` belongs to, if it is within [`SLACK`] symbols.
-    pub fn place_marker<V>(history: &History, training: Training) -> Option<Lock<CarrierTrack>> {
+    pub fn place_marker<V>(history: &PlanarHistory, training: Training) -> Option<Lock<CarrierTrack>> {
         let Training { end, omega, boundary } = training;
         let tables = &*TABLES;
         let (known, direction) = (marker::symbols(end), marker::direction(end));

@@ -3,10 +3,9 @@
 //! Training does, at any carrier offset. The test costs a few operations a sample, and lets through
 //! about one stretch of noise in a thousand.
 
-use super::history::History;
-use super::planes::Planes;
+use crate::phy::stream::PlanarHistory;
 use crate::Sample;
-use crate::dsp::lanes::{Vector, vector_kernel};
+use crate::dsp::lanes::{Planes, Vector, vector_kernel};
 use crate::phy::ieee802154::SYMBOL;
 use crate::phy::ieee802154::marker::TRAINING;
 
@@ -61,7 +60,7 @@ impl Detector {
     }
 
     #[inline(always)]
-    fn take_block<V: Vector>(&mut self, history: &History) {
+    fn take_block<V: Vector>(&mut self, history: &PlanarHistory) {
         // Three samples summed are within 0.2 dB of the pulse's matched filter.
         let spare = &mut None;
         let x = history.window::<{ SYMBOL + 2 }>(self.next - 2, i64::MAX, spare);
@@ -91,7 +90,7 @@ impl Detector {
 
 vector_kernel! {
     /// The first repetition that ends in `span`, whose start it moves on. It reads one block ahead.
-    pub fn detect<V>(detector: &mut Detector, history: &History, span: &mut Range<i64>) -> Option<Repetition> {
+    pub fn detect<V>(detector: &mut Detector, history: &PlanarHistory, span: &mut Range<i64>) -> Option<Repetition> {
         if detector.next != span.start {
             detector.next = span.start - (TRAINING as i64 + 1) * BLOCK;
         }

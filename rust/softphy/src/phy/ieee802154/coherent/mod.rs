@@ -3,9 +3,7 @@
 
 mod acquire;
 mod detect;
-mod history;
 mod matched;
-mod planes;
 mod track;
 mod training;
 
@@ -15,13 +13,12 @@ use super::demodulator::{Demodulator, Lock};
 use super::symbol::Symbol;
 use super::{SYMBOL, WORKING_RATE};
 use crate::Sample;
-use crate::dsp::lanes::{Points, vector_kernel};
+use crate::dsp::lanes::{Planes, Points, vector_kernel};
 use crate::simd::Simd;
 
 use detect::{Detector, Repetition};
-use history::History;
+use crate::phy::stream::PlanarHistory;
 use matched::{Placement, TABLES, WINDOW, carrier};
-use planes::Planes;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use track::CarrierTrack;
@@ -61,7 +58,7 @@ impl Placed {
 pub struct Coherent {
     config: RxConfig,
     simd: Simd,
-    history: History,
+    history: PlanarHistory,
     detector: Detector,
     finder: TrainingFinder,
     placed: Option<Placed>,
@@ -72,7 +69,7 @@ impl Coherent {
         Self {
             config: config.clone(),
             simd,
-            history: History::new(),
+            history: PlanarHistory::new(),
             detector: Detector::new(),
             finder: TrainingFinder::new(config.postamble, simd),
             placed: None,
@@ -167,7 +164,7 @@ impl Demodulator for Coherent {
 }
 
 vector_kernel! {
-    fn rebuild<V>(history: &mut History, symbols: &mut dyn Iterator<Item = &Symbol>, sign: f32, horizon: i64) {
+    fn rebuild<V>(history: &mut PlanarHistory, symbols: &mut dyn Iterator<Item = &Symbol>, sign: f32, horizon: i64) {
         let (tables, mut omega, mut turning) = (&*TABLES, f32::INFINITY, Planes::<WINDOW>::ZERO);
         for symbol in symbols {
             if (symbol.omega - omega).abs() * SYMBOL as f32 > CARRIER_ERROR {

@@ -5,10 +5,9 @@
 //! symbol. Two markers at eight multiples fill the lanes of a vector, so all are tried at once.
 
 use super::detect::Repetition;
-use super::history::History;
-use super::planes::Planes;
+use crate::phy::stream::PlanarHistory;
 use crate::Sample;
-use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
+use crate::dsp::lanes::{Planes, LANES, Lanes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
 use crate::frame::SyncPoint;
 use crate::phy::ieee802154::marker::{self, TRAINING};
@@ -84,7 +83,7 @@ impl TrainingFinder {
     }
 
     /// The training that `repetition` is, if it is any.
-    pub fn find(&mut self, history: &History, repetition: Repetition) -> Option<Training> {
+    pub fn find(&mut self, history: &PlanarHistory, repetition: Repetition) -> Option<Training> {
         let turn = repetition.turn.rem_euclid(TAU);
         let mut folded = fold(self.simd, history, repetition.end, turn)?;
         self.fft
@@ -101,7 +100,7 @@ impl TrainingFinder {
 vector_kernel! {
     /// The sum of the symbols before `end`, each at the same power and turned back by `turn`
     /// radians per symbol, scaled to an energy of 1.
-    fn fold<V>(history: &History, end: i64, turn: f32) -> Option<[Sample; SYMBOL]> {
+    fn fold<V>(history: &PlanarHistory, end: i64, turn: f32) -> Option<[Sample; SYMBOL]> {
         let (mut sum, mut back, step) = (Planes::<SYMBOL>::ZERO, Sample::ONE, phasor((-turn).into()));
         for i in 0..TRAINING {
             let spare = &mut None;

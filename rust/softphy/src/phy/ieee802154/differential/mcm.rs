@@ -115,7 +115,7 @@ impl McmSynchronizer {
     /// Appends to `chips` those that `samples` complete. They lag the input by up to 200 chips.
     pub fn push(&mut self, samples: &[Sample], chips: &mut Vec<f32>) {
         let (mut spare, mut found) = (Vec::new(), Vec::new());
-        for part in samples.chunks(crate::phy::ieee802154::rx::CHUNK) {
+        for part in samples.chunks(crate::phy::ieee802154::CHUNK) {
             self.mcm
                 .push(silence_nonfinite(self.simd, part, &mut spare).0, &mut found);
             chips.extend(found.drain(..).map(|chip| chip.soft));

@@ -4,12 +4,11 @@ mod stride;
 
 pub use stride::{STRIDE, read_stride};
 
-use super::history::History;
+use crate::phy::stream::PlanarHistory;
 use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
-use super::planes::Planes;
 use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
-use crate::dsp::lanes::{Points, Vector, vector_kernel};
+use crate::dsp::lanes::{Planes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::config::RxConfig;
@@ -176,7 +175,7 @@ pub fn remainders<V: Vector>(tables: &Tables, correlations: Points<V>, value: u8
 }
 
 vector_kernel! {
-    pub fn read<V>(config: &RxConfig, history: &History, track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
+    pub fn read<V>(config: &RxConfig, history: &PlanarHistory, track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
         let (tables, position) = (&*TABLES, track.position());
         let place = Placement::new(position);
         let (phase, amplitude) = (phasor(track.phase_at(place.start)), track.level.amplitude);

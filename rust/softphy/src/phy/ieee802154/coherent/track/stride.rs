@@ -5,10 +5,9 @@
 
 use super::{CarrierTrack, Remainders, remainders};
 use crate::Sample;
-use crate::dsp::lanes::{LANES, Lanes, Points, vector_kernel};
-use crate::phy::ieee802154::coherent::history::History;
+use crate::dsp::lanes::{Planes, LANES, Lanes, Points, vector_kernel};
+use crate::phy::stream::PlanarHistory;
 use crate::phy::ieee802154::coherent::matched::{Placement, TABLES, correlate};
-use crate::phy::ieee802154::coherent::planes::Planes;
 use crate::phy::ieee802154::demodulator::Track;
 use crate::phy::ieee802154::symbol::{Symbol, variance};
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
@@ -34,7 +33,7 @@ impl CarrierTrack {
 
 vector_kernel! {
     /// Appends up to [`STRIDE`] symbols, and stops before the first that is not plainly as predicted.
-    pub fn read_stride<V>(history: &History, track: &mut CarrierTrack, horizon: i64, symbols: &mut Vec<Symbol>) {
+    pub fn read_stride<V>(history: &PlanarHistory, track: &mut CarrierTrack, horizon: i64, symbols: &mut Vec<Symbol>) {
         let (tables, direction) = (&*TABLES, track.direction);
         let drift = f64::from(track.delay.slope()) * (direction * (STRIDE / 2) as i64) as f64;
         let place = Placement::new(track.position() + drift);

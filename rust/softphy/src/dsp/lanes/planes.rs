@@ -1,12 +1,12 @@
 //! Short runs of samples with I and Q apart, so that kernels need no shuffles.
 
 use crate::Sample;
-use crate::dsp::lanes::{LANES, Points, Vector};
+use super::{LANES, Points, Vector};
 
 /// Samples with I and Q apart.
 #[derive(Debug, Clone, Copy)]
 #[repr(C, align(64))]
-pub struct Planes<const N: usize> {
+pub(crate) struct Planes<const N: usize> {
     pub re: [f32; N],
     pub im: [f32; N],
 }
@@ -64,7 +64,7 @@ impl<const N: usize> Planes<N> {
 
 /// Borrowed [`Planes`].
 #[derive(Debug, Clone, Copy)]
-pub struct View<'a, const N: usize> {
+pub(crate) struct View<'a, const N: usize> {
     pub re: &'a [f32; N],
     pub im: &'a [f32; N],
 }

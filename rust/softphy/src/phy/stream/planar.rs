@@ -1,15 +1,18 @@
-//! The recent samples.
+//! Recent samples with I and Q apart, for a receiver that reads each of them many times.
+//!
+//! Its kernels then need no shuffles. One that passes its samples to an FFT uses
+//! [`History`](super::History).
 
-use super::planes::{Planes, View};
+use crate::dsp::lanes::{Planes, View};
 use crate::Sample;
 use crate::simd::{Simd, kernel};
 
-/// Samples kept: what the framer may go back to, a whole frame ahead of it, and a push.
+/// Samples kept: what the 802.15.4 receiver may go back to, a whole frame ahead of it, and a push.
 const CAPACITY: usize = 1 << 16;
 
 /// A ring that holds a stream's samples from `floor` to `end`.
 #[derive(Debug)]
-pub struct History {
+pub(crate) struct PlanarHistory {
     re: Vec<f32>,
     im: Vec<f32>,
     floor: i64,
@@ -29,7 +32,7 @@ fn slot(position: i64) -> usize {
     position as usize % CAPACITY
 }
 
-impl History {
+impl PlanarHistory {
     pub fn new() -> Self {
         Self {
             re: vec![0.0; CAPACITY],
