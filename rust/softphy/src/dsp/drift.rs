@@ -15,20 +15,20 @@ pub struct Drift {
     /// The estimate at the current step.
     pub value: f32,
     slope: f32,
-    doubt: Variances,
+    variances: Variances,
     covariance: f32,
-    wander: Variances,
+    process_noise: Variances,
 }
 
 impl Drift {
-    /// Starts at `value` with no slope, as uncertain as `doubt`; each step adds `wander`.
-    pub fn new(value: f32, doubt: Variances, wander: Variances) -> Self {
+    /// Starts at `value` with no slope, and these `variances`; each step adds `process_noise`.
+    pub fn new(value: f32, variances: Variances, process_noise: Variances) -> Self {
         Self {
             value,
             slope: 0.0,
-            doubt,
+            variances,
             covariance: 0.0,
-            wander,
+            process_noise,
         }
     }
 
@@ -41,24 +41,24 @@ impl Drift {
     /// The variance of [`Drift::value`].
     #[inline(always)]
     pub fn variance(&self) -> f32 {
-        self.doubt.value
+        self.variances.value
     }
 
     /// Moves `steps` on, or back if that is negative.
     #[inline(always)]
     pub fn advance(&mut self, steps: f32) {
         self.value += steps * self.slope;
-        self.doubt.value += steps * (2.0 * self.covariance + steps * self.doubt.slope)
-            + steps.abs() * self.wander.value;
-        self.covariance += steps * self.doubt.slope;
-        self.doubt.slope += steps.abs() * self.wander.slope;
+        self.variances.value += steps * (2.0 * self.covariance + steps * self.variances.slope)
+            + steps.abs() * self.process_noise.value;
+        self.covariance += steps * self.variances.slope;
+        self.variances.slope += steps.abs() * self.process_noise.slope;
     }
 
-    /// Becomes less certain by `doubt`, after a sign that the quantity has jumped.
+    /// Adds to the `variances` after a sign that the quantity has jumped.
     #[inline(always)]
-    pub fn unsettle(&mut self, doubt: Variances) {
-        self.doubt.value += doubt.value;
-        self.doubt.slope += doubt.slope;
+    pub fn unsettle(&mut self, variances: Variances) {
+        self.variances.value += variances.value;
+        self.variances.slope += variances.slope;
     }
 
     /// Takes in a measurement that lies `error` above the estimate and has this `variance`.
@@ -70,12 +70,12 @@ impl Drift {
         if !(error * variance).is_finite() {
             return (0.0, 0.0);
         }
-        let scale = 1.0 / (self.doubt.value + variance);
-        let (value_gain, slope_gain) = (self.doubt.value * scale, self.covariance * scale);
+        let scale = 1.0 / (self.variances.value + variance);
+        let (value_gain, slope_gain) = (self.variances.value * scale, self.covariance * scale);
         self.value += value_gain * error;
         self.slope += slope_gain * error;
-        self.doubt.slope -= slope_gain * self.covariance;
-        self.doubt.value *= variance * scale;
+        self.variances.slope -= slope_gain * self.covariance;
+        self.variances.value *= variance * scale;
         self.covariance *= variance * scale;
         (value_gain, slope_gain)
     }

@@ -3,6 +3,15 @@
 //! A preamble is accepted with up to `max_errors` wrong bits, of which no byte may hold two. Of the
 //! 2^32 windows of a four-byte preamble, sum C(4, e) 8^e over e <= `max_errors` are accepted: 1, 33,
 //! 417, 2465 or 6561. That count is the rate of false alarms in noise.
+//!
+//! ```
+//! use softphy::dsp::preamble::PreambleDetector;
+//!
+//! let detector = PreambleDetector::new(&[0x1acf_fc1d], 4, 2)?;
+//! assert_eq!(detector.classify(0x1acf_fc1c).map(|found| found.errors), Some(1));
+//! assert_eq!(detector.classify(0x1acf_fc1e), None); // two errors in one byte
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use crate::{Error, Result};
 

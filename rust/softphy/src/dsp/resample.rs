@@ -1,4 +1,16 @@
 //! Band-limited conversion of a stream to any other sample rate.
+//!
+//! ```
+//! use softphy::dsp::resample::{LowPass, Resampler};
+//! use softphy::{Sample, simd::Simd};
+//!
+//! let filter = LowPass { pass_hz: 1.3e6, stop_hz: 2.5e6, attenuation_db: 60.0 };
+//! let (mut resampler, mut output) = (Resampler::new(10e6, 4e6, filter, Simd::detect()?), Vec::new());
+//! resampler.push(&[Sample::ONE; 1000], &mut output);
+//! resampler.finish(&mut output);
+//! assert_eq!(output.len(), 400);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use crate::Sample;
 use crate::simd::{Simd, kernel};

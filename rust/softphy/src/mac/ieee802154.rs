@@ -3,7 +3,10 @@
 use super::address::Address;
 use super::header::{Header, Route};
 use super::reader::{Reader, bits};
-use crate::phy::ieee802154::addressing::{self, DESTINATION_MODE_AT, EXTENDED_MODE, NO_SEQUENCE, PAN_COMPRESSED, SHORT_MODE, SOURCE_MODE_AT, VERSION_2015, VERSION_AT, pans};
+use crate::phy::ieee802154::addressing::{
+    self, DESTINATION_MODE_AT, EXTENDED_MODE, NO_SEQUENCE, PAN_COMPRESSED, SHORT_MODE,
+    SOURCE_MODE_AT, VERSION_2015, VERSION_AT, pans,
+};
 use crate::{Error, Result};
 
 pub(super) const DEFAULT_ROUTE: Route = Route {

@@ -3,6 +3,17 @@
 //!
 //! Symbols must arrive synchronized, and at a known amplitude. The noise around each one is
 //! measured from the distances to the nearest points, and a hint is the posterior under that noise.
+//!
+//! ```
+//! use softphy::Sample;
+//! use softphy::phy::constellation::Constellation;
+//!
+//! let bpsk = Constellation::new(&[Sample::from(-1.0), Sample::from(1.0)])?;
+//! let decisions = bpsk.decide(&[1.1, -0.9, 1.0, -1.0, 0.02].map(Sample::from));
+//! assert_eq!(decisions[0].index, 1);
+//! assert!(decisions[4].hint() < decisions[0].hint()); // the last lies between the points
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use crate::dsp::noise::{REACH, local_power};
 use crate::frame::Hint;

@@ -1,7 +1,7 @@
 //! Short runs of samples with I and Q apart, so that kernels need no shuffles.
 
-use crate::Sample;
 use super::{LANES, Points, Vector};
+use crate::Sample;
 
 /// Samples with I and Q apart.
 #[derive(Debug, Clone, Copy)]

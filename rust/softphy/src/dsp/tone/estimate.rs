@@ -8,7 +8,7 @@ use crate::dsp::oscillator::{phasor, ramp};
 /// Blocks that the running means remember.
 const MEMORY: f64 = 32.0;
 /// A tone has a phase to follow, so it takes this many times the gain that DC does.
-const TONE_AGILITY: f64 = 3.0;
+const TONE_GAIN_FACTOR: f64 = 3.0;
 /// A tone with less than this share of the background's power is let go.
 const FADED: f64 = 0.01;
 
@@ -23,7 +23,7 @@ pub struct Estimate {
 impl Estimate {
     /// The share of `error` to take up, measured in a block that has this much other power.
     #[inline(always)]
-    pub fn gain(&mut self, error: Sample, spread: f32, agility: f64) -> f32 {
+    pub fn gain(&mut self, error: Sample, spread: f32, gain_factor: f64) -> f32 {
         let (error, spread) = (f64::from(error.norm_sqr()), f64::from(spread));
         let has_jumped = error > spread;
         let weight = 1.0
@@ -41,7 +41,7 @@ impl Estimate {
             self.weight = weight * (PROBE / BLOCK) as f64;
         }
         self.weight = self.weight * (1.0 - 1.0 / MEMORY) + weight;
-        (agility * weight / self.weight).min(0.5) as f32
+        (gain_factor * weight / self.weight).min(0.5) as f32
     }
 }
 
@@ -60,7 +60,7 @@ impl Tone {
         let (error, power) = moments::<V>(&turned);
         let gain = self
             .estimate
-            .gain(error, power - error.norm_sqr(), TONE_AGILITY);
+            .gain(error, power - error.norm_sqr(), TONE_GAIN_FACTOR);
         subtract(block, &self.ramp, error * gain);
         let amplitude = self.estimate.amplitude + error * gain;
         self.estimate.amplitude = amplitude * phasor(self.omega * BLOCK as f64);

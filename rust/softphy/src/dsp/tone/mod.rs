@@ -2,6 +2,16 @@
 //!
 //! Each tone's amplitude is a running mean in which a block counts by the inverse of its power. So
 //! it is learnt in the silences, and a strong frame leaves no error behind to drown a weak one.
+//!
+//! ```
+//! use softphy::{Sample, dsp::tone::ToneCanceller, simd::Simd};
+//!
+//! let input: Vec<Sample> = (0..4096).map(|n| Sample::cis(0.5 * n as f32) + 2.0).collect();
+//! let mut output = Vec::new();
+//! ToneCanceller::new(true, Simd::detect()?).push(&input, &mut output);
+//! assert!(output[4000].norm() < 0.05);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod estimate;
 mod probe;
@@ -70,7 +80,7 @@ struct State {
     /// Whether the current block's input has been exact zeros.
     silent: bool,
     /// Whether the current stretch passes unchanged, there being nothing to remove.
-    resting: bool,
+    bypassed: bool,
     /// Whether it has only DC to remove.
     dc_alone: bool,
 }
@@ -86,7 +96,7 @@ impl State {
             filled: 0,
             stretches: 0,
             silent: true,
-            resting: false,
+            bypassed: false,
             dc_alone: false,
         }
     }
@@ -129,7 +139,7 @@ impl ToneCanceller {
             if state.stretches == 0 {
                 state.recent[state.filled..][..part.len()].copy_from_slice(part);
                 state.filled += part.len();
-            } else if state.resting {
+            } else if state.bypassed {
                 if state.stretches.is_multiple_of(self.probe_every) {
                     state.recent[state.filled..][..part.len()].copy_from_slice(part);
                 }
@@ -171,7 +181,7 @@ impl ToneCanceller {
             state.stretches == 0,
             state.stretches.is_multiple_of(self.probe_every),
         );
-        if first || (state.resting && probed) {
+        if first || (state.bypassed && probed) {
             let mean = remove_mean(self.simd, &mut state.recent);
             state.dc = Estimate {
                 amplitude: mean,
@@ -198,7 +208,7 @@ impl ToneCanceller {
             output.extend(state.recent.iter().map(|x| x + dc));
         }
         state.dc_alone = state.tones.is_empty();
-        state.resting = self.keeps_dc && state.dc_alone;
+        state.bypassed = self.keeps_dc && state.dc_alone;
         (state.filled, state.stretches) = (0, state.stretches + 1);
     }
 }

@@ -10,7 +10,7 @@ use crate::simd::{Simd, kernel};
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// Places tried in each symbol.
+/// A place is a position at which a preamble is looked for. There are this many in a symbol.
 pub const PLACES_PER_SYMBOL: usize = 2;
 /// The mean over this many symbols is taken as the DC offset.
 const DC_SYMBOLS: usize = 32;
@@ -24,8 +24,9 @@ const THRESHOLD: f32 = 0.48;
 const CERTAIN: f32 = 0.6;
 /// The best match is at most this many places after the first that is good enough.
 const PEAK_PLACES: i64 = 3;
-/// Between its symbols a preamble resembles itself, 11 places early. The best match so near is the real one.
-const GHOST_PLACES: i64 = 16;
+/// The preamble's autocorrelation has a sidelobe 11 places early, so only the best match within this
+/// many places counts.
+const SIDELOBE_PLACES: i64 = 16;
 
 /// Where a preamble may start, to about half a symbol, counted in places from the stream's start.
 #[derive(Debug, Clone, Copy)]
@@ -95,13 +96,13 @@ impl Detector {
         loop {
             let first = self.matches.front()?.place;
             let found = self.best(first..first + PEAK_PLACES + 1)?;
-            let reach = first + GHOST_PLACES;
+            let reach = first + SIDELOBE_PLACES;
             if self.scanned <= reach && !no_more {
                 return None;
             }
             let earlier = self
                 .last
-                .filter(|last| found.place - last.place < GHOST_PLACES);
+                .filter(|last| found.place - last.place < SIDELOBE_PLACES);
             let mut rivals = earlier.into_iter().chain(self.best(first..reach + 1));
             if rivals.all(|rival| rival.agreement <= found.agreement) {
                 self.last = Some(found);

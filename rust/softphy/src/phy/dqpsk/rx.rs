@@ -5,7 +5,7 @@ use super::decide::{Decision, decide};
 use super::detect::{Detector, PLACES_PER_SYMBOL, SYMBOLS_AFTER, SYMBOLS_BEFORE};
 use super::format::{Header, LEAD_SYMBOLS, PREAMBLE_STEPS, SYMBOLS_PER_BYTE, whitening};
 use super::pulse::{Pulse, SPAN_SYMBOLS};
-use super::sync::{Front, Lock};
+use super::sync::{Demodulator, Lock};
 use super::timing::Timing;
 use crate::fec::bcjr::Decoder;
 use crate::frame::{Phy, SoftFrame, SyncPoint};
@@ -28,7 +28,8 @@ const MAX_SEARCH_SYMBOLS: usize = 512;
 const SLACK_SYMBOLS: usize = 1;
 /// The search starts before the stream does, for a recording that cuts into a preamble.
 const FIRST_PLACE: i64 = -places(16);
-/// Damaged frames may cover the input this many times over, and so many places more.
+/// The budget for damaged frames, in places demodulated: each place of input earns this many, and
+/// two of the longest frames can be saved up.
 const COVERAGE: i64 = 2;
 const FULL_BUDGET: WorkBudget = WorkBudget::new(2 * places(MAX_FRAME_SYMBOLS), 0);
 const MAX_FRAME_SYMBOLS: usize = frame_symbols(Phy::Dqpsk.max_psdu_bytes());
@@ -48,7 +49,7 @@ enum State {
 #[derive(Debug, Clone)]
 pub struct Rx {
     config: RxConfig,
-    front: Front,
+    demodulator: Demodulator,
     decoder: Decoder,
     input: InputStage,
     history: History,
@@ -72,7 +73,7 @@ impl Rx {
         let depth = HISTORY_SYMBOLS * config.samples_per_symbol + PIECE_SAMPLES;
         Ok(Self {
             config,
-            front: Front { simd, pulse },
+            demodulator: Demodulator { simd, pulse },
             decoder: Decoder::new(simd),
             input: InputStage::new(None, None, simd),
             history: History::new(depth),
@@ -155,7 +156,8 @@ impl Rx {
         }
         let symbols = ready.min(MAX_SEARCH_SYMBOLS);
         let (range, start) = self.window(self.detector.scanned, symbols + SYMBOLS_AFTER);
-        let (Front { simd, pulse }, late) = (&self.front, start - SYMBOLS_BEFORE as f64);
+        let (Demodulator { simd, pulse }, late) =
+            (&self.demodulator, start - SYMBOLS_BEFORE as f64);
         self.detector.scan(
             *simd,
             pulse,
@@ -195,7 +197,8 @@ impl Rx {
         true
     }
 
-    /// Without credit, only frames that hold no preamble are read. Those cannot overlap.
+    /// Once the budget is spent, a frame is read only if no other preamble starts inside it. Such
+    /// frames cannot overlap, so the work stays bounded.
     fn read_psdu(&mut self, lock: &Lock, bytes: usize, ended: bool) -> Option<SoftFrame> {
         let symbols = frame_symbols(bytes);
         if self.budget.credit() < places(symbols) && self.holds_preamble(symbols, ended) {
@@ -218,10 +221,10 @@ impl Rx {
     fn read_header(&mut self, radians_per_symbol: f32) {
         let (range, start) = self.window(self.place, with_pulses(LEAD_SYMBOLS));
         let samples = &read(&self.history, range);
-        let lock = self.front.lock(samples, start, radians_per_symbol);
-        let baseband = self.front.baseband(samples, &lock);
+        let lock = self.demodulator.lock(samples, start, radians_per_symbol);
+        let baseband = self.demodulator.baseband(samples, &lock);
         let symbols = self
-            .front
+            .demodulator
             .symbols(&baseband, &lock, Timing::NOMINAL, LEAD_SYMBOLS);
         let (decisions, _) = decide(&symbols.values);
         match Header::decode(&mut self.decoder, &llrs(&decisions[PREAMBLE_STEPS..])) {
@@ -240,9 +243,9 @@ impl Rx {
     fn demodulate(&self, lock: &Lock, bytes: usize) -> SoftFrame {
         let count = frame_symbols(bytes);
         let (range, start) = self.window(self.place, with_pulses(count));
-        let baseband = self.front.baseband(&read(&self.history, range), lock);
-        let timing = self.front.timing(&baseband, lock, count);
-        let symbols = self.front.symbols(&baseband, lock, timing, count);
+        let baseband = self.demodulator.baseband(&read(&self.history, range), lock);
+        let timing = self.demodulator.timing(&baseband, lock, count);
+        let symbols = self.demodulator.symbols(&baseband, lock, timing, count);
         let (decisions, noise_power) = decide(&symbols.values);
         let data = decisions[LEAD_SYMBOLS - 1..].iter().zip(whitening());
         let mut data: Vec<Decision> = data.map(|(step, mask)| step.unmasked(mask)).collect();
@@ -267,7 +270,7 @@ impl Rx {
             llrs: self.config.llrs.then(|| llrs(&data)),
             fcs_ok,
             offset: self.input.stream_start() + offset.round() as u64,
-            duration_samples: self.front.pulse.burst_length(count) as u64,
+            duration_samples: self.demodulator.pulse.burst_length(count) as u64,
             sync: SyncPoint::Preamble,
             snr_db: -10.0 * noise_power.log10(),
             rssi_dbfs: 20.0 * symbols.amplitude.log10(),
@@ -275,7 +278,6 @@ impl Rx {
             extras: Vec::new(),
         }
     }
-
 }
 
 fn read(history: &History, range: Range<i64>) -> Cow<'_, [Sample]> {

@@ -20,9 +20,9 @@ const DC_ERROR_POWER: f32 = 1.0 / PREAMBLE_SYMBOLS as f32;
 const DC_ROUNDS: usize = 3;
 const MAX_CORRECTION: f32 = 1.1;
 
-/// The receiver's tools.
+/// The matched filter, and the estimators that work on its output.
 #[derive(Debug, Clone)]
-pub struct Front {
+pub struct Demodulator {
     pub simd: Simd,
     pub pulse: Pulse,
 }
@@ -44,7 +44,7 @@ pub struct Symbols {
     pub radians_per_symbol: f32,
 }
 
-impl Front {
+impl Demodulator {
     /// Refines a detection, `start_symbols` into `samples`.
     pub fn lock(&self, samples: &[Sample], start_symbols: f64, radians_per_symbol: f32) -> Lock {
         let period = self.pulse.samples_per_symbol;

@@ -16,8 +16,8 @@ const RESOLUTION_SYMBOLS: f32 = 0.02;
 /// A line that misses the preamble's own timing by more than this follows something else.
 const MAX_DELAY_SYMBOLS: f32 = 0.25;
 /// A line whose tone is this fraction of the best one's could be the true one.
-const RIVAL: f32 = 0.85;
-/// What a drowned segment counts for, which matters only if all are.
+const RUNNER_UP_SHARE: f32 = 0.85;
+/// The weight of a segment under strong interference. It matters only if all segments are.
 const MIN_WEIGHT: f32 = 1e-4;
 
 /// Symbol k comes `delay_symbols + drift * k` later than the preamble alone suggests.
@@ -59,12 +59,12 @@ impl Timing {
         };
         let rivals = lines
             .iter()
-            .filter(|line| line.1.norm() >= RIVAL * tone.norm());
-        let doubt = rivals.fold(0.0, |doubt, line| (line.0 - drift).abs().max(doubt));
+            .filter(|line| line.1.norm() >= RUNNER_UP_SHARE * tone.norm());
+        let spread = rivals.fold(0.0, |spread, line| (line.0 - drift).abs().max(spread));
         Self {
             delay_symbols: tone.arg() / TAU,
             drift,
-            sure_symbols: (0.5 / doubt) as usize,
+            sure_symbols: (0.5 / spread) as usize,
         }
     }
 }

@@ -1,8 +1,16 @@
 //! Bounds the work that is spent on damaged frames and on what may lie under others.
 //!
 //! Work is counted in tenths of the time to read a symbol. Each symbol's length of input earns a
-//! fixed amount, enough for frames that collide two at a time without end. Valid frames can earn as
-//! much again, so a crowded channel gets more work than a flood of junk does.
+//! fixed amount. Valid frames can earn as much again, so a crowded channel gets more work than a
+//! flood of junk does.
+//!
+//! The prices in [`Budget::charge`] are estimates of each step's running time in that unit. They
+//! are constants, not timings, so that results are the same on every machine. Those of a valid
+//! symbol and of the search were lowered from 14 and 7, and the income from 70, when strong frames
+//! came to be read in batches. The income is set just high enough for two frames on the air at all
+//! times, and the rewards were added for frames at random moments, two or three at once.
+//! `tests/ieee802154/collisions.rs` has those cases, and `benchmarks/bench_ieee802154.py` measures
+//! what the floods cost: check both after changing a price.
 
 use super::SYMBOL;
 use crate::phy::stream::WorkBudget;

@@ -10,11 +10,11 @@ use crate::frame::{Hint, SyncPoint};
 use crate::names::named_choices;
 use std::collections::VecDeque;
 
-/// A real remainder has half the variance of a complex one, and fewer chances to stand out.
+/// A real residual has half the variance of a complex one, and fewer chances to stand out.
 const REAL_TO_COMPLEX: f32 = 2.0;
 /// A differential detector's noise has long tails, and its synchronizer wanders when the signal is
 /// weak. Hints keep their promise if the variance is taken this many times over.
-const CAUTION: f32 = 2.0;
+const VARIANCE_MARGIN: f32 = 2.0;
 /// Of the signs of four symbols, this many may be wrong. Chance leaves 62, with a deviation of 6.
 const WRONG_SIGNS: u32 = 30;
 
@@ -48,21 +48,21 @@ impl Pattern {
     }
 }
 
-/// The largest squared remainder of `scores` without symbol `value`, and the noise that they show.
+/// The largest squared residual of `scores` without symbol `value`, and the noise that they show.
 pub(super) fn measure(code: &Code, scores: &[f32; 16], value: u8) -> (f32, f32) {
     let response = correlate(code, &of_symbol(code, value));
     let squares = Lanes::from_fn(|i| REAL_TO_COMPLEX * (scores[i] - response[i]).powi(2));
     (squares.largest(), squares.sum() / 16.0)
 }
 
-/// The symbol in `chips`, charged a largest remainder of at least `least_peak`.
+/// The symbol in `chips`, charged a largest residual of at least `min_peak`.
 pub(super) fn despread(
     code: &Code,
     kind: Despreading,
     level: &mut Level,
     chips: &[f32; CHIPS_PER_SYMBOL],
     known: Option<u8>,
-    least_peak: f32,
+    min_peak: f32,
 ) -> Symbol {
     let chips = chips.map(|chip| chip / level.amplitude);
     let scores = correlate(code, &chips);
@@ -71,15 +71,15 @@ pub(super) fn despread(
         hard_distances(kind, code, &chips),
     ));
     let (peak, noise) = measure(code, &scores, value);
-    let peak = peak.max(least_peak);
+    let peak = peak.max(min_peak);
     if peak.is_finite() && !level.is_disturbed(peak) {
         level.learn(scores[usize::from(value)], noise);
     }
     Symbol {
         value,
         scores,
-        peak: CAUTION * peak,
-        noise: CAUTION * level.noise,
+        peak: VARIANCE_MARGIN * peak,
+        noise: VARIANCE_MARGIN * level.noise,
         chips: Some(Box::new(chips)),
         ..Symbol::default()
     }
@@ -223,7 +223,7 @@ impl Despreader {
             0.0,
         );
         self.level = self.level.map(|_| level);
-        symbol.weigh_alone();
+        symbol.assign_own_hint();
         match self.config.hints {
             HintKind::Calibrated => (symbol.value, symbol.hint),
             HintKind::Hamming => (symbol.value, symbol.hamming_hint(self.code)),

@@ -1,8 +1,8 @@
 //! A frame that the framer follows, and how other markers and frames relate to it.
 
 use super::demodulator::Track;
+use super::header::Header;
 use super::marker::{self, MARKER, TRAINING};
-use super::opening::Opening;
 use super::reading::{Ends, MAX_SLIP_SYMBOLS, Reading};
 use super::symbol::TRUSTED;
 use super::{SYMBOL, symbols};
@@ -20,13 +20,13 @@ pub enum Status {
     Delivered,
 }
 
-/// Whether a frame's waveform is still in the history.
+/// Whether a frame's waveform has been subtracted from the history.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Presence {
-    Left,
-    /// Left because nothing seemed to lie under it, and subtracted if something turns up.
-    Spared,
-    Subtracted,
+pub enum Subtraction {
+    NotDone,
+    /// Nothing seemed to lie under it. It is subtracted only if an overlapping frame turns up.
+    Deferred,
+    Done,
 }
 
 /// A frame in the history.
@@ -36,14 +36,14 @@ pub struct Entry<T> {
     pub status: Status,
     pub reading: Option<Reading>,
     pub readings: u8,
-    pub presence: Presence,
-    /// Whether it is to be dropped if its sender is [lost](Opening::lost_after).
-    pub on_trial: bool,
+    pub subtraction: Subtraction,
+    /// Set under overload: it is dropped if its sender is [lost](Header::lost_after) before its end.
+    pub provisional: bool,
 }
 
 impl<T: Track> Entry<T> {
     /// A frame that starts at `start`, whose first end is the caller's to fill in.
-    pub fn new(start: f64, on_trial: bool) -> Self {
+    pub fn new(start: f64, provisional: bool) -> Self {
         Self {
             ends: Ends {
                 head: None,
@@ -53,25 +53,25 @@ impl<T: Track> Entry<T> {
             status: Status::Due,
             reading: None,
             readings: 0,
-            presence: Presence::Left,
-            on_trial,
+            subtraction: Subtraction::NotDone,
+            provisional,
         }
     }
 
-    /// Whether `opening` is of the same frame: a marker already known, or the other one.
-    pub fn is_opened_by(&self, opening: &Opening<T>, same_carrier: f32) -> bool {
-        let known = self.ends.iter().find(|known| known.end == opening.end);
+    /// Whether `header` is of the same frame: a marker already known, or the other one.
+    pub fn matches(&self, header: &Header<T>, same_carrier: f32) -> bool {
+        let known = self.ends.iter().find(|known| known.end == header.end);
         let is_placed = match known {
-            Some(known) => (known.position() - opening.position()).abs() < SYMBOL as f64 / 2.0,
+            Some(known) => (known.position() - header.position()).abs() < SYMBOL as f64 / 2.0,
             None => {
-                (self.span.start - opening.frame_start()).abs() < symbols(MAX_SLIP_SYMBOLS) as f64
+                (self.span.start - header.frame_start()).abs() < symbols(MAX_SLIP_SYMBOLS) as f64
                     && !self
                         .reading
                         .as_ref()
-                        .is_some_and(|reading| reading.rules_out(opening.trailer))
+                        .is_some_and(|reading| reading.rules_out(header.trailer))
             }
         };
-        let omega = opening.innermost().omega;
+        let omega = header.innermost().omega;
         is_placed
             && self
                 .ends
@@ -79,15 +79,15 @@ impl<T: Track> Entry<T> {
                 .any(|known| (known.innermost().omega - omega).abs() < same_carrier)
     }
 
-    /// Whether `opening` is made of this frame's own symbols, or of what subtracting them left.
+    /// Whether `header` is made of this frame's own symbols, or of what subtracting them left.
     /// Read a multiple of four chips off, symbols turn into others with the same differences.
-    pub fn contains(&self, opening: &Opening<T>) -> bool {
+    pub fn contains(&self, header: &Header<T>) -> bool {
         let Some(reading) = &self.reading else {
             return false;
         };
-        let (known, direction) = (marker::symbols(opening.end), marker::direction(opening.end));
-        let nearest = ((opening.position() - self.span.start) / SYMBOL as f64).round() as i64;
-        let power = opening.innermost().powers[0];
+        let (known, direction) = (marker::symbols(header.end), marker::direction(header.end));
+        let nearest = ((header.position() - self.span.start) / SYMBOL as f64).round() as i64;
+        let power = header.innermost().powers[0];
         (nearest - 1..=nearest + 1).any(|outer| {
             let shift = |i: usize| {
                 let own = reading
@@ -104,7 +104,7 @@ impl<T: Track> Entry<T> {
     }
 
     /// Whether it may read better now that `span` has been cleaned of a frame, `valid` or not.
-    pub fn stands_to_gain(&self, span: &Range<f64>, valid: bool) -> bool {
+    pub fn may_improve(&self, span: &Range<f64>, valid: bool) -> bool {
         let doubted = self
             .reading
             .iter()

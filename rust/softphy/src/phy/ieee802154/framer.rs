@@ -14,13 +14,13 @@
 use super::budget::{Budget, Effort, Work};
 use super::config::RxConfig;
 use super::demodulator::{Demodulator, Lock, Track};
-use super::entry::{Entry, Presence, Status};
+use super::entry::{Entry, Status, Subtraction};
+use super::header::{HEADER_SPAN, Header, HeaderError};
+use super::isolation::is_isolated;
 use super::marker::{MARKER, TRAINING};
-use super::opening::{OPENING_SPAN, Opening, Refusal};
 use super::postamble::TAIL_BYTES;
 use super::reading::{Ends, Reading};
-use super::solitude::is_alone;
-use super::symbol::judge;
+use super::symbol::assign_hints;
 use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE, symbols};
 use crate::Sample;
 use crate::frame::{SoftFrame, SyncPoint};
@@ -107,14 +107,14 @@ impl<D: Demodulator> Framer<D> {
             .position(|entry| entry.status == Status::Due)
         {
             let ready = self.entries[due].ends.horizon() <= end;
-            if ready && self.passes_trial(due, output.totals) {
+            if ready && self.confirm(due, output.totals) {
                 self.read(due, output);
             }
             return ready;
         }
         if let Some(lock) = self
             .lock
-            .take_if(|lock| lock.track.position() as i64 + OPENING_SPAN <= end)
+            .take_if(|lock| lock.track.position() as i64 + HEADER_SPAN <= end)
         {
             self.admit(lock, output.totals);
             return true;
@@ -149,115 +149,115 @@ impl<D: Demodulator> Framer<D> {
         let end = lock.end;
         self.budget.charge(Work::Marker);
         let opened = if self.budget.affords(Effort::UnderValid) {
-            Opening::read(&self.demodulator, lock)
+            Header::read(&self.demodulator, lock)
         } else {
-            Opening::read_once(&self.demodulator, lock)
+            Header::read_once(&self.demodulator, lock)
         };
-        let opening = match opened {
-            Ok(opening) => opening,
-            Err(Refusal::NoDelimiter) => return,
-            Err(Refusal::BadHeader) => {
+        let header = match opened {
+            Ok(header) => header,
+            Err(HeaderError::NoDelimiter) => return,
+            Err(HeaderError::BadHeader) => {
                 totals.common.bad_headers += 1;
                 return totals.count(end);
             }
         };
-        let start = opening.frame_start();
-        let on_trial = !self.budget.affords(Effort::DamagedFrame) || self.is_crowded(&opening);
+        let start = header.frame_start();
+        let provisional = !self.budget.affords(Effort::DamagedFrame) || self.is_crowded(&header);
         let distance = |index: &usize| (self.entries[*index].span.start - start).abs();
-        let same = (0..self.entries.len())
-            .filter(|&i| self.entries[i].is_opened_by(&opening, D::SAME_CARRIER));
+        let same =
+            (0..self.entries.len()).filter(|&i| self.entries[i].matches(&header, D::SAME_CARRIER));
         let index = match same.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
-            Some(index) if self.entries[index].ends.slot(opening.end).is_some() => return,
+            Some(index) if self.entries[index].ends.slot(header.end).is_some() => return,
             Some(index) => index,
-            None if self.entries.iter().any(|entry| entry.contains(&opening))
-                || (!on_trial && self.is_payload(&opening)) =>
+            None if self.entries.iter().any(|entry| entry.contains(&header))
+                || (!provisional && self.is_payload(&header)) =>
             {
                 return totals.markers_in_payloads += 1;
             }
             None => {
-                self.entries.push(Entry::new(start, on_trial));
+                self.entries.push(Entry::new(start, provisional));
                 self.entries.len() - 1
             }
         };
-        if !self.entries[index].on_trial {
+        if !self.entries[index].provisional {
             totals.count(end);
         }
         if self.entries[index].status == Status::Delivered {
-            self.cancel_postamble(index, &opening);
+            self.cancel_postamble(index, &header);
         } else {
             self.entries[index].status = Status::Due;
         }
 
-        *self.entries[index].ends.slot(end) = Some(opening);
+        *self.entries[index].ends.slot(end) = Some(header);
     }
 
-    /// Whether entry `index` is to be read. If not, it is dropped.
-    fn passes_trial(&mut self, index: usize, totals: &mut Totals) -> bool {
-        if !std::mem::take(&mut self.entries[index].on_trial) {
+    /// Checks a provisional entry, and drops it if it fails. Returns whether it is to be read.
+    fn confirm(&mut self, index: usize, totals: &mut Totals) -> bool {
+        if !std::mem::take(&mut self.entries[index].provisional) {
             return true;
         }
         let ends = &self.entries[index].ends;
-        let Some(opening) = ends.iter().next() else {
+        let Some(header) = ends.iter().next() else {
             return true;
         };
-        let lost_after = opening.lost_after(&self.demodulator, ends.horizon());
+        let lost_after = header.lost_after(&self.demodulator, ends.horizon());
         self.budget
-            .charge(Work::Doubtful(lost_after.unwrap_or(2 * opening.psdu_bytes)));
+            .charge(Work::Doubtful(lost_after.unwrap_or(2 * header.psdu_bytes)));
         if lost_after.is_some() {
             totals.common.overloads += 1;
-        } else if self.is_payload(opening) {
+        } else if self.is_payload(header) {
             totals.markers_in_payloads += 1;
         } else {
-            totals.count(opening.end);
+            totals.count(header.end);
             return true;
         }
         self.entries.remove(index);
         false
     }
 
-    /// Whether `opening` lies in the payload of a frame whose own markers were missed.
-    fn is_payload(&self, opening: &Opening<D::Track>) -> bool {
+    /// Whether `header` lies in the payload of a frame whose own markers were missed.
+    fn is_payload(&self, header: &Header<D::Track>) -> bool {
         let follows = |entry: &Entry<_>| {
             entry.reading.is_some()
-                && (entry.span.end - opening.position()).abs() < SYMBOL as f64 / 2.0
+                && (entry.span.end - header.position()).abs() < SYMBOL as f64 / 2.0
         };
-        !self.entries.iter().any(follows) && opening.is_payload(&self.demodulator)
+        !self.entries.iter().any(follows) && header.is_payload(&self.demodulator)
     }
 
-    /// Whether too many damaged frames cover `opening` already. The strongest always gets its turn.
-    fn is_crowded(&self, opening: &Opening<D::Track>) -> bool {
-        let power = |opening: &Opening<_>| opening.innermost().powers[0];
-        let is_rival = |entry: &&Entry<_>| {
+    /// Whether too many damaged frames cover `header` already. The strongest always gets its turn.
+    fn is_crowded(&self, header: &Header<D::Track>) -> bool {
+        let power = |header: &Header<_>| header.innermost().powers[0];
+        let is_competing = |entry: &&Entry<_>| {
             entry.status != Status::Delivered
-                && entry.span.contains(&opening.position())
+                && entry.span.contains(&header.position())
                 && entry
                     .ends
                     .iter()
-                    .any(|known| 2.0 * power(known) > power(opening))
+                    .any(|known| 2.0 * power(known) > power(header))
         };
-        self.entries.iter().filter(is_rival).count() >= MAX_OVERLAP
+        self.entries.iter().filter(is_competing).count() >= MAX_OVERLAP
     }
 
     /// Subtracts the postamble of a frame that was delivered without it.
-    fn cancel_postamble(&mut self, index: usize, opening: &Opening<D::Track>) {
+    fn cancel_postamble(&mut self, index: usize, header: &Header<D::Track>) {
         let known_to = self.entries[index].span.end;
-        let mut tail = opening.symbols.clone();
+        let mut tail = header.symbols.clone();
         tail.retain(|symbol| symbol.position > known_to - SYMBOL as f64 / 2.0);
-        judge(&mut tail);
+        assign_hints(&mut tail);
         if let Some(last) = tail.first() {
             let span = known_to..last.position + SYMBOL as f64;
             self.entries[index].span.end = span.end;
-            let horizon = opening.position() as i64 + OPENING_SPAN;
+            let horizon = header.position() as i64 + HEADER_SPAN;
             if self.config.cancellation
                 && self.demodulator.rebuild(&mut tail.iter(), -1.0, horizon)
                 && self.budget.affords(Effort::UnderValid)
             {
-                self.uncover(index, span, true);
+                self.search_again(index, span, true);
             }
         }
     }
 
-    /// Whether other frames overlap entry `index`. Those that were spared are subtracted now.
+    /// Whether other frames overlap entry `index`. Those whose subtraction was deferred get it now.
     fn clear_neighbours(&mut self, index: usize) -> bool {
         let (start, end) = (
             self.entries[index].span.start,
@@ -267,10 +267,11 @@ impl<D: Demodulator> Framer<D> {
         for (other, entry) in self.entries.iter_mut().enumerate() {
             if other != index && entry.span.start < end && start < entry.span.end {
                 any = true;
-                if let (Presence::Spared, Some(reading)) = (entry.presence, &entry.reading) {
+                if let (Subtraction::Deferred, Some(reading)) = (entry.subtraction, &entry.reading)
+                {
                     self.demodulator
                         .rebuild(&mut reading.cancellable(), -1.0, reading.horizon);
-                    entry.presence = Presence::Subtracted;
+                    entry.subtraction = Subtraction::Done;
                 }
             }
         }
@@ -287,13 +288,14 @@ impl<D: Demodulator> Framer<D> {
         } = self;
         let entry = &mut entries[index];
         if let Some(old) = entry.reading.take() {
-            if std::mem::replace(&mut entry.presence, Presence::Left) == Presence::Subtracted {
+            if std::mem::replace(&mut entry.subtraction, Subtraction::NotDone) == Subtraction::Done
+            {
                 demodulator.rebuild(&mut old.cancellable(), 1.0, old.horizon);
             }
             let Ends { head, tail } = &mut entry.ends;
             head.iter_mut()
                 .chain(tail)
-                .for_each(|opening| opening.refresh(demodulator));
+                .for_each(|header| header.refresh(demodulator));
             // The length may have changed, and the frame may now end past the history.
             return;
         }
@@ -308,46 +310,50 @@ impl<D: Demodulator> Framer<D> {
         if fcs_ok {
             self.budget.reward(length);
         }
-        let (is_afforded, is_plain) = (
+        let (is_affordable, is_plain) = (
             self.budget.affords(effort),
             fcs_ok && !has_neighbours && entry.ends.tail.is_none(),
         );
-        let is_alone = |head: &Opening<_>| is_alone(demodulator, head.track(), &reading.symbols);
-        entry.presence = if !config.cancellation || !(fcs_ok || is_afforded) {
-            Presence::Left
-        } else if is_plain && entry.ends.iter().all(is_alone) {
-            Presence::Spared
+        let is_isolated =
+            |head: &Header<_>| is_isolated(demodulator, head.track(), &reading.symbols);
+        entry.subtraction = if !config.cancellation || !(fcs_ok || is_affordable) {
+            Subtraction::NotDone
+        } else if is_plain && entry.ends.iter().all(is_isolated) {
+            Subtraction::Deferred
         } else if demodulator.rebuild(&mut reading.cancellable(), -1.0, reading.horizon) {
-            Presence::Subtracted
+            Subtraction::Done
         } else {
-            Presence::Left
+            Subtraction::NotDone
         };
         if let (Some(first), Some(last)) = (reading.symbols.first(), reading.symbols.last()) {
             entry.span = first.position..last.position + SYMBOL as f64;
         }
         entry.readings += 1;
-        entry.status = Status::Held(patience(config, &reading, &entry.span));
+        entry.status = Status::Held(hold_until(config, &reading, &entry.span));
         entry.reading = Some(reading);
-        let (span, presence, readings) = (entry.span.clone(), entry.presence, entry.readings);
+        let (span, subtraction, readings) = (entry.span.clone(), entry.subtraction, entry.readings);
         if fcs_ok {
             output.totals.frames_recovered += u64::from(readings > 1);
             self.deliver(index, output);
         }
-        let is_news = readings <= 2 || fcs_ok;
+        let is_changed = readings <= 2 || fcs_ok;
         output.totals.searches_skipped += u64::from(
-            self.config.cancellation && is_news && !is_afforded && presence != Presence::Spared,
+            self.config.cancellation
+                && is_changed
+                && !is_affordable
+                && subtraction != Subtraction::Deferred,
         );
-        if presence == Presence::Subtracted && is_news && is_afforded {
-            self.uncover(index, span, fcs_ok);
-        } else if presence == Presence::Spared {
+        if subtraction == Subtraction::Done && is_changed && is_affordable {
+            self.search_again(index, span, fcs_ok);
+        } else if subtraction == Subtraction::Deferred {
             self.cursor = self.cursor.max(span.end as i64 / symbols(1) * symbols(1));
         }
     }
 
     /// Goes back over `span`, from which entry `index` has been subtracted.
-    fn uncover(&mut self, index: usize, span: Range<f64>, valid: bool) {
+    fn search_again(&mut self, index: usize, span: Range<f64>, valid: bool) {
         for (other, entry) in self.entries.iter_mut().enumerate() {
-            if other != index && entry.stands_to_gain(&span, valid) {
+            if other != index && entry.may_improve(&span, valid) {
                 entry.status = Status::Due;
             }
         }
@@ -377,7 +383,7 @@ impl<D: Demodulator> Framer<D> {
 }
 
 /// The position that the search must reach before nothing more can help a damaged frame.
-fn patience(config: &RxConfig, reading: &Reading, span: &Range<f64>) -> i64 {
+fn hold_until(config: &RxConfig, reading: &Reading, span: &Range<f64>) -> i64 {
     let last_training = match (
         config.postamble && reading.trailer.is_none(),
         reading.length_is_sure(),

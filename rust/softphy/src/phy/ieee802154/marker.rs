@@ -35,7 +35,7 @@ pub const fn direction(end: SyncPoint) -> i64 {
 
 /// The middle of what `measure` gives for the six innermost symbols of a marker. The outer ones are
 /// the first to be lost: to a sender's ramp, a receiver's gain control, or another frame.
-pub fn typical(measure: impl Fn(usize) -> f32) -> f32 {
+pub fn inner_median(measure: impl Fn(usize) -> f32) -> f32 {
     let mut values: [f32; 6] = std::array::from_fn(|i| measure(MARKER - 1 - i));
     values.sort_by(f32::total_cmp);
     (values[2] + values[3]) / 2.0

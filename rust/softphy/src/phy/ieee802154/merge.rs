@@ -6,9 +6,9 @@ use crate::frame::Hint;
 
 /// Two readings whose symbols start this many samples apart have slipped against each other.
 const SLIP: f64 = 1.0;
-/// A largest remainder beyond this says no more than that the symbol is lost.
+/// A largest residual beyond this says no more than that the symbol is lost.
 const LOST: f32 = 1.0;
-/// How much worse, in largest remainders, a place for the slip must fit to be half as likely.
+/// How much worse, in largest residuals, a place for the slip must fit to be half as likely.
 const MISFIT_PER_BIT: f32 = 0.06;
 
 /// The better of `forward` and `backward` for each symbol. Both start at the frame's first symbol,
@@ -37,7 +37,7 @@ pub fn merge(forward: Vec<Symbol>, mut backward: Vec<Symbol>) -> Vec<Symbol> {
 /// Takes `forward` up to the slip and leaves `backward` after it (thesis 4.5).
 ///
 /// The hints cannot place the slip: the code is cyclic, so a reading that is four chips off sees
-/// other symbols, and fairly clean ones. The remainders can, and hints are lowered where they barely do.
+/// other symbols, and fairly clean ones. The residuals can, and hints are lowered where they barely do.
 fn splice(forward: Vec<Symbol>, backward: &mut [Symbol]) {
     // The misfit of a slip before each symbol, up to a constant.
     let mut misfits = vec![0.0];

@@ -3,6 +3,20 @@
 //! [`Rx`] brings its input to 4 MS/s and removes DC and tones. One of two demodulators (`coherent`,
 //! or `differential` behind one of the thesis's synchronizers) then finds preambles and postambles
 //! and reads symbols from its history, and the `framer` makes frames of them.
+//!
+//! ```
+//! use softphy::fec::crc::Fcs;
+//! use softphy::phy::ieee802154::{Rx, RxConfig, Tx, TxConfig};
+//! use softphy::phy::{Receiver, Transmitter};
+//!
+//! let mut psdu = b"hello".to_vec();
+//! Fcs::Crc16.append(&mut psdu);
+//! let burst = Tx::new(TxConfig::default())?.modulate(&psdu)?;
+//! let frames = Rx::new(RxConfig::default())?.receive_all(&burst);
+//! assert!(frames[0].fcs_ok && frames[0].psdu == psdu);
+//! assert_eq!(frames[0].hints.len(), 2 * psdu.len()); // one for each symbol of four bits
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 pub(crate) mod addressing;
 mod budget;
@@ -14,13 +28,13 @@ mod despreader;
 mod differential;
 mod entry;
 mod framer;
+mod header;
+mod isolation;
 mod marker;
 mod merge;
-mod opening;
 mod postamble;
 mod reading;
 mod rx;
-mod solitude;
 mod symbol;
 mod tx;
 mod wideband;

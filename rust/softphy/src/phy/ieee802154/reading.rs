@@ -3,9 +3,9 @@
 use super::chips::Code;
 use super::config::{HintKind, PostambleForm, RxConfig};
 use super::demodulator::{Demodulator, Track};
+use super::header::Header;
 use super::marker::MARKER;
 use super::merge::merge;
-use super::opening::Opening;
 use super::postamble::{EMBEDDING_BYTES, POSTAMBLE, TRAILER_BYTES, Trailer};
 use super::symbol::{Symbol, TRUSTED, bytes};
 use super::{HEADER_SYMBOLS, MIN_PSDU, SYMBOL, SYNC_HEADER, WORKING_RATE, nibbles};
@@ -16,26 +16,26 @@ use std::f32::consts::TAU;
 /// How far the two ends of one frame may disagree on where it starts.
 pub const MAX_SLIP_SYMBOLS: usize = 4;
 /// A symbol of a damaged frame is subtracted from this hint up.
-const WORTH_CANCELLING: Hint = Hint::saturating(3);
+const MIN_CANCELLED_HINT: Hint = Hint::saturating(3);
 /// The signal-to-noise ratios in dB that give a link quality of 0 and of 255.
 const LQI_RANGE_DB: [f32; 2] = [-5.0, 20.0];
 
 /// The ends by which a frame is known: one at least.
 #[derive(Debug, Clone)]
 pub struct Ends<T> {
-    pub head: Option<Opening<T>>,
-    pub tail: Option<Opening<T>>,
+    pub head: Option<Header<T>>,
+    pub tail: Option<Header<T>>,
 }
 
 impl<T: Track> Ends<T> {
-    pub fn slot(&mut self, end: SyncPoint) -> &mut Option<Opening<T>> {
+    pub fn slot(&mut self, end: SyncPoint) -> &mut Option<Header<T>> {
         match end {
             SyncPoint::Preamble => &mut self.head,
             SyncPoint::Postamble => &mut self.tail,
         }
     }
 
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Opening<T>> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Header<T>> {
         self.head.iter().chain(&self.tail)
     }
 
@@ -43,18 +43,18 @@ impl<T: Track> Ends<T> {
     fn psdu_bytes(&self) -> usize {
         self.iter()
             .next_back()
-            .map_or(0, |opening| opening.psdu_bytes)
+            .map_or(0, |header| header.psdu_bytes)
     }
 
     /// The position that the history must reach for the frame to be read. Without a postamble that
     /// is the end of the last symbol, so that a good frame never waits for what follows it.
     pub fn horizon(&self) -> i64 {
-        let reach = |opening: &Opening<T>| match opening.end {
+        let reach = |header: &Header<T>| match header.end {
             SyncPoint::Preamble => {
-                opening.position() as i64
+                header.position() as i64
                     + ((HEADER_SYMBOLS + 2 * self.psdu_bytes()) * SYMBOL) as i64
             }
-            SyncPoint::Postamble => opening.position() as i64 + 2 * SYMBOL as i64,
+            SyncPoint::Postamble => header.position() as i64 + 2 * SYMBOL as i64,
         };
         self.iter().map(reach).max().unwrap_or(0)
     }
@@ -67,8 +67,8 @@ impl<T: Track> Ends<T> {
             .as_ref()
             .map(|head| head.read_forward(demodulator, psdu_bytes, horizon));
         let backward = self.tail.as_ref().zip(trailer).map(|(tail, trailer)| {
-            let header = [&SYNC_HEADER[..], &[trailer.length_field() as u8]].concat();
-            tail.read_on(demodulator, psdu_bytes, &header, horizon)
+            let start = [&SYNC_HEADER[..], &[trailer.length_field() as u8]].concat();
+            tail.read_on(demodulator, psdu_bytes, &start, horizon)
         });
         let symbols = match (forward, backward) {
             (Some(forward), Some(backward)) => merge(forward, backward),
@@ -160,7 +160,7 @@ impl Reading {
         };
         let symbols = self.symbols[..count].iter().enumerate();
         symbols
-            .filter(move |(i, symbol)| checked.contains(i) || symbol.hint >= WORTH_CANCELLING)
+            .filter(move |(i, symbol)| checked.contains(i) || symbol.hint >= MIN_CANCELLED_HINT)
             .map(|(_, symbol)| symbol)
     }
 

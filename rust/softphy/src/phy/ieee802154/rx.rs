@@ -45,7 +45,8 @@ pub(super) fn channel_filter(sample_rate: f64) -> LowPass {
 fn input_stage(config: &RxConfig, simd: Simd) -> InputStage {
     let rate = config.sample_rate;
     InputStage::new(
-        (rate != WORKING_RATE).then(|| Resampler::new(rate, WORKING_RATE, channel_filter(rate), simd)),
+        (rate != WORKING_RATE)
+            .then(|| Resampler::new(rate, WORKING_RATE, channel_filter(rate), simd)),
         Some(ToneCanceller::new(config.tone_suppression, simd)),
         simd,
     )

@@ -3,8 +3,8 @@
 //! Everything is measured on the 16 correlations, scaled so that the frame's own symbol gives 1.
 //! What is left of them once the decided symbol is taken out is the noise that matters, whatever
 //! its spectrum. Another 802.15.4 frame is far from Gaussian there: it can look exactly like a
-//! symbol. But a wrong decision leaves the true symbol behind as one large remainder, so the noise
-//! is taken from the largest remainder whenever that stands out.
+//! symbol. But a wrong decision leaves the true symbol behind as one large residual, so the noise
+//! is taken from the largest residual whenever that stands out.
 
 use super::CHIPS_PER_SYMBOL;
 use super::chips::{Code, distances};
@@ -15,30 +15,30 @@ use crate::frame::Hint;
 
 /// A symbol below this hint is in doubt.
 pub const TRUSTED: Hint = Hint::saturating(10);
-/// The largest of 16 remainders that are plain noise has about this many times its variance.
-const PLAIN_PEAK: f32 = 4.0;
-/// The variance charged for each unit by which the largest remainder exceeds that.
+/// The largest of 16 residuals that are plain noise has about this many times its variance.
+const NOISE_PEAK: f32 = 4.0;
+/// The variance charged for each unit by which the largest residual exceeds that.
 const PEAK_WEIGHT: f32 = 0.5;
-/// How much of the neighbours' mean largest remainder a symbol is charged at least.
+/// How much of the neighbours' mean largest residual a symbol is charged at least.
 const NEIGHBOUR_WEIGHT: f32 = 0.7;
-/// Its variance is at least this share of the mean largest remainder in so many symbols beside it.
+/// Its variance is at least this share of the mean largest residual in so many symbols beside it.
 const SURROUNDINGS_WEIGHT: f32 = 0.33;
 const SURROUNDINGS: usize = 8;
 /// No radio is modelled better than this, so no variance is taken to be smaller.
-const LEAST_VARIANCE: f32 = 0.003;
+const MIN_VARIANCE: f32 = 0.003;
 /// Remainders that a real sender's pulse shape explains.
 const TOLERATED_PEAK: f32 = 0.05;
 /// Symbols that the running estimates remember.
 const MEMORY: f32 = 64.0;
 /// A rival this far behind in log-likelihood cannot lower a hint of 15, even 15 times over.
-const OUT_OF_REACH: f32 = 13.2;
+const NEGLIGIBLE_NATS: f32 = 13.2;
 
-/// The variance of a correlation in a symbol with this largest remainder, over this noise.
+/// The variance of a correlation in a symbol with this largest residual, over this noise.
 #[inline(always)]
 pub fn variance(peak: f32, noise: f32) -> f32 {
     noise
-        .max(PEAK_WEIGHT * (peak - PLAIN_PEAK * noise))
-        .max(LEAST_VARIANCE)
+        .max(PEAK_WEIGHT * (peak - NOISE_PEAK * noise))
+        .max(MIN_VARIANCE)
 }
 
 /// A frame's amplitude and noise, learnt from its undisturbed symbols.
@@ -60,10 +60,10 @@ impl Level {
         }
     }
 
-    /// Whether a symbol with this largest remainder met more than the frame's usual noise.
+    /// Whether a symbol with this largest residual met more than the frame's usual noise.
     #[inline(always)]
     pub fn is_disturbed(&self, peak: f32) -> bool {
-        peak > 2.0 * PLAIN_PEAK * self.noise + TOLERATED_PEAK
+        peak > 2.0 * NOISE_PEAK * self.noise + TOLERATED_PEAK
     }
 
     /// Takes in an undisturbed symbol's correlation and the noise measured in it.
@@ -108,13 +108,13 @@ pub fn hard_distances(
 #[derive(Debug, Clone, Default)]
 pub struct Symbol {
     pub value: u8,
-    /// Set by [`judge`].
+    /// Set by [`assign_hints`].
     pub hint: Hint,
-    /// The variance of a correlation; final after [`judge`].
+    /// The variance of a correlation; final after [`assign_hints`].
     pub variance: f32,
     /// The correlation with each symbol.
     pub scores: [f32; 16],
-    /// The largest squared remainder.
+    /// The largest squared residual.
     pub peak: f32,
     /// [`Level::noise`] at this symbol.
     pub noise: f32,
@@ -154,10 +154,10 @@ impl Symbol {
 
     /// Sets the variance, and the hint that follows from it.
     #[inline(always)]
-    pub fn weigh<V: Vector>(&mut self, variance: f32) {
+    pub fn set_variance<V: Vector>(&mut self, variance: f32) {
         self.variance = variance;
         let rivals = self.log_likelihoods::<V>();
-        self.hint = if (rivals + OUT_OF_REACH).positive().is_power_of_two() {
+        self.hint = if (rivals + NEGLIGIBLE_NATS).positive().is_power_of_two() {
             Hint::SURE
         } else {
             Hint::from_error_probability(1.0 - 1.0 / exp(rivals).sum())
@@ -165,8 +165,8 @@ impl Symbol {
     }
 
     /// Sets and returns its hint as if it had no neighbours. They can only lower it.
-    pub fn weigh_alone(&mut self) -> Hint {
-        self.weigh::<Lanes>(variance(self.peak, self.noise));
+    pub fn assign_own_hint(&mut self) -> Hint {
+        self.set_variance::<Lanes>(variance(self.peak, self.noise));
         self.hint
     }
 
@@ -198,7 +198,7 @@ impl Symbol {
 #[inline(always)]
 fn exp<V: Vector>(x: V) -> V {
     const SQUARINGS: u32 = 8;
-    let small = V::splat(-2.0 * OUT_OF_REACH).max(x) * (1.0 / f32::from(1u16 << SQUARINGS));
+    let small = V::splat(-2.0 * NEGLIGIBLE_NATS).max(x) * (1.0 / f32::from(1u16 << SQUARINGS));
     let mut power = small * (small * 0.5 + 1.0) + 1.0;
     for _ in 0..SQUARINGS {
         power = power * power;
@@ -206,7 +206,7 @@ fn exp<V: Vector>(x: V) -> V {
     power
 }
 
-/// The mean largest remainder on the quieter side of symbol `i`. Many senders add up to noise, whose
+/// The mean largest residual on the quieter side of symbol `i`. Many senders add up to noise, whose
 /// level three symbols tell too roughly. A symbol beside a burst has one quiet side.
 fn surroundings(symbols: &[Symbol], i: usize) -> f32 {
     let mean =
@@ -219,7 +219,7 @@ fn surroundings(symbols: &[Symbol], i: usize) -> f32 {
 }
 
 /// Gives consecutive symbols their hints. Interference lasts, so neighbours bear on each other.
-pub fn judge(symbols: &mut [Symbol]) {
+pub fn assign_hints(symbols: &mut [Symbol]) {
     for i in 0..symbols.len() {
         let around =
             symbols[i.saturating_sub(1)].peak + symbols[(i + 1).min(symbols.len() - 1)].peak;
@@ -231,7 +231,7 @@ pub fn judge(symbols: &mut [Symbol]) {
         };
         let variance = variance(peak, symbols[i].noise).max(floor);
         if variance != symbols[i].variance {
-            symbols[i].weigh::<Lanes>(variance);
+            symbols[i].set_variance::<Lanes>(variance);
         }
     }
 }

@@ -88,10 +88,18 @@ impl WidebandRx {
             channel_rate: WORKING_RATE,
             filter: channel_filter(input_rate),
             // A copy ends with its frame, but may fall into the turn before.
-            hold_s: if channels.len() > 1 { SYMBOL as f64 / WORKING_RATE } else { 0.0 },
+            hold_s: if channels.len() > 1 {
+                SYMBOL as f64 / WORKING_RATE
+            } else {
+                0.0
+            },
             is_copy,
         };
-        Ok(Self(BandRx::new(plan, channels, Simd::or_detect(narrow.simd)?)))
+        Ok(Self(BandRx::new(
+            plan,
+            channels,
+            Simd::or_detect(narrow.simd)?,
+        )))
     }
 
     /// The channels that it receives, in rising order.

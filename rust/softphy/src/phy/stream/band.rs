@@ -119,7 +119,9 @@ impl<R: Receiver> BandRx<R> {
             let count = wanted.min(streams[0].len() - done);
             for (index, antenna) in self.antennas.iter_mut().enumerate() {
                 let (finite, nonfinite) = match streams.get(index) {
-                    Some(stream) => silence_nonfinite(self.simd, &stream[done..][..count], &mut spare),
+                    Some(stream) => {
+                        silence_nonfinite(self.simd, &stream[done..][..count], &mut spare)
+                    }
                     None => (&vec![Sample::ZERO; count][..], 0),
                 };
                 antenna.channelizer.push(finite, &mut antenna.narrow);
@@ -171,7 +173,8 @@ impl<R: Receiver> BandRx<R> {
     /// Delivers or drops the frames that have waited long enough, or `all` of them.
     fn release(&mut self, all: bool, frames: &mut Vec<SoftFrame>) {
         let (now, rate) = (self.samples, self.plan.input_rate);
-        let is_older = |old: &Recent, seconds: f64| all || (now - old.found_at) as f64 >= seconds * rate;
+        let is_older =
+            |old: &Recent, seconds: f64| all || (now - old.found_at) as f64 >= seconds * rate;
         while let Some(next) =
             (self.recent.get(self.settled)).filter(|next| is_older(next, self.plan.hold_s))
         {
@@ -222,7 +225,9 @@ impl<R: Receiver> Receiver for BandRx<R> {
     }
 
     fn is_receiving(&self) -> bool {
-        self.channels.iter().any(|channel| channel.rx.is_receiving())
+        self.channels
+            .iter()
+            .any(|channel| channel.rx.is_receiving())
     }
 
     fn counters(&self) -> Counters {

@@ -30,7 +30,8 @@ struct Layout {
 
 impl Layout {
     fn new((inputs, outputs): (usize, usize), input_rate: f64, filter: LowPass) -> Self {
-        let margin_periods = (filter.duration_s() / 2.0 * input_rate / inputs as f64).ceil() as usize;
+        let margin_periods =
+            (filter.duration_s() / 2.0 * input_rate / inputs as f64).ceil() as usize;
         Self {
             inputs_per_period: inputs,
             outputs_per_period: outputs,
@@ -101,7 +102,9 @@ fn frequency_response(filter: LowPass, bin_hz: f64, scale: f64) -> Vec<Sample> {
         .map(|time_s| (time_s, filter.response(time_s)))
         .collect();
     let gain = |hz: f64| -> f64 {
-        let terms = taps.iter().map(|(time_s, tap)| tap * (TAU * hz * time_s).cos());
+        let terms = taps
+            .iter()
+            .map(|(time_s, tap)| tap * (TAU * hz * time_s).cos());
         terms.sum()
     };
     let (last, scale) = ((filter.stop_hz / bin_hz).ceil() as i32, scale / gain(0.0));
@@ -128,7 +131,10 @@ impl Channelizer {
         let resampler = exact
             .is_none()
             .then(|| Resampler::new(narrow_rate, output_rate, filter, simd));
-        let (wide, narrow) = (inputs * layout.block_periods, outputs * layout.block_periods);
+        let (wide, narrow) = (
+            inputs * layout.block_periods,
+            outputs * layout.block_periods,
+        );
         let (bin_hz, step) = (input_rate / wide as f64, layout.step_periods());
         let weights = frequency_response(filter, bin_hz, 1.0 / wide as f64);
         let channel = |&offset_hz: &f64| {
@@ -149,7 +155,10 @@ impl Channelizer {
             }
         };
         let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(wide), planner.plan_fft_inverse(narrow));
+        let (forward, inverse) = (
+            planner.plan_fft_forward(wide),
+            planner.plan_fft_inverse(narrow),
+        );
         let scratch = (forward.get_immutable_scratch_len()).max(inverse.get_inplace_scratch_len());
         Self {
             simd,
@@ -193,7 +202,8 @@ impl Channelizer {
             ..
         } = self.layout;
         let margin = inputs_per_period * margin_periods;
-        let mut owed = ((self.block.len() - margin) * outputs_per_period).div_ceil(inputs_per_period);
+        let mut owed =
+            ((self.block.len() - margin) * outputs_per_period).div_ceil(inputs_per_period);
         while owed > 0 {
             let count = owed.min(self.mixed.len());
             self.block.resize(self.spectrum.len(), Sample::ZERO);
@@ -216,10 +226,19 @@ impl Channelizer {
             self.simd,
             self.layout.outputs_per_period * self.layout.margin_periods,
         );
-        self.forward
-            .process_immutable_with_scratch(&self.block, &mut self.spectrum, &mut self.scratch);
+        self.forward.process_immutable_with_scratch(
+            &self.block,
+            &mut self.spectrum,
+            &mut self.scratch,
+        );
         for (channel, output) in self.channels.iter_mut().zip(outputs) {
-            select(simd, &self.spectrum, channel.first_bin, &self.weights, &mut self.narrow);
+            select(
+                simd,
+                &self.spectrum,
+                channel.first_bin,
+                &self.weights,
+                &mut self.narrow,
+            );
             self.inverse
                 .process_with_scratch(&mut self.narrow, &mut self.scratch);
             let (mixed, phase) = (&mut self.mixed[..count], phasor(TAU * channel.turns));

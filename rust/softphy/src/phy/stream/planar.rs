@@ -3,8 +3,8 @@
 //! Its kernels then need no shuffles. One that passes its samples to an FFT uses
 //! [`History`](super::History).
 
-use crate::dsp::lanes::{Planes, View};
 use crate::Sample;
+use crate::dsp::lanes::{Planes, View};
 use crate::simd::{Simd, kernel};
 
 /// Samples kept: what the 802.15.4 receiver may go back to, a whole frame ahead of it, and a push.

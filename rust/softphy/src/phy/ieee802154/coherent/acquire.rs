@@ -1,8 +1,7 @@
 //! The last stage of the search: the delimiter tells which symbol of the training is which.
 
-use crate::phy::stream::PlanarHistory;
 use super::matched::{Placement, TABLES, WINDOW, carrier, correlate};
-use super::track::{CarrierTrack, remainders};
+use super::track::{CarrierTrack, residuals};
 use super::training::Training;
 use crate::Sample;
 use crate::dsp::lanes::{Planes, Points, Vector, vector_kernel};
@@ -11,6 +10,7 @@ use crate::phy::ieee802154::demodulator::Lock;
 use crate::phy::ieee802154::marker::{self, MARKER, TRAINING};
 use crate::phy::ieee802154::symbol::Level;
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
+use crate::phy::stream::PlanarHistory;
 
 /// The least mean correlation coefficient of a marker's filtered chips. Noise gives 0.06 rms, and
 /// a frame at the edge of reception 0.6.
@@ -110,16 +110,16 @@ vector_kernel! {
         for i in 0..MARKER {
             scores[i] = (correlations[fit.outer + i].at(known[i].into()) * backs[i]).re;
         }
-        let amplitude = marker::typical(|i| scores[i]);
+        let amplitude = marker::inner_median(|i| scores[i]);
         let delimiter = (TRAINING..MARKER).map(|i| correlations[fit.outer + i].at(known[i].into()).norm_sqr().sqrt());
         if amplitude <= 0.0 || delimiter.sum::<f32>() < 2.0 * DELIMITER_MATCH * amplitude {
             return None;
         }
         for i in 0..MARKER {
             let aligned = correlations[fit.outer + i].row::<V>(0) * Points::splat(backs[i] / amplitude);
-            noises[i] = remainders(tables, aligned, known[i]).noise;
+            noises[i] = residuals(tables, aligned, known[i]).noise;
         }
-        let noise = marker::typical(|i| noises[i]);
+        let noise = marker::inner_median(|i| noises[i]);
         if noise > MAX_NOISE {
             return None;
         }

@@ -3,11 +3,11 @@
 //! Training does, at any carrier offset. The test costs a few operations a sample, and lets through
 //! about one stretch of noise in a thousand.
 
-use crate::phy::stream::PlanarHistory;
 use crate::Sample;
 use crate::dsp::lanes::{Planes, Vector, vector_kernel};
 use crate::phy::ieee802154::SYMBOL;
 use crate::phy::ieee802154::marker::TRAINING;
+use crate::phy::stream::PlanarHistory;
 
 use std::ops::Range;
 

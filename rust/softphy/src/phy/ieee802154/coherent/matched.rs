@@ -1,7 +1,7 @@
 //! The filter matched to one symbol's worth of samples, and its inverse, the rebuilt symbol.
 
 use crate::Sample;
-use crate::dsp::lanes::{Planes, View, LANES, Lanes, Points, Vector};
+use crate::dsp::lanes::{LANES, Lanes, Planes, Points, Vector, View};
 
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};

@@ -16,8 +16,8 @@ use crate::Sample;
 use crate::dsp::lanes::{Planes, Points, vector_kernel};
 use crate::simd::Simd;
 
-use detect::{Detector, Repetition};
 use crate::phy::stream::PlanarHistory;
+use detect::{Detector, Repetition};
 use matched::{Placement, TABLES, WINDOW, carrier};
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -29,12 +29,12 @@ const CARRIER_ERROR: f32 = 0.02;
 
 /// A training near which a marker has been looked for.
 #[derive(Debug, Clone, Copy)]
-struct Placed {
+struct Attempt {
     training: Training,
     found: bool,
 }
 
-impl Placed {
+impl Attempt {
     /// Whether `repetition` is only the fading of a marker that has been found.
     fn explains(&self, repetition: &Repetition) -> bool {
         let since = repetition.end as f64 - self.training.boundary;
@@ -61,7 +61,7 @@ pub struct Coherent {
     history: PlanarHistory,
     detector: Detector,
     finder: TrainingFinder,
-    placed: Option<Placed>,
+    last_attempt: Option<Attempt>,
 }
 
 impl Coherent {
@@ -72,7 +72,7 @@ impl Coherent {
             history: PlanarHistory::new(),
             detector: Detector::new(),
             finder: TrainingFinder::new(config.postamble, simd),
-            placed: None,
+            last_attempt: None,
         }
     }
 }
@@ -99,15 +99,19 @@ impl Demodulator for Coherent {
     fn search(&mut self, span: &mut Range<i64>) -> Option<Lock<CarrierTrack>> {
         loop {
             let repetition = detect::detect(self.simd, &mut self.detector, &self.history, span)?;
-            if self.placed.is_some_and(|old| old.explains(&repetition)) {
+            if self
+                .last_attempt
+                .is_some_and(|old| old.explains(&repetition))
+            {
                 continue;
             }
-            let is_new = |training: &Training| !self.placed.is_some_and(|old| old.covers(training));
+            let is_new =
+                |training: &Training| !self.last_attempt.is_some_and(|old| old.covers(training));
             let Some(training) = self.finder.find(&self.history, repetition).filter(is_new) else {
                 continue;
             };
             let lock = acquire::place_marker(self.simd, &self.history, training);
-            self.placed = Some(Placed {
+            self.last_attempt = Some(Attempt {
                 training,
                 found: lock.is_some(),
             });
@@ -138,10 +142,10 @@ impl Demodulator for Coherent {
         let end = symbols.len() + count;
         while symbols.len() < end {
             let last = self.read(track, None, horizon);
-            let may_stride = track.is_steady(&last) && !self.config.needs_chips();
+            let may_batch = track.is_steady(&last) && !self.config.needs_chips();
             symbols.push(last);
-            if may_stride && symbols.len() + track::STRIDE <= end {
-                track::read_stride(self.simd, &self.history, track, horizon, symbols);
+            if may_batch && symbols.len() + track::BATCH <= end {
+                track::read_batch(self.simd, &self.history, track, horizon, symbols);
             }
         }
     }
@@ -154,7 +158,7 @@ impl Demodulator for Coherent {
     ) -> bool {
         rebuild(self.simd, &mut self.history, symbols, sign, horizon);
         self.detector.restart();
-        self.placed = None;
+        self.last_attempt = None;
         true
     }
 

@@ -5,13 +5,13 @@
 //! symbol. Two markers at eight multiples fill the lanes of a vector, so all are tried at once.
 
 use super::detect::Repetition;
-use crate::phy::stream::PlanarHistory;
 use crate::Sample;
-use crate::dsp::lanes::{Planes, LANES, Lanes, Points, Vector, vector_kernel};
+use crate::dsp::lanes::{LANES, Lanes, Planes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
 use crate::frame::SyncPoint;
 use crate::phy::ieee802154::marker::{self, TRAINING};
 use crate::phy::ieee802154::{SYMBOL, WORKING_RATE, tx};
+use crate::phy::stream::PlanarHistory;
 use crate::simd::Simd;
 use rustfft::{Fft, FftPlanner};
 use std::f32::consts::{FRAC_1_SQRT_2, TAU};

@@ -150,12 +150,12 @@ impl<R: ChipRecovery> Differential<R> {
         let is_best = |i: usize| best(&scores(i)) == known[i];
         let amplitude = (TRAINING..MARKER)
             .all(is_best)
-            .then(|| marker::typical(|i| scores(i)[usize::from(known[i])]));
+            .then(|| marker::inner_median(|i| scores(i)[usize::from(known[i])]));
         let amplitude = amplitude.filter(|&amplitude| amplitude > 0.0)?;
-        let noise = marker::typical(|i| {
+        let noise = marker::inner_median(|i| {
             measure(&MSK, &scores(i).map(|score| score / amplitude), known[i]).1
         });
-        let power = marker::typical(|i| mean(&chips(i), |chip| chip.power));
+        let power = marker::inner_median(|i| mean(&chips(i), |chip| chip.power));
         // The synchronizer has settled by the delimiter, though perhaps not by the first symbol.
         let inner = direction * (TRAINING * CHIPS_PER_SYMBOL) as i64;
         let sample = self.chip(outer + inner).sample - (inner * CHIP) as f64;

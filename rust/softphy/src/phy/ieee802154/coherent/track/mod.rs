@@ -1,10 +1,9 @@
 //! Reads a frame symbol by symbol, in either direction, while following its carrier and its clock.
 
-mod stride;
+mod batch;
 
-pub use stride::{STRIDE, read_stride};
+pub use batch::{BATCH, read_batch};
 
-use crate::phy::stream::PlanarHistory;
 use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
 use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
@@ -15,36 +14,37 @@ use crate::phy::ieee802154::config::RxConfig;
 use crate::phy::ieee802154::demodulator::Track;
 use crate::phy::ieee802154::symbol::{Level, Symbol, decide, hard_distances, variance};
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
+use crate::phy::stream::PlanarHistory;
 
 /// What acquisition leaves unknown of the phase, in radians and radians per symbol, squared.
-const PHASE_DOUBT: Variances = Variances {
+const INITIAL_PHASE_VARIANCE: Variances = Variances {
     value: 0.1,
     slope: 0.005,
 };
 /// Phase noise, and the settling of a cheap sender's synthesizer.
-const PHASE_WANDER: Variances = Variances {
+const PHASE_PROCESS_NOISE: Variances = Variances {
     value: 3e-4,
     slope: 3e-6,
 };
 /// For a second try at a strong frame whose carrier moves by kilohertz.
-const LOOSE_PHASE_WANDER: Variances = Variances {
+const LOOSE_PHASE_PROCESS_NOISE: Variances = Variances {
     value: 0.02,
     slope: 0.003,
 };
 /// The same for the delay, in samples. The slope's deviation is a clock 80 ppm off.
-const DELAY_DOUBT: Variances = Variances {
+const INITIAL_DELAY_VARIANCE: Variances = Variances {
     value: 0.1,
     slope: 2.6e-5,
 };
-const DELAY_WANDER: Variances = Variances {
+const DELAY_PROCESS_NOISE: Variances = Variances {
     value: 1e-5,
     slope: 0.0,
 };
 /// Interference pulls the same way for many symbols, so it counts as this many times its variance.
-const DISTURBED_DISTRUST: f32 = 8.0;
-/// A loose track takes a disturbance for its own error.
-const LOOSE_DISTRUST: f32 = 0.2;
-/// The amplitude below which signal and all have dipped together.
+const DISTURBED_INFLATION: f32 = 8.0;
+/// A loose track assumes that a large residual is its own phase error, and corrects all the more.
+const LOOSE_INFLATION: f32 = 0.2;
+/// Below this share of the frame's amplitude, the receiver's gain is taken to have dropped.
 const DIP: f32 = 0.6;
 
 #[derive(Debug, Clone)]
@@ -61,7 +61,7 @@ pub struct CarrierTrack {
     level: Level,
     last_variance: f32,
     /// How many times its variance a disturbed symbol counts as.
-    distrust: f32,
+    inflation: f32,
 }
 
 impl CarrierTrack {
@@ -80,11 +80,11 @@ impl CarrierTrack {
             omega,
             carrier: carrier::<V>(omega),
 
-            phase: Drift::new(phase, PHASE_DOUBT, PHASE_WANDER),
-            delay: Drift::new(0.0, DELAY_DOUBT, DELAY_WANDER),
+            phase: Drift::new(phase, INITIAL_PHASE_VARIANCE, PHASE_PROCESS_NOISE),
+            delay: Drift::new(0.0, INITIAL_DELAY_VARIANCE, DELAY_PROCESS_NOISE),
             level,
             last_variance: level.noise,
-            distrust: DISTURBED_DISTRUST,
+            inflation: DISTURBED_INFLATION,
         }
     }
 
@@ -118,14 +118,14 @@ impl CarrierTrack {
     /// known: ln I0(|2c/variance + 1/phase variance|). It runs from Re c for a sure phase to |c|.
     #[inline(always)]
     fn scores<V: Vector>(&self, correlations: Points<V>) -> V {
-        let sureness = (self.last_variance / (2.0 * self.phase.variance())).clamp(1.0, 50.0);
+        let phase_weight = (self.last_variance / (2.0 * self.phase.variance())).clamp(1.0, 50.0);
         Points {
-            re: correlations.re + V::splat(sureness),
+            re: correlations.re + V::splat(phase_weight),
             ..correlations
         }
         .norm_sqr()
         .sqrt()
-            - V::splat(sureness)
+            - V::splat(phase_weight)
     }
 }
 
@@ -143,10 +143,14 @@ impl Track for CarrierTrack {
     }
 
     fn loosened(&self) -> Option<Self> {
-        let phase = Drift::new(self.phase.value, PHASE_DOUBT, LOOSE_PHASE_WANDER);
+        let phase = Drift::new(
+            self.phase.value,
+            INITIAL_PHASE_VARIANCE,
+            LOOSE_PHASE_PROCESS_NOISE,
+        );
         Some(Self {
             phase,
-            distrust: LOOSE_DISTRUST,
+            inflation: LOOSE_INFLATION,
             ..self.clone()
         })
     }
@@ -154,7 +158,7 @@ impl Track for CarrierTrack {
 
 /// What is left of a symbol's correlations once the symbol is taken out.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Remainders {
+pub struct Residuals {
     /// The largest, squared.
     pub peak: f32,
     /// Their variance, judged by the real parts: neighbouring symbols leak into the imaginary ones.
@@ -162,13 +166,13 @@ pub struct Remainders {
 }
 
 #[inline(always)]
-pub fn remainders<V: Vector>(tables: &Tables, correlations: Points<V>, value: u8) -> Remainders {
+pub fn residuals<V: Vector>(tables: &Tables, correlations: Points<V>, value: u8) -> Residuals {
     let response = tables.responses[usize::from(value & 15)].row::<V>(0);
     let left = Points {
         re: correlations.re - response.re,
         im: correlations.im - response.im,
     };
-    Remainders {
+    Residuals {
         peak: left.norm_sqr().largest(),
         noise: (left.re * left.re).sum() / 8.0,
     }
@@ -188,21 +192,21 @@ vector_kernel! {
         let hard = chips.as_deref().and_then(|chips| hard_distances(config.despreading, &OQPSK, chips));
         let value = known.unwrap_or(decide(scores, hard));
 
-        let Remainders { peak, noise } = remainders(tables, correlations, value);
+        let Residuals { peak, noise } = residuals(tables, correlations, value);
         let own = Planes::<16>::from_rows(#[inline(always)] |_| correlations).at(usize::from(value & 15));
         let predicted = track.phase.value;
         track.last_variance = variance(peak, track.level.noise);
-        // A symbol so strong that its powers overflow teaches nothing.
+        // A symbol whose powers overflow must not update the filters.
         if peak < f32::MAX {
-            let mut distrust = track.last_variance;
+            let mut variance = track.last_variance;
             if track.level.is_disturbed(peak) {
-                distrust *= track.distrust;
+                variance *= track.inflation;
             } else {
                 track.level.learn(own.re, noise);
             }
-            track.phase.correct(own.im.clamp(-1.0, 1.0), distrust / 2.0);
+            track.phase.correct(own.im.clamp(-1.0, 1.0), variance / 2.0);
             let lateness = tables.lateness::<V>(value, &filtered, back).clamp(-2.0, 2.0);
-            track.delay.correct(lateness, distrust);
+            track.delay.correct(lateness, variance);
         }
 
         let mut symbol = Symbol { value, scores: scores.lanes().0, peak, chips, ..track.describe(position, phase, predicted) };

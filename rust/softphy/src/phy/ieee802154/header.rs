@@ -3,7 +3,7 @@
 use super::demodulator::{Demodulator, Lock, Track};
 use super::marker::{self, MARKER, TRAINING};
 use super::postamble::{TAIL_BYTES, TRAILER_BYTES, Trailer};
-use super::symbol::{Symbol, TRUSTED, bytes, judge};
+use super::symbol::{Symbol, TRUSTED, assign_hints, bytes};
 use super::{HEADER_SYMBOLS, MIN_PSDU, SYMBOL, nibbles};
 use crate::fec::crc::Fcs;
 use crate::frame::{Hint, SyncPoint};
@@ -12,26 +12,27 @@ use crate::frame::{Hint, SyncPoint};
 const DELIMITER_SHORTFALL: f32 = 0.3;
 /// The least mean correlation of a delimiter, against the training's 1.
 const DELIMITER_SCORE: f32 = 0.4;
-/// Only a strong frame whose carrier is being followed leaves largest remainders below this.
+/// Only a strong frame whose carrier is being followed leaves largest residuals below this.
 const CLOSE_FIT: f32 = 0.08;
-/// Symbols outside a marker that are examined for signs of a frame that goes on.
-const WITNESSES: usize = 4;
-/// Their least mean correlation, if it does. Noise at the edge of reception gives 0.3.
-const WITNESS_SCORE: f32 = 0.75;
-/// A symbol below this hint counts as lost.
-const HEARD: Hint = Hint::saturating(3);
-/// A frame is lost once this many symbols are, where each lost one is made good by so many others.
-const LOST_SYMBOLS: u32 = 4;
-const AMENDS: u32 = 4;
+/// Symbols outside a marker that are read to tell whether it lies inside another frame's payload.
+const OUTER_SYMBOLS: usize = 4;
+/// Their least mean correlation if it does. Noise at the edge of reception gives 0.3.
+const MIN_OUTER_SCORE: f32 = 0.75;
+/// A symbol below this hint counts as an erasure.
+const MIN_USABLE_HINT: Hint = Hint::saturating(3);
+/// A sender counts as lost after this many erasures. Each is forgiven after `ERASURE_PENALTY` usable
+/// symbols, so that scattered ones do not add up.
+const MAX_ERASURES: u32 = 4;
+const ERASURE_PENALTY: u32 = 4;
 /// Symbols whose correlations have this many times the energy of a clean one met another signal.
-const DROWNED_ENERGY: f32 = 2.5;
+const INTERFERENCE_ENERGY: f32 = 2.5;
 
 /// How far past its lock's position the history must reach before a marker is opened.
-pub const OPENING_SPAN: i64 = ((HEADER_SYMBOLS + 1) * SYMBOL) as i64;
+pub const HEADER_SPAN: i64 = ((HEADER_SYMBOLS + 1) * SYMBOL) as i64;
 
 /// A marker that has been read and found true, with the length or the trailer behind it.
 #[derive(Debug, Clone)]
-pub struct Opening<T> {
+pub struct Header<T> {
     pub end: SyncPoint,
     /// The lock's track.
     outside: T,
@@ -43,21 +44,21 @@ pub struct Opening<T> {
     pub trailer: Option<Trailer>,
 }
 
-/// Why a lock opened no frame.
+/// Why no frame begins at a lock.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Refusal {
+pub enum HeaderError {
     NoDelimiter,
     BadHeader,
 }
 
-impl<T: Track> Opening<T> {
+impl<T: Track> Header<T> {
     /// A sender's carrier moves most as it starts, so a header that fits badly gets a looser track.
     pub fn read<D: Demodulator<Track = T>>(
         demodulator: &D,
         lock: Lock<T>,
-    ) -> Result<Self, Refusal> {
-        let fits = |opening: &Self| {
-            opening.symbols[TRAINING..]
+    ) -> Result<Self, HeaderError> {
+        let fits = |header: &Self| {
+            header.symbols[TRAINING..]
                 .iter()
                 .all(|symbol| symbol.peak < CLOSE_FIT)
         };
@@ -89,8 +90,8 @@ impl<T: Track> Opening<T> {
     pub fn read_once<D: Demodulator<Track = T>>(
         demodulator: &D,
         lock: Lock<T>,
-    ) -> Result<Self, Refusal> {
-        let horizon = lock.track.position() as i64 + OPENING_SPAN;
+    ) -> Result<Self, HeaderError> {
+        let horizon = lock.track.position() as i64 + HEADER_SPAN;
         let mut inside = lock.track.clone();
         let mut next = |known| demodulator.read(&mut inside, known, horizon);
         let mut symbols: Vec<Symbol> = marker::symbols(lock.end)
@@ -100,7 +101,7 @@ impl<T: Track> Opening<T> {
         if !(2.0 * mean(Symbol::shortfall) < DELIMITER_SHORTFALL
             && mean(Symbol::score) > DELIMITER_SCORE)
         {
-            return Err(Refusal::NoDelimiter);
+            return Err(HeaderError::NoDelimiter);
         }
         let (psdu_bytes, trailer) = if lock.end == SyncPoint::Preamble {
             symbols.extend([next(None), next(None)]);
@@ -113,7 +114,7 @@ impl<T: Track> Opening<T> {
             (trailer.map_or(0, |trailer| trailer.psdu_bytes), trailer)
         };
         if psdu_bytes < MIN_PSDU {
-            return Err(Refusal::BadHeader);
+            return Err(HeaderError::BadHeader);
         }
         Ok(Self {
             end: lock.end,
@@ -170,26 +171,26 @@ impl<T: Track> Opening<T> {
         // A true postamble may be followed by an FCS, and a true preamble may be longer than usual.
         let (skipped, reach) = match self.end {
             SyncPoint::Preamble => (0, 2 * super::MAX_PSDU),
-            SyncPoint::Postamble => (2 * Fcs::Crc16.bytes(), 2 * WITNESSES),
+            SyncPoint::Postamble => (2 * Fcs::Crc16.bytes(), 2 * OUTER_SYMBOLS),
         };
         let mut track = self.inside.clone();
         track.jump(
             -inwards * (self.symbols.len() + 1 + skipped) as i64,
             -inwards,
         );
-        let horizon = self.position() as i64 + OPENING_SPAN;
+        let horizon = self.position() as i64 + HEADER_SPAN;
         let outside = (0..reach).map(|_| demodulator.read(&mut track, None, horizon));
-        let witnesses = outside
+        let outer = outside
             .skip_while(|symbol| symbol.value == training)
-            .take(WITNESSES);
-        let (score, excess) = witnesses.fold((0.0, 0.0), |(score, excess), symbol| {
+            .take(OUTER_SYMBOLS);
+        let (score, excess) = outer.fold((0.0, 0.0), |(score, excess), symbol| {
             (
                 score + symbol.score(),
                 excess + symbol.peak - 5.0 * symbol.noise,
             )
         });
-        score > WITNESS_SCORE * WITNESSES as f32
-            && excess < (1.0 - WITNESS_SCORE) * WITNESSES as f32
+        score > MIN_OUTER_SCORE * OUTER_SYMBOLS as f32
+            && excess < (1.0 - MIN_OUTER_SCORE) * OUTER_SYMBOLS as f32
     }
 
     /// After how many symbols the sender is lost, unless it is heard to the other end of the PSDU.
@@ -198,15 +199,18 @@ impl<T: Track> Opening<T> {
         demodulator: &D,
         horizon: i64,
     ) -> Option<usize> {
-        let (mut track, mut doubt) = (self.inside.clone(), 0u32);
+        let (mut track, mut penalty) = (self.inside.clone(), 0u32);
         (1..=2 * self.psdu_bytes).find(|_| {
-            let is_heard = demodulator.read(&mut track, None, horizon).weigh_alone() >= HEARD;
-            doubt = if is_heard {
-                doubt.saturating_sub(1)
+            let is_usable = demodulator
+                .read(&mut track, None, horizon)
+                .assign_own_hint()
+                >= MIN_USABLE_HINT;
+            penalty = if is_usable {
+                penalty.saturating_sub(1)
             } else {
-                doubt + AMENDS
+                penalty + ERASURE_PENALTY
             };
-            doubt >= LOST_SYMBOLS * AMENDS
+            penalty >= MAX_ERASURES * ERASURE_PENALTY
         })
     }
 
@@ -224,7 +228,7 @@ impl<T: Track> Opening<T> {
             |symbols: &Vec<Symbol>| Fcs::Crc16.matches(&bytes(&symbols[HEADER_SYMBOLS..]));
         if steady.iter().all(is_trusted)
             || is_valid(&steady)
-            || is_drowned(&steady[HEADER_SYMBOLS..])
+            || has_interference(&steady[HEADER_SYMBOLS..])
         {
             return steady;
         }
@@ -235,7 +239,7 @@ impl<T: Track> Opening<T> {
             .unwrap_or(steady)
     }
 
-    /// Like [`Opening::read_on`] for a preamble, but nothing once a symbol is in doubt.
+    /// Like [`Header::read_on`] for a preamble, but nothing once a symbol is in doubt.
     fn read_while_trusted<D: Demodulator<Track = T>>(
         self,
         demodulator: &D,
@@ -245,12 +249,12 @@ impl<T: Track> Opening<T> {
         let (mut track, mut symbols) = (self.inside, self.symbols);
         for _ in 0..2 * psdu_bytes {
             let mut symbol = demodulator.read(&mut track, None, horizon);
-            if symbol.weigh_alone() < TRUSTED {
+            if symbol.assign_own_hint() < TRUSTED {
                 return None;
             }
             symbols.push(symbol);
         }
-        judge(&mut symbols);
+        assign_hints(&mut symbols);
         Some(symbols)
     }
 
@@ -274,14 +278,14 @@ impl<T: Track> Opening<T> {
         if self.end == SyncPoint::Postamble {
             symbols.reverse();
         }
-        judge(&mut symbols);
+        assign_hints(&mut symbols);
         symbols
     }
 }
 
 /// Whether some of `symbols` were hit by something that no carrier tracking can mend.
-fn is_drowned(symbols: &[Symbol]) -> bool {
+fn has_interference(symbols: &[Symbol]) -> bool {
     symbols
         .iter()
-        .any(|symbol| symbol.hint < HEARD && symbol.energy() > DROWNED_ENERGY)
+        .any(|symbol| symbol.hint < MIN_USABLE_HINT && symbol.energy() > INTERFERENCE_ENERGY)
 }

@@ -1,15 +1,15 @@
-//! Tells that nothing lies under a frame, so that subtracting it and searching again can be spared.
+//! Tests whether only noise lies under a frame. If so, it need not be subtracted and searched again.
 
 use super::HEADER_SYMBOLS;
 use super::demodulator::{Demodulator, Track};
 use super::symbol::Symbol;
 
-/// Symbols over which the remainders are averaged.
+/// Symbols over which the residuals are averaged.
 const STRETCH: usize = 16;
 /// The floor is the mean of the lowest stretches, one in this many.
 const LOWEST_ONE_IN: usize = 5;
 /// A frame with fewer symbols costs less to subtract than to examine.
-const WORTH_EXAMINING: usize = LOWEST_ONE_IN * STRETCH;
+const MIN_SYMBOLS: usize = LOWEST_ONE_IN * STRETCH;
 /// The noise before the frame is measured in three groups of this many symbols. The furthest lies
 /// before any header that the frame can have hidden.
 const GROUP: usize = HEADER_SYMBOLS / 2;
@@ -18,8 +18,12 @@ const SAME_NOISE: f32 = 1.7;
 
 /// Whether the noise under `symbols` is level, and that of the silence before them. `track` is at
 /// their start.
-pub fn is_alone<D: Demodulator>(demodulator: &D, mut track: D::Track, symbols: &[Symbol]) -> bool {
-    let Some(last) = symbols.last().filter(|_| symbols.len() >= WORTH_EXAMINING) else {
+pub fn is_isolated<D: Demodulator>(
+    demodulator: &D,
+    mut track: D::Track,
+    symbols: &[Symbol],
+) -> bool {
+    let Some(last) = symbols.last().filter(|_| symbols.len() >= MIN_SYMBOLS) else {
         return false;
     };
     let stretches = symbols
