@@ -12,14 +12,14 @@ using seconds = std::chrono::duration<double>;
 constexpr seconds WINDOW{ 0.005 };
 constexpr double TIMES_REAL_TIME = 2;
 // Below this rate the calls are too few to matter.
-constexpr double LEAST_RATE = 30e6;
+constexpr double MIN_RATE = 30e6;
 // A shorter sleep overruns by as much again, and a longer one only adds delay.
 constexpr seconds SHORTEST{ 0.0001 }, LONGEST{ 0.002 };
 
 } // namespace
 
 batching::batching(double samp_rate)
-    : d_least_rate(std::max(LEAST_RATE, TIMES_REAL_TIME * samp_rate))
+    : d_least_rate(std::max(MIN_RATE, TIMES_REAL_TIME * samp_rate))
 {
 }
 

@@ -28,7 +28,7 @@ _OUTPUTS = ("csv", "html", "plot")
 # Workers pass their results in journals, and run in folders that are not kept.
 _COMMAND_ONLY = ("trace", "no_journal")
 # A stage with more jobs has several in each call of a worker.
-_MOST_CALLS = 256
+_MAX_CALLS = 256
 _POLL_SECONDS = 0.2
 
 
@@ -165,8 +165,8 @@ def _records(
     missing = status["unfinished"]["missing"]
     calls = {}
     try:
-        for first in range(min(len(missing), _MOST_CALLS)):
-            jobs = missing[first::_MOST_CALLS]
+        for first in range(min(len(missing), _MAX_CALLS)):
+            jobs = missing[first::_MAX_CALLS]
             calls[executor.submit(work, task, journal, jobs, status)] = len(jobs)
         while calls and not stop.is_set():
             for call in wait(calls, _POLL_SECONDS, FIRST_COMPLETED).done:

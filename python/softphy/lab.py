@@ -20,7 +20,7 @@ from ._jobs import FileName, LabError, Progress, Report, Task, cached_journal, c
 __all__ = ["LabError", "Point", "findings", "run", "simulate", "sweep"]
 
 # The points of a sweep that are under way at once.
-_MOST_POINTS = 64
+_MAX_POINTS = 64
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def sweep(
     if any(task.outputs for task in tasks):
         raise ValueError("every point of a sweep would write the same file; call simulate for those you want")
     journals, stop = [cached_journal(task) for task in tasks], threading.Event()
-    with _or_own_cores(executor) as workers, ThreadPoolExecutor(_MOST_POINTS) as leaders:
+    with _or_own_cores(executor) as workers, ThreadPoolExecutor(_MAX_POINTS) as leaders:
         runs = [leaders.submit(complete, *pair, workers, stop=stop) for pair in zip(tasks, journals, strict=True)]
         try:
             while True:

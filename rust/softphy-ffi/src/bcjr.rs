@@ -1,6 +1,6 @@
 //! The convolutional decoder: `softphy/bcjr.h`.
 
-use crate::options::Options;
+use crate::options::{Options, settings};
 use crate::pointers::{self, create, destroy, input, object};
 use crate::status::{Failure, Result, status};
 use crate::{SOFTPHY_ERROR_SHORT_BUFFER, softphy_status};
@@ -19,7 +19,8 @@ pub unsafe extern "C" fn softphy_bcjr_new(
 ) -> softphy_status {
     unsafe {
         create(decoder, || {
-            let (mut options, mut config) = (Options::parse(options)?, StreamConfig::default());
+            let (mut options, mut config) =
+                (Options::new(&settings(options)?), StreamConfig::default());
             options.read("terminated", &mut config.terminated)?;
             options.read("code_rate", &mut config.code_rate)?;
             options.read("algorithm", &mut config.algorithm)?;

@@ -1,6 +1,6 @@
 //! Carrier sense: `softphy/carrier.h`.
 
-use crate::options::Options;
+use crate::options::{Options, settings};
 use crate::pointers::{create, destroy, input, object, output};
 use crate::status::status;
 use crate::{softphy_sample, softphy_status};
@@ -28,7 +28,7 @@ pub unsafe extern "C" fn softphy_carrier_sense_new(
 ) -> softphy_status {
     unsafe {
         create(sense, || {
-            let (mut options, mut phy) = (Options::parse(options)?, Phy::Ieee802154);
+            let (mut options, mut phy) = (Options::new(&settings(options)?), Phy::Ieee802154);
             options.read("phy", &mut phy)?;
             let mut config = SenseConfig::new(phy, sample_rate);
             let mut threshold_dbfs = f64::NEG_INFINITY;

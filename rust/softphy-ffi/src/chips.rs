@@ -1,6 +1,6 @@
 //! Two stages of the IEEE 802.15.4 receiver on their own: `softphy/chips.h`.
 
-use crate::options::Options;
+use crate::options::{Options, settings};
 use crate::pointers::{create, destroy, input, object, output};
 use crate::status::status;
 use crate::{softphy_sample, softphy_status};
@@ -21,7 +21,7 @@ pub unsafe extern "C" fn softphy_mcm_new(
 ) -> softphy_status {
     unsafe {
         create(mcm, || {
-            Options::parse(options)?.finish()?;
+            Options::new(&settings(options)?).finish()?;
             Ok(softphy_mcm {
                 synchronizer: McmSynchronizer::new(sample_rate)?,
                 chips: Vec::new(),
@@ -89,7 +89,10 @@ pub unsafe extern "C" fn softphy_despreader_new(
 ) -> softphy_status {
     unsafe {
         create(despreader, || {
-            let (mut options, mut config) = (Options::parse(options)?, DespreaderConfig::default());
+            let (mut options, mut config) = (
+                Options::new(&settings(options)?),
+                DespreaderConfig::default(),
+            );
             options.read("code", &mut config.code)?;
             options.read("despreading", &mut config.despreading)?;
             options.read("hints", &mut config.hints)?;

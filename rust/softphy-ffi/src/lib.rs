@@ -19,6 +19,7 @@
 
 mod bcjr;
 mod bridge;
+mod build_info;
 mod carrier;
 mod chips;
 mod descriptor;
@@ -33,6 +34,7 @@ mod radio;
 mod status;
 
 pub use bcjr::*;
+pub use build_info::*;
 pub use carrier::*;
 pub use chips::*;
 pub use descriptor::*;

@@ -1,6 +1,5 @@
 //! Error codes, the message that goes with them, and the one panic guard.
 
-use crate::names::c_name;
 use libc::{c_char, c_uint};
 use std::cell::RefCell;
 use std::ffi::CString;
@@ -76,18 +75,4 @@ pub(crate) fn status(body: impl FnOnce() -> Result<()>) -> softphy_status {
 pub extern "C" fn softphy_last_error() -> *const c_char {
     let message = LAST_ERROR.try_with(|last| last.borrow().as_ptr());
     message.unwrap_or(c"".as_ptr())
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn softphy_version() -> *const c_char {
-    c_name(env!("CARGO_PKG_VERSION"))
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn softphy_simd_path(name: *mut *const c_char) -> softphy_status {
-    status(|| unsafe {
-        let name = crate::pointers::output(name, "name")?;
-        name.write(c_name(softphy::simd::Simd::detect()?.path().name()));
-        Ok(())
-    })
 }

@@ -1,7 +1,6 @@
 //! The readers of recordings and captures. The first byte of an input says how to open the rest.
 
-use crate::metadata::SIGMF;
-use crate::radios::WIFI_HEADS;
+use crate::examples::{SIGMF, WIFI_HEADS};
 use softphy::frame::{Hint, Phy};
 use softphy_files::recording::{Options, Recording};
 use softphy_pcap::{Entry, Packet, Reader, Station, Writer, traffic};
@@ -35,11 +34,11 @@ pub fn with_files(parts: &[(&str, &[u8])], read: impl FnOnce(&Path)) {
     read(&paths[0]);
 }
 
-fn drain(mut recording: Recording, most_samples: usize) {
+fn drain(mut recording: Recording, max_samples: usize) {
     let (mut piece, mut samples) = (Vec::new(), 0);
     while let Ok(Some(segment)) = recording.read(&mut piece) {
         samples += piece.len();
-        assert!(segment < recording.description.segments.len() && samples <= most_samples);
+        assert!(segment < recording.description.segments.len() && samples <= max_samples);
         recording.bytes_read();
     }
 }

@@ -15,7 +15,7 @@ const SEAL: &str = r#","crc":"#;
 const SETTINGS: &str =
     "radio.phy=80211\nnode[2].x=1e3\nlink.scheme=adaptive\nmac.carrier_sense=off";
 const SIMULATED_SECONDS: f64 = 0.004;
-const MOST_NODES: usize = 6;
+const MAX_NODES: usize = 6;
 const EXTREMES: [&str; 16] = [
     "0",
     "1",
@@ -109,7 +109,7 @@ fn scenario(bytes: &[u8], settings: &[String], simulate: bool) {
         return;
     };
     scenario.seconds = scenario.seconds.min(SIMULATED_SECONDS);
-    if simulate && scenario.nodes.len() + scenario.wifi.len() <= MOST_NODES {
+    if simulate && scenario.nodes.len() + scenario.wifi.len() <= MAX_NODES {
         let _ = Simulation::new(&scenario, 1).map(Simulation::run);
     }
 }

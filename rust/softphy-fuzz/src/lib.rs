@@ -4,6 +4,7 @@
 
 mod choices;
 mod decoders;
+mod examples;
 mod files;
 mod lab;
 mod link;

@@ -7,7 +7,7 @@ use softphy::frame::Phy;
 use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme};
 use std::ops::Range;
 
-const MOST_STEPS: usize = 150;
+const MAX_STEPS: usize = 150;
 /// The kind of a control frame with no armour, which ends in its CRC-32C.
 const CONTROL: u8 = 0x38;
 const TAG_BYTES: usize = 2;
@@ -79,7 +79,7 @@ pub fn run(choices: &mut Choices) {
         return;
     };
     let (mut sent, mut history, mut now) = ([vec![], vec![]], Vec::new(), 0.0);
-    for step in 0..MOST_STEPS {
+    for step in 0..MAX_STEPS {
         let (from, to) = (step % 2, 1 - step % 2);
         match choices.number(0..=31) {
             0..8 if choices.remain() => {

@@ -1,8 +1,8 @@
 //! Text that describes things: SigMF metadata, options, units, addresses and keys.
 
 use crate::choices::Choices;
+use crate::examples::{KEYS, SIGMF};
 use crate::lab::exaggerate;
-use crate::radios::KEYS;
 use crate::{files, options};
 use softphy::frame::Phy;
 use softphy::lead::Key;
@@ -11,13 +11,6 @@ use softphy_files::recording::{Format, sigmf};
 use softphy_files::units;
 use std::ffi::CString;
 use std::time::Duration;
-
-pub const SIGMF: &str = r#"{"global": {"core:datatype": "ci16_le", "core:sample_rate": 4e6,
-"core:version": "1.2.0", "core:num_channels": 1, "core:offset": 10, "core:trailing_bytes": 2,
-"core:dataset": "a.sigmf-data", "core:extensions": [{"name": "x", "optional": false}]},
-"captures": [{"core:sample_start": 10, "core:frequency": 2405e6, "core:header_bytes": 4,
-"core:datetime": "2026-03-01T12:00:00.25Z"}, {"core:sample_start": 14, "core:global_index": 90}],
-"annotations": [{"core:sample_start": 12, "core:sample_count": 18446744073709551600}]}"#;
 
 /// In the order in which `options::run` numbers the objects.
 const OPTIONS: [&str; 11] = [

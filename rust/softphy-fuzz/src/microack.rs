@@ -11,7 +11,7 @@ use softphy::microack::{
 use softphy::phy::ieee80211::Mcs;
 use softphy_sim::channel::add_noise;
 
-const MOST_TICKS: usize = 4000;
+const MAX_TICKS: usize = 4000;
 const NOISE_DB: f64 = -30.0;
 
 /// What a fresh receiver answers and delivers.
@@ -44,7 +44,7 @@ pub fn closed_loop(choices: &mut Choices) {
     assert!(packets.iter().all(|packet| sender.send(packet) == Ok(true)));
     let (mut heard, mut feedback) = (Vec::new(), vec![Sample::ZERO; ticks]);
     let (mut outcomes, mut deliveries, mut forgery) = (Vec::new(), Vec::new(), Vec::new());
-    while sender.pending() > 0 && heard.len() < MOST_TICKS * SAMPLES_PER_TICK {
+    while sender.pending() > 0 && heard.len() < MAX_TICKS * SAMPLES_PER_TICK {
         let (mut forward, fault) = (Vec::new(), choices.number(0..=31));
         match fault {
             31 => harm(choices, &mut feedback),

@@ -1,6 +1,7 @@
 //! Scenes of real frames for each receiver, under any of its settings.
 
 use crate::choices::Choices;
+use crate::examples::{KEYS, WIFI_HEADS};
 use crate::scene::{air, psdu, receive, turn};
 use softphy::fec::bcjr::Algorithm;
 use softphy::frame::Phy;
@@ -11,15 +12,6 @@ use softphy::phy::ieee802154::{self, Despreading, HintKind, PostambleForm, Synch
 use softphy::phy::{Receiver, Transmitter, dqpsk};
 use std::f64::consts::TAU;
 
-/// A data frame of 802.11, and one under CCMP or TKIP.
-pub const WIFI_HEADS: [&[u8]; 2] = [
-    b"\x08\x00\0\0target\x02ource\x02bssid\0\0\xaa\xaa\x03\0\0\0\x08\0",
-    b"\x88\x41\0\0target\x02ource\x02bssid\0\0\0\0\x01\0\0\x20\0\0\0\0",
-];
-pub const KEYS: [&str; 2] = [
-    "ccmp:000102030405060708090a0b0c0d0e0f",
-    "tkip:000102030405060708090a0b0c0d0e0f",
-];
 /// Midway between two channels.
 const WIDEBAND_CENTER_HZ: f64 = 2407.5e6;
 const WIDEBAND_RATE: f64 = 8e6;

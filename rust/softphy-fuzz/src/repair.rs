@@ -1,7 +1,7 @@
 //! Damaged copies for the combiner and for SPaC, and headers for the MAC parsers.
 
 use crate::choices::Choices;
-use crate::radios::{KEYS, WIFI_HEADS};
+use crate::examples::{KEYS, WIFI_HEADS};
 use crate::scene::psdu;
 use softphy::fec::crc::Fcs;
 use softphy::frame::{Hint, Phy};
@@ -10,7 +10,7 @@ use softphy::link::combining::{self, Combiner, Reception};
 use softphy::link::{feedback_chunks, spac};
 use softphy::mac::{Framer, Header, Unpacker, frame_name, to_ethernet};
 
-const MOST_COPIES: usize = 12;
+const MAX_COPIES: usize = 12;
 
 /// Flips bits of `psdu`, and gives hints that may or may not point to them.
 pub fn damage(choices: &mut Choices, hint_bits: usize, psdu: &mut Vec<u8>) -> Vec<u8> {
@@ -47,7 +47,7 @@ pub fn combiner(choices: &mut Choices) {
     };
     let sent = [(); 2].map(|()| psdu(choices, phy, &[], phy.max_psdu_bytes()));
     let mut now = 0.0;
-    for _ in 0..choices.number(1..=MOST_COPIES) {
+    for _ in 0..choices.number(1..=MAX_COPIES) {
         let mut copy = sent[usize::from(choices.one_in(4))].clone();
         let hint_bits = choices.pick(&[phy.hint_bits(), 1, 2, 4, 8]);
         let hints = damage(choices, hint_bits, &mut copy).into_iter();
@@ -91,7 +91,7 @@ pub fn spac(choices: &mut Choices) {
     let (mut receiver, mut now) = (spac::Receiver::new(config).unwrap(), 0.0);
     let count = choices.size(40, spac::MAX_PACKET_BYTES);
     let payload = choices.filler(count);
-    for retries in 0..choices.number(1..=MOST_COPIES) as u64 {
+    for retries in 0..choices.number(1..=MAX_COPIES) as u64 {
         let route = choices.pick(&[spac::Route::Origin, spac::Route::Flood]);
         let Ok(packet) = sender.encode(&payload, route, retries) else {
             return;
@@ -125,7 +125,7 @@ pub fn mac(choices: &mut Choices) {
     }
     let mut extractor = PilotExtractor::new(0.2, choices.pick(Rule::ALL)).unwrap();
     let (key, mut now) = (choices.pick(&KEYS).parse::<Key>().unwrap(), 0.0);
-    for _ in 0..choices.number(0..=MOST_COPIES) {
+    for _ in 0..choices.number(0..=MAX_COPIES) {
         let _ = extractor.observe(&frame, next_time(choices, &mut now));
         choices.overwrite(&mut frame);
     }

@@ -6,8 +6,8 @@ use softphy::frame::{Phy, SoftFrame};
 use softphy::phy::Receiver;
 use softphy_sim::channel::{add_burst, add_noise, amplitude, multipath};
 
-const MOST_BURSTS: usize = 5;
-const MOST_SPELLS: usize = 3;
+const MAX_BURSTS: usize = 5;
+const MAX_SPELLS: usize = 3;
 
 /// A PSDU of up to `most` bytes that starts with `head`. Its FCS is mostly right.
 pub fn psdu(choices: &mut Choices, phy: Phy, head: &[u8], most: usize) -> Vec<u8> {
@@ -66,7 +66,7 @@ pub fn air(
     mut next_burst: impl FnMut(&mut Choices) -> Vec<Sample>,
 ) -> Vec<Sample> {
     let mut air = Vec::new();
-    for _ in 0..choices.number(1..=MOST_BURSTS) {
+    for _ in 0..choices.number(1..=MAX_BURSTS) {
         let mut burst = next_burst(choices);
         match choices.number(0..=7) {
             7 => burst.truncate(choices.number(0..=burst.len())),
@@ -86,7 +86,7 @@ pub fn air(
         let power_db = 25.0 * choices.signed() - 20.0;
         add_noise(&mut choices.random(), &mut air, power_db);
     }
-    for _ in 0..choices.number(0..=MOST_SPELLS) {
+    for _ in 0..choices.number(0..=MAX_SPELLS) {
         harm(choices, &mut air);
     }
     if choices.one_in(4) {

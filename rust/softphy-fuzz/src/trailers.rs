@@ -1,7 +1,8 @@
 //! Trailers, postambles and LEAD headers that pass their checksums and lie about their frames.
 
 use crate::choices::Choices;
-use crate::radios::{WIFI_HEADS, ieee80211_settings, ieee802154_settings, lead_settings};
+use crate::examples::WIFI_HEADS;
+use crate::radios::{ieee80211_settings, ieee802154_settings, lead_settings};
 use crate::scene::{harm, psdu, receive};
 use crc::{CRC_6_G_704, CRC_8_AUTOSAR, Crc};
 use softphy::Sample;

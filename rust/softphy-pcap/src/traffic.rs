@@ -139,6 +139,22 @@ pub fn read(path: &Path, most: usize) -> io::Result<Vec<Timed>> {
     Ok(frames)
 }
 
+/// So many `packets`, up to 100,000: from the capture at `path`, or [`synthetic`] if that is empty.
+pub fn to_replay(path: &Path, packets: i64) -> softphy::Result<Vec<Timed>> {
+    /// With the longest frames, this many take 400 MB.
+    const MAX_PACKETS: i64 = 100_000;
+    if !(1..=MAX_PACKETS).contains(&packets) {
+        let reason = format!("{packets} is not 1 to {MAX_PACKETS}");
+        return Err(softphy::Error::parameter("packets", reason));
+    }
+    if path.as_os_str().is_empty() {
+        return Ok(synthetic(packets as usize));
+    }
+    read(path, packets as usize).map_err(|error| {
+        softphy::Error::parameter("path", format!("cannot replay {}: {error}", path.display()))
+    })
+}
+
 /// `count` made-up frames, 50 a second: one link's UDP flows of several sizes, a new one every 150 packets.
 pub fn synthetic(count: usize) -> Vec<Timed> {
     const FLOW_PACKETS: usize = 150;

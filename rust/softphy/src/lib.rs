@@ -5,6 +5,19 @@
 //! [`dsp`] and [`fec`] serve [`phy`], and [`radio`] describes each radio there. [`mac`] and [`link`]
 //! know a radio by that descriptor and by its [`frame`]s, and never see a sample.
 //!
+//! ```
+//! use softphy::radio::{IEEE802154, Settings};
+//!
+//! let mut psdu = b"one frame".to_vec();
+//! IEEE802154.fcs().append(&mut psdu);
+//! let samples = IEEE802154.new_tx(4e6, &Settings::new())?.modulate(&psdu)?;
+//!
+//! let frames = IEEE802154.new_rx(4e6, &Settings::new())?.receive_all(&samples);
+//! assert_eq!(frames[0].psdu, psdu);
+//! assert_eq!(frames[0].hints.len(), 2 * psdu.len());
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
 //! "The thesis" is K. Jamieson, *The SoftPHY Abstraction: from Packets to Symbols in Wireless
 //! Network Design*, MIT, 2008.
 

@@ -2,6 +2,18 @@
 //!
 //! An object takes a [`Simd`] when it is built and passes it to its kernels. A `Simd` can only be
 //! had for a path that this processor runs, which is what makes calling a kernel safe.
+//!
+//! ```
+//! use softphy::phy::ieee80211::{Rx, RxConfig};
+//! use softphy::simd::{Path, Simd};
+//!
+//! // Objects take the best path unless they are given one. Every processor has this one.
+//! let mut config = RxConfig::default();
+//! config.simd = Some(Simd::PORTABLE);
+//! assert!(Rx::new(config).is_ok());
+//! assert!(Path::ALL.contains(&Simd::detect()?.path()));
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use crate::names::named_choices;
 use crate::{Error, Result};

@@ -2,8 +2,8 @@
 //! cross as I, Q, I, Q and so on.
 
 use crate::status::{Result, guard};
-use softphy::fec::convolutional::{self, CodeRate, TAIL_BITS};
-use softphy::fec::{check_bits, ldpc, spinal};
+use softphy::fec::convolutional::CodeRate;
+use softphy::fec::{ldpc, spinal};
 use softphy::simd::Simd;
 use softphy::{Error, Sample};
 
@@ -46,12 +46,7 @@ fn if_any(priors: &[f32]) -> Option<&[f32]> {
 }
 
 fn convolutional_encode(bits: &[u8], terminated: bool, code_rate: &str) -> Result<Vec<u8>> {
-    guard(|| {
-        let rate: CodeRate = code_rate.parse()?;
-        check_bits(bits)?;
-        let tail = &[0; TAIL_BITS][..if terminated { TAIL_BITS } else { 0 }];
-        Ok(rate.puncture(&convolutional::encode(&[bits, tail].concat())))
-    })
+    guard(|| Ok(code_rate.parse::<CodeRate>()?.encode(bits, terminated)?))
 }
 
 fn ldpc_code(length: i64, code_rate: &str) -> softphy::Result<ldpc::Code> {
@@ -97,14 +92,8 @@ fn ldpc_decode(
 }
 
 fn spinal_encode(bits: &[u8], passes: f64) -> Result<Vec<f32>> {
-    const MOST_PASSES: f64 = 1000.0;
     guard(|| {
-        if !(passes > 0.0 && passes <= MOST_PASSES) {
-            let reason = format!("{passes} is not above 0 and at most {MOST_PASSES}");
-            return Err(Error::parameter("passes", reason).into());
-        }
-        let code = spinal::Code::new(bits.len())?;
-        let symbols = code.encode(bits, (passes * code.pass_symbols() as f64).ceil() as usize)?;
+        let symbols = spinal::encode_passes(bits, passes)?;
         Ok(symbols.iter().flat_map(|x| [x.re, x.im]).collect())
     })
 }

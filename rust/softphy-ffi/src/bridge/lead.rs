@@ -6,9 +6,6 @@ use softphy::lead;
 use softphy_pcap::traffic;
 use std::hint::black_box;
 
-/// With the longest frames, this many take 400 MB.
-const MOST_PACKETS: i64 = 100_000;
-
 #[cxx::bridge(namespace = "softphy_bridge")]
 mod ffi {
     struct Pilots {
@@ -77,15 +74,7 @@ fn reshape_pilots(psdu: &[u8], key: &str, times: usize) -> Result<()> {
 
 fn read_traffic(path: &str, packets: i64) -> Result<Vec<ffi::TimedFrame>> {
     guard(|| {
-        if !(1..=MOST_PACKETS).contains(&packets) {
-            let reason = format!("{packets} is not 1 to {MOST_PACKETS}");
-            return Err(Error::parameter("packets", reason).into());
-        }
-        let refusal = |error| Error::parameter("path", format!("cannot replay {path}: {error}"));
-        let frames = match path {
-            "" => traffic::synthetic(packets as usize),
-            _ => traffic::read(path.as_ref(), packets as usize).map_err(refusal)?,
-        };
+        let frames = traffic::to_replay(path.as_ref(), packets)?;
         Ok(frames
             .into_iter()
             .map(|(time, psdu)| ffi::TimedFrame { time, psdu })

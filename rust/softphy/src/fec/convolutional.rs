@@ -77,6 +77,13 @@ impl CodeRate {
         coded_bits - coded_bits.div_ceil(period) + usize::from(coded_bits % period == 1)
     }
 
+    /// The bits that are sent for `bits`, and for a tail of zeros if the block is `terminated`.
+    pub fn encode(self, bits: &[u8], terminated: bool) -> crate::Result<Vec<u8>> {
+        super::check_bits(bits)?;
+        let tail = &[0; TAIL_BITS][..if terminated { TAIL_BITS } else { 0 }];
+        Ok(self.puncture(&encode(&[bits, tail].concat())))
+    }
+
     /// The elements of `mother` that are sent.
     pub fn puncture<T: Copy>(self, mother: &[T]) -> Vec<T> {
         match self {

@@ -124,6 +124,17 @@ fn check_symbols(count: usize) -> Result<()> {
     Ok(())
 }
 
+/// The first symbols for the message `bits`: so many `passes`, which may be a fraction, up to 1000.
+pub fn encode_passes(bits: &[u8], passes: f64) -> Result<Vec<Sample>> {
+    const MAX_PASSES: f64 = 1000.0;
+    if !(passes > 0.0 && passes <= MAX_PASSES) {
+        let reason = format!("{passes} is not above 0 and at most {MAX_PASSES}");
+        return Err(Error::parameter("passes", reason));
+    }
+    let code = Code::new(bits.len())?;
+    code.encode(bits, (passes * code.pass_symbols() as f64).ceil() as usize)
+}
+
 /// The bubble decoder at depth 1: a beam search for the likeliest message.
 #[derive(Debug, Clone)]
 pub struct Decoder {

@@ -26,10 +26,12 @@
 //! # Ok::<(), softphy::Error>(())
 //! ```
 
+mod reader;
 mod settings;
 mod spec;
 mod value;
 
+pub use reader::Reader;
 pub use settings::{Setting, Settings};
 pub use spec::{Limits, OptionSpec, refuse_unknown};
 pub use value::{Kind, OptionValue};

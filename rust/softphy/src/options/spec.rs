@@ -171,7 +171,10 @@ pub fn refuse_unknown(settings: &Settings, options: &[&OptionSpec]) -> Result<()
     let Some(name) = settings.first_unknown(names.clone()) else {
         return Ok(());
     };
-    let known = names.collect::<Vec<_>>().join(", ");
-    let reason = format!("{name:?} is not among the options ({known})");
-    Err(Error::parameter("options", reason))
+    Err(not_among(name, &names.collect::<Vec<_>>()))
+}
+
+pub(super) fn not_among(name: &str, known: &[&str]) -> Error {
+    let reason = format!("{name:?} is not among the options ({})", known.join(", "));
+    Error::parameter("options", reason)
 }

@@ -1,4 +1,22 @@
 //! The radios: samples to [`SoftFrame`]s, and PSDUs to samples.
+//!
+//! Each has a [`Transmitter`] and a [`Receiver`], with typed settings. To choose one by name, see
+//! [`radio`](crate::radio).
+//!
+//! ```
+//! use softphy::phy::{Receiver, Transmitter, ieee802154};
+//!
+//! let acknowledgment = [0x02, 0x00, 0x6a, 0xe4, 0x79];
+//! let burst = ieee802154::Tx::new(Default::default())?.modulate(&acknowledgment)?;
+//!
+//! let (mut receiver, mut frames) = (ieee802154::Rx::new(Default::default())?, Vec::new());
+//! for piece in burst.chunks(100) {
+//!     receiver.push(piece, &mut frames);
+//! }
+//! receiver.finish(&mut frames);
+//! assert!(frames[0].fcs_ok);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 pub mod constellation;
 pub mod dqpsk;

@@ -34,6 +34,10 @@ pub(super) const DESCRIPTOR: Radio = Radio {
     ..Radio::new(Phy::Ieee80211.name(), Phy::Ieee80211, &Ofdm)
 };
 
+/// Measured for each rate on frames of 2000 to 4095 bytes in white noise: 1.5 dB lower, 2 to 3% of
+/// the bytes are wrong.
+const THRESHOLDS_SNR_DB: [f64; 8] = [-1.15, 1.25, 1.95, 4.8, 7.35, 10.85, 14.6, 16.25];
+
 pub(super) struct Ofdm;
 
 pub(super) fn rx_config(sample_rate: f64, settings: &Settings) -> Result<RxConfig> {
@@ -97,6 +101,7 @@ impl Modem for Ofdm {
             postamble_seconds: Tx::POSTAMBLE_SAMPLES as f64 / bandwidth_hz,
             bits_per_symbol: mcs.bits_per_symbol(),
             overhead_bits: Tx::OVERHEAD_BITS,
+            threshold_snr_db: Some(THRESHOLDS_SNR_DB[usize::from(mcs.encoding())]),
         };
         Ok(Mcs::ALL.iter().map(rate).collect())
     }

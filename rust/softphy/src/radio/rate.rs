@@ -18,6 +18,9 @@ pub struct Rate {
     pub bits_per_symbol: usize,
     /// Bits that share the PSDU's symbols, such as 802.11's SERVICE field and tail.
     pub overhead_bits: usize,
+    /// The SNR at which a flat channel starts to damage long frames. The link's rate control starts
+    /// from it.
+    pub threshold_snr_db: Option<f64>,
 }
 
 impl Rate {
@@ -30,6 +33,7 @@ impl Rate {
             postamble_seconds: 0.0,
             bits_per_symbol: 1,
             overhead_bits: 0,
+            threshold_snr_db: None,
         }
     }
 
