@@ -6,6 +6,9 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(test)]
+mod released;
+
 use softphy_ffi::*;
 use std::mem::offset_of;
 
