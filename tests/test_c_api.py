@@ -16,7 +16,7 @@ FUNCTIONS = {
     for name, arguments in re.findall(r"^SOFTPHY_EXTERN[^(]*\b(softphy_\w+)\(\s*([^)]*)\)", HEADERS, re.MULTILINE)
 }
 MAKERS = {"softphy_receiver": "softphy_ieee802154_rx_new", "softphy_transmitter": "softphy_ieee802154_tx_new"}
-NUMBERS = {"index": 0, "preamble_count": 1, "preamble_bytes": 8, "max_errors": 0, "prior_count": 8}
+NUMBERS = {"index": 0, "preamble_count": 1, "preamble_bytes": 8, "max_errors": 0, "prior_count": 8, "stream_count": 1}
 ITEMS, CAPACITY, BUFFER_BYTES, UNTOUCHED = 16, 64, 4096, b"\x01"
 
 
@@ -40,8 +40,12 @@ def valid_argument(kind, name):
         return ctypes.c_double(20e6)
     if kind == "size_t":
         return ctypes.c_size_t(CAPACITY if name == "capacity" else NUMBERS.get(name, ITEMS))
+    if kind == "bool":
+        return ctypes.c_bool(True)
     if kind == "const char*":
-        return b""
+        return b"802154" if name == "radio" else b""
+    if name == "streams":
+        return ctypes.pointer(ctypes.pointer(ctypes.create_string_buffer(BUFFER_BYTES)))
     if f"{kind[:-1]}_free" in FUNCTIONS:
         return new_handle(kind[:-1])
     return ctypes.create_string_buffer(UNTOUCHED * BUFFER_BYTES, BUFFER_BYTES)
@@ -62,7 +66,7 @@ def test_every_declaration_is_understood():
     assert len(FUNCTIONS) == len(re.findall(r"^SOFTPHY_EXTERN", HEADERS, re.MULTILINE)) > 30
 
 
-@pytest.mark.parametrize("function", [name for name, arguments in FUNCTIONS.items() if arguments])
+@pytest.mark.parametrize("function", [name for name, arguments in FUNCTIONS.items() if "*" in str(arguments)])
 def test_null_pointers_and_impossible_sizes_are_refused(function):
     if function.endswith("_free"):
         getattr(LIBRARY, function)(None)
@@ -71,9 +75,9 @@ def test_null_pointers_and_impossible_sizes_are_refused(function):
     kinds = FUNCTIONS[function]
     for (kind, name), (next_kind, count) in zip(kinds, [*kinds[1:], ("", "")], strict=True):
         if kind.endswith("*"):
-            expected = OK if kind == "const char*" else NULL
+            expected = OK if kind == "const char*" and name != "radio" else NULL
             assert call(function, valid_arguments(function) | {name: None}) == expected, name
-        if kind.startswith("const") and kind.endswith("*") and next_kind == "size_t":
+        if kind.startswith("const") and kind.endswith("*") and kind != "const char*" and next_kind == "size_t":
             assert call(function, valid_arguments(function) | {count: ctypes.c_size_t(-1)}) == INPUT, name
             assert call(function, valid_arguments(function) | {name: None, count: ctypes.c_size_t(0)}) <= INPUT, name
         if count == "capacity":

@@ -241,3 +241,30 @@ def test_an_impossible_rate_is_refused_by_name(radio, rate):
 def test_impossible_padding_is_refused_by_name(radio, name, value):
     with pytest.raises(ValueError, match=name):
         radio.tx(**{name: value})
+
+
+@pytest.mark.parametrize("radio", ["wifi", "lead"])
+def test_tx_settings_hold_for_one_frame_and_bad_ones_drop_only_that_frame(radio):
+    psdu = softphy.with_fcs(b"\x08\x00" + bytes(range(60)), "80211")
+    bad = [{"encoding": 8}, {"bandwidth": 5e6}, {"encoding": "1,postamble=true"}, {"encoding": (1, 2)}, 5]
+    # A frame that was received has `encoding` in its metadata, which must not choose the rate.
+    messages = [pdu(psdu, tx_settings={"encoding": 6, "postamble": True}), pdu(psdu, encoding=7)]
+    transmitter = softphy.radio_tx(radio, encoding=2, pad_tail=1000)
+    samples, _ = transmit(transmitter, [*(pdu(psdu, tx_settings=it) for it in bad), *messages])
+    assert transmitter.counters()["bad_pdus"] == len(bad)
+    samples[:400] = 0
+    frames = receive(softphy.radio_rx(radio), samples)
+    assert [frame.data for frame in frames] == [psdu, psdu]
+    assert [(frame.meta["sync"], frame.meta["encoding"]) for frame in frames] == [("postamble", 6), ("preamble", 2)]
+
+
+def test_a_constructor_refuses_as_a_python_function_would():
+    assert softphy.ieee80211_tx(10e6, 3, True, 10e6).counters()["frames"] == 0
+    for arguments, keywords, cause in [
+        ((), {"colour": 1}, "no argument colour"),
+        ((4e6,), {"samp_rate": 4e6}, "samp_rate was given twice"),
+        ((), {"rolloff": "wide"}, "rolloff must be of type float"),
+        (range(99), {}, "there are only"),
+    ]:
+        with pytest.raises(TypeError, match=cause):
+            softphy.dqpsk_rx(*arguments, **keywords)
