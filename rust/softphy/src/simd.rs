@@ -111,26 +111,26 @@ macro_rules! kernel {
 
 /// Calls the one of three functions that belongs to `simd`, compiled with that path's instructions.
 macro_rules! dispatch {
-    ($simd:ident, ($($arg:ident: $type:ty),*) $(-> $output:ty)?, $portable:expr, $avx2:expr, $avx512:expr) => {{
+    ($simd:ident, $(<$g:ident: $bound:path>)? ($($arg:ident: $type:ty),*) $(-> $output:ty)?, $portable:expr, $avx2:expr, $avx512:expr) => {{
         #[cfg(target_arch = "x86_64")]
         #[target_feature(enable = "avx2,fma")]
-        fn avx2($($arg: $type),*) $(-> $output)? {
+        fn avx2<$($g: $bound)?>($($arg: $type),*) $(-> $output)? {
             $avx2($($arg),*)
         }
 
         #[cfg(target_arch = "x86_64")]
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-        fn avx512($($arg: $type),*) $(-> $output)? {
+        fn avx512<$($g: $bound)?>($($arg: $type),*) $(-> $output)? {
             $avx512($($arg),*)
         }
 
         match $simd.path() {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: a `Simd` exists only for a path that this processor runs.
-            $crate::simd::Path::Avx2 => unsafe { avx2($($arg),*) },
+            $crate::simd::Path::Avx2 => unsafe { avx2::<$($g)?>($($arg),*) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.
-            $crate::simd::Path::Avx512 => unsafe { avx512($($arg),*) },
+            $crate::simd::Path::Avx512 => unsafe { avx512::<$($g)?>($($arg),*) },
             _ => $portable($($arg),*),
         }
     }};

@@ -1,6 +1,14 @@
 //! The convolutional code of IEEE 802.11a: constraint length 7, generators 133 and 171 (octal).
 //!
 //! Bits are held one to a byte. The mother code sends two for each input bit: A, then B.
+//!
+//! ```
+//! use softphy::fec::convolutional::{CodeRate, encode};
+//!
+//! let mother = encode(&[1, 0, 0, 0, 0, 0]);
+//! assert_eq!(mother, [1, 1, 0, 1, 1, 1, 1, 1, 0, 0, 1, 0]);
+//! assert_eq!(CodeRate::ThreeQuarters.puncture(&mother).len(), 8);
+//! ```
 
 use crate::names::named_choices;
 

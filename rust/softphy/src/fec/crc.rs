@@ -1,4 +1,13 @@
 //! The checksums that end frames and guard packets.
+//!
+//! ```
+//! use softphy::fec::crc::{Fcs, crc32};
+//!
+//! assert_eq!(crc32(b"123456789"), 0xcbf4_3926);
+//! let mut frame = b"some bytes".to_vec();
+//! Fcs::Crc16.append(&mut frame);
+//! assert!(Fcs::Crc16.matches(&frame));
+//! ```
 
 use crc::{CRC_16_KERMIT, Crc, Table};
 

@@ -2,6 +2,15 @@
 //!
 //! A codeword is (m, Pm). Both codes here are self-dual with a symmetric P, so P is its own inverse:
 //! one operation turns plain bits into parity bits and parity bits into plain ones.
+//!
+//! ```
+//! use softphy::fec::invertible::Code;
+//!
+//! let parity = Code::Golay.other_half(0xabc);
+//! assert_eq!(Code::Golay.other_half(parity), 0xabc);
+//! // Together the halves correct three wrong bits.
+//! assert_eq!(Code::Golay.decode(0xabc ^ 0b101, parity ^ 0b10), Some(0xabc));
+//! ```
 
 use crate::names::named_choices;
 use std::sync::LazyLock;

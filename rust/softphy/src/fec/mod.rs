@@ -1,4 +1,15 @@
 //! Checksums and error-correcting codes.
+//!
+//! ```
+//! use softphy::fec::{check_bits, convolutional};
+//!
+//! // Codes take and give bits one to a byte.
+//! let bits = [1, 0, 1, 1];
+//! check_bits(&bits)?;
+//! assert_eq!(convolutional::encode(&bits).len(), 8);
+//! assert!(check_bits(b"packed").is_err());
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 pub mod bcjr;
 pub mod convolutional;
@@ -6,6 +17,7 @@ pub mod crc;
 mod galois;
 pub mod invertible;
 pub mod ldpc;
+pub(crate) mod punctured;
 pub(crate) mod reed_solomon;
 pub mod spinal;
 pub(crate) mod syndrome;

@@ -3,6 +3,16 @@
 //!
 //! A hash chain over the message, four bits a step, is the *spine*. Each of its values seeds the
 //! symbols of that step. Bits are held one to a byte.
+//!
+//! ```
+//! use softphy::fec::spinal::{Code, Decoder};
+//! use softphy::simd::Simd;
+//!
+//! let (code, message) = (Code::new(32)?, [1, 0, 0, 1].repeat(8));
+//! let symbols = code.encode(&message, 2 * code.pass_symbols())?;
+//! assert_eq!(Decoder::new(code, 16, Simd::detect()?)?.decode(&symbols, 0.01, None)?, message);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use crate::simd::{Simd, kernel};
 use crate::{Error, Result, Sample};
@@ -11,9 +21,9 @@ use crate::{Error, Result, Sample};
 pub const STEP_BITS: usize = 4;
 /// The paths that the decoder keeps, unless told otherwise: the paper's B.
 pub const DEFAULT_BEAM: usize = 256;
-const MOST_BEAM: usize = 4096;
-const MOST_MESSAGE_BITS: usize = 8192;
-const MOST_SYMBOLS: usize = 1 << 22;
+const MAX_BEAM: usize = 4096;
+const MAX_MESSAGE_BITS: usize = 8192;
+const MAX_SYMBOLS: usize = 1 << 22;
 
 const BRANCHES: usize = 1 << STEP_BITS;
 /// Bits that choose the level on each axis: the paper's c.
@@ -24,8 +34,8 @@ const SPACING: f32 = 0.038_277_95;
 /// A pass sends every eighth step from these distances to the last one, so any prefix is spread out.
 const SUBPASSES: [usize; 8] = [0, 4, 2, 6, 1, 5, 3, 7];
 /// No prior or sample counts for more, so that costs stay finite and keep their precision.
-const MOST_PRIOR: f32 = 1e4;
-const MOST_AMPLITUDE: f32 = 100.0;
+const MAX_PRIOR: f32 = 1e4;
+const MAX_AMPLITUDE: f32 = 100.0;
 
 /// The finalizer of MurmurHash3.
 #[inline(always)]
@@ -57,11 +67,11 @@ pub struct Code {
 impl Code {
     /// The code for `message_bits`, a multiple of 4 up to 8192.
     pub fn new(message_bits: usize) -> Result<Self> {
-        if !(1..=MOST_MESSAGE_BITS).contains(&message_bits)
+        if !(1..=MAX_MESSAGE_BITS).contains(&message_bits)
             || !message_bits.is_multiple_of(STEP_BITS)
         {
             let reason =
-                format!("{message_bits} is not a multiple of 4 from 4 to {MOST_MESSAGE_BITS}");
+                format!("{message_bits} is not a multiple of 4 from 4 to {MAX_MESSAGE_BITS}");
             return Err(Error::parameter("message_bits", reason));
         }
         let steps = message_bits / STEP_BITS;
@@ -117,8 +127,8 @@ impl Code {
 }
 
 fn check_symbols(count: usize) -> Result<()> {
-    if count > MOST_SYMBOLS {
-        let reason = format!("{count} is above {MOST_SYMBOLS}");
+    if count > MAX_SYMBOLS {
+        let reason = format!("{count} is above {MAX_SYMBOLS}");
         return Err(Error::parameter("symbols", reason));
     }
     Ok(())
@@ -146,10 +156,10 @@ pub struct Decoder {
 impl Decoder {
     /// A decoder that keeps `beam` paths, 1 to 4096. All vector paths give identical results.
     pub fn new(code: Code, beam: usize, simd: Simd) -> Result<Self> {
-        if !(1..=MOST_BEAM).contains(&beam) {
+        if !(1..=MAX_BEAM).contains(&beam) {
             return Err(Error::parameter(
                 "beam",
-                format!("{beam} is not 1 to {MOST_BEAM}"),
+                format!("{beam} is not 1 to {MAX_BEAM}"),
             ));
         }
         Ok(Self { code, beam, simd })
@@ -172,7 +182,7 @@ impl Decoder {
         super::check_priors(priors, self.code.steps * STEP_BITS)?;
         let mut heard = vec![Vec::new(); self.code.steps];
         for ((step, number), &sample) in self.code.schedule().zip(symbols) {
-            if sample.norm_sqr() < MOST_AMPLITUDE * MOST_AMPLITUDE {
+            if sample.norm_sqr() < MAX_AMPLITUDE * MAX_AMPLITUDE {
                 heard[step].push((number, sample));
             }
         }
@@ -197,7 +207,7 @@ fn penalties(priors: &[f32], noise_power: f32) -> [f32; BRANCHES] {
         let against = |(bit, &llr): (usize, &f32)| if branch >> bit & 1 == 1 { -llr } else { llr };
         let cost = |llr: f32| {
             if llr > 0.0 {
-                (llr * noise_power).min(MOST_PRIOR)
+                (llr * noise_power).min(MAX_PRIOR)
             } else {
                 0.0
             }

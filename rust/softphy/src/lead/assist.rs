@@ -7,18 +7,19 @@ use super::links::{Collision, Links};
 use super::reshape::{Priors, scramble};
 use super::spread::{Gatherer, Spreading};
 use super::{FCS_BYTES, head_of_psdu, mac};
-use crate::frame::Hint;
+use crate::fec::punctured::LLR_UNITS;
+use crate::frame::{Hint, Value};
 use crate::options::Configuration;
-use crate::phy::ieee80211::decode::{Assistant, Beliefs, Decoder};
-use crate::phy::ieee80211::demap::LLR_UNITS;
-use crate::phy::ieee80211::field::{Assisted, Field, Payload, fcs_matches};
-use crate::phy::ieee80211::mcs::SERVICE_BITS;
+use crate::phy::ieee80211::extension::scrambler::SERVICE_BITS;
+use crate::phy::ieee80211::extension::{
+    Decoder, DecoderHook, Field, Payload, SoftPriors, fcs_matches,
+};
 use crate::phy::ieee80211::{Rx, RxConfig};
 use crate::{Counters, Error, Result};
 use std::cell::RefCell;
 
-const MOST_KEYS: usize = 64;
-const SHORTEST_PSDU: usize = mac::SHORTEST_HEADER + FCS_BYTES;
+const MAX_KEYS: usize = 64;
+const MIN_PSDU_BYTES: usize = mac::MIN_HEADER_BYTES + FCS_BYTES;
 /// Bytes after the LEAD header that are decoded with it, for its last bits to settle.
 const SETTLING_BYTES: usize = 8;
 
@@ -26,22 +27,22 @@ const SETTLING_BYTES: usize = 8;
 ///
 /// Its frames have two more extras: `lead`, whether the frame came in LEAD's form, and `pilots`.
 pub fn receiver(radio: RxConfig, config: Config) -> Result<Rx> {
-    let untaught = PilotExtractor::new(config.misprediction, config.rule)?;
+    let blank = PilotExtractor::new(config.misprediction, config.rule)?;
     config.check()?;
-    if config.keys.len() > MOST_KEYS {
-        let reason = format!("{} is more than {MOST_KEYS}", config.keys.len());
+    if config.keys.len() > MAX_KEYS {
+        let reason = format!("{} is more than {MAX_KEYS}", config.keys.len());
         return Err(Error::parameter("keys", reason));
     }
     let nats = (1.0 / config.misprediction - 1.0).ln();
-    let assistant = Lead {
+    let hook = Lead {
         bandwidth: radio.bandwidth,
         strength: (nats * f64::from(LLR_UNITS)) as i16,
         standard_frames: config.standard_frames,
-        links: Links::new(config.max_links, config.keys, untaught),
+        links: Links::new(config.max_links, config.keys, blank),
         priors: Priors::default(),
         totals: Totals::default(),
     };
-    Ok(Rx::new(radio)?.assisted_by(assistant))
+    Ok(Rx::new(radio)?.with_hook(hook))
 }
 
 #[derive(Default)]
@@ -64,17 +65,17 @@ struct Lead {
     totals: Totals,
 }
 
-/// Tells a right decoding of a frame with the reserved bit, and keeps the PSDU that it found.
+/// Checks the FCS of a decoding whose bits may be in LEAD's order, and keeps the PSDU that passed.
 #[derive(Default)]
-struct Opener {
+struct FrameCheck {
     /// What follows a short header and a long one.
     gatherers: [Gatherer; 2],
     found: Option<Vec<u8>>,
 }
 
-impl Opener {
+impl FrameCheck {
     /// Needs no LEAD header, so that damage to that loses no frame.
-    fn opens(&mut self, sent: &[u8], seed: u8) -> bool {
+    fn passes(&mut self, sent: &[u8], seed: u8) -> bool {
         let is_short = header_length(sent, seed) == Some(header::SHORT);
         let readings = self.gatherers.iter_mut().zip([header::SHORT, header::LONG]);
         let found = readings
@@ -95,7 +96,7 @@ impl Opener {
 }
 
 fn has_room(sent_bytes: usize, header_bytes: usize) -> bool {
-    sent_bytes >= header_bytes + SHORTEST_PSDU
+    sent_bytes >= header_bytes + MIN_PSDU_BYTES
 }
 
 /// The length of a LEAD header that may be damaged.
@@ -106,10 +107,10 @@ fn header_length(sent: &[u8], seed: u8) -> Option<usize> {
 }
 
 /// Pilots near each other are mispredicted together, so in hints all of them count as one.
-fn beliefs(priors: &Priors, strength: i16) -> Beliefs<'_> {
-    Beliefs {
-        priors: &priors.0,
-        worth: strength,
+fn soft_priors(priors: &Priors, strength: i16) -> SoftPriors<'_> {
+    SoftPriors {
+        llrs: &priors.0,
+        max_shift: strength,
     }
 }
 
@@ -117,7 +118,7 @@ fn beliefs(priors: &Priors, strength: i16) -> Beliefs<'_> {
 ///
 /// Its hints count on the pilots, and a wrong one makes the bits around it wrong and sure. One that is
 /// overruled may be the only sign of others that prevailed, so such a decoding is never delivered.
-fn overrules(psdu: &[u8], pilots: &Pilots) -> bool {
+fn contradicts(psdu: &[u8], pilots: &Pilots) -> bool {
     pilots.score(head_of_psdu(psdu)).1 > 0
 }
 
@@ -135,24 +136,33 @@ fn restore(mut payload: Payload, psdu: Vec<u8>, pilots: usize) -> Payload {
             .llrs
             .map(|llrs| spreading.gather_per_bit(&llrs[skipped..]));
     }
-    let on_air = Some(std::mem::replace(&mut payload.psdu, psdu)).filter(|_| skipped > 0);
-    payload.assisted = Some(Assisted { on_air, pilots });
+    payload.on_air = Some(std::mem::replace(&mut payload.psdu, psdu)).filter(|_| skipped > 0);
+    with_extras(payload, pilots)
+}
+
+/// Adds the metadata: whether the frame came in LEAD's form, and how many of its bits had a prior.
+fn with_extras(mut payload: Payload, pilots: usize) -> Payload {
+    payload.extras = vec![
+        ("lead", Value::Bool(payload.on_air.is_some())),
+        ("pilots", Value::Unsigned(pilots as u64)),
+    ];
     payload
 }
 
 impl Lead {
     /// Pilots come only after a plain decoding fails. So they lose no frame, and cost a good link no time.
     fn lead_frame(&mut self, decoder: &mut Decoder, field: Field, now: f64) -> Payload {
-        let opener = RefCell::new(Opener::default());
-        let check = |sent: &[u8], seed| opener.borrow_mut().opens(sent, seed);
+        let frame_check = RefCell::new(FrameCheck::default());
+        let check = |sent: &[u8], seed| frame_check.borrow_mut().passes(sent, seed);
         let plain = decoder.checked_payload(field, &check);
         let (payload, header_bytes, pilots) = match plain.fcs_ok {
             true => (plain, 0, 0),
-            false => self.assist(decoder, field, &opener, plain, now),
+            false => self.assist(decoder, field, &frame_check, plain, now),
         };
-        let mut opener = opener.into_inner();
-        let found = opener.found.take().filter(|_| payload.fcs_ok);
-        let psdu = found.unwrap_or_else(|| opener.gather(&payload.psdu, header_bytes).to_vec());
+        let mut frame_check = frame_check.into_inner();
+        let found = frame_check.found.take().filter(|_| payload.fcs_ok);
+        let psdu =
+            found.unwrap_or_else(|| frame_check.gather(&payload.psdu, header_bytes).to_vec());
         restore(payload, psdu, pilots)
     }
 
@@ -161,7 +171,7 @@ impl Lead {
         &mut self,
         decoder: &mut Decoder,
         field: Field,
-        opener: &RefCell<Opener>,
+        frame_check: &RefCell<FrameCheck>,
         mut plain: Payload,
         now: f64,
     ) -> (Payload, usize, usize) {
@@ -195,20 +205,20 @@ impl Lead {
             seed: Some(header.seed),
             ..field
         };
-        let check = |sent: &[u8], seed| opener.borrow_mut().opens(sent, seed);
+        let check = |sent: &[u8], seed| frame_check.borrow_mut().passes(sent, seed);
         let mut decode = |pilots: &Pilots| {
             self.priors
                 .set_spread(&header, psdu_bytes, pilots, self.strength);
-            decoder.with_beliefs(seeded, beliefs(&self.priors, self.strength), &check)
+            decoder.with_priors(seeded, soft_priors(&self.priors, self.strength), &check)
         };
         let mut payload = decode(&pilots);
         if let Some(link) = link.filter(|_| !payload.fcs_ok) {
-            let psdu = opener
+            let psdu = frame_check
                 .borrow_mut()
                 .gather(&payload.psdu, header.bytes)
                 .to_vec();
             self.totals.blocks_purged += link.purge(&header, &pilots, head_of_psdu(&psdu)) as u64;
-            if overrules(&psdu, &pilots) {
+            if contradicts(&psdu, &pilots) {
                 payload = match is_seed_right {
                     true => plain,
                     false => decode(&Pilots::NONE),
@@ -224,8 +234,9 @@ impl Lead {
         let mut read = |bytes: usize| {
             self.priors.reset(bytes + SETTLING_BYTES);
             self.priors.add_zeros(bytes);
-            let header =
-                Header::read(&decoder.peek(field, &self.priors.0)[SERVICE_BITS / 8..][..bytes]);
+            let header = Header::read(
+                &decoder.first_bytes(field, &self.priors.0)[SERVICE_BITS / 8..][..bytes],
+            );
             header.filter(|header| has_room(field.signal.psdu_bytes, header.bytes))
         };
         let short = read(header::SHORT)?;
@@ -251,27 +262,23 @@ impl Lead {
                     seed: Some(payload.seed),
                     ..field
                 };
-                let assisted = decoder.with_beliefs(
+                let assisted = decoder.with_priors(
                     seeded,
-                    beliefs(&self.priors, self.strength),
+                    soft_priors(&self.priors, self.strength),
                     &fcs_matches,
                 );
-                if assisted.fcs_ok || !overrules(&assisted.psdu, &pilots) {
+                if assisted.fcs_ok || !contradicts(&assisted.psdu, &pilots) {
                     payload = assisted;
                 }
                 self.totals.assisted += 1;
                 self.totals.assisted_ok += u64::from(payload.fcs_ok);
             }
         }
-        payload.assisted = Some(Assisted {
-            on_air: None,
-            pilots: count,
-        });
-        payload
+        with_extras(payload, count)
     }
 }
 
-impl Assistant for Lead {
+impl DecoderHook for Lead {
     fn payload(&mut self, decoder: &mut Decoder, field: Field, start: i64) -> Payload {
         let now = start as f64 / self.bandwidth;
         let is_lead = field.signal.reserved && has_room(field.signal.psdu_bytes, header::SHORT);

@@ -1,7 +1,15 @@
 //! The paper's yardsticks for an extractor (7.1). Both choose history sizes in hindsight, for each
 //! ten seconds of a trace, so neither can serve a receiver.
+//!
+//! ```
+//! use softphy::lead::baselines::oracle;
+//!
+//! let packets: Vec<_> = (0..50).map(|i| (0.1 * f64::from(i), &b"always the same"[..])).collect();
+//! let (pilots, wrong) = oracle(&packets, 0.005);
+//! assert!(pilots > 0 && wrong == 0);
+//! ```
 
-use super::extractor::Bursts;
+use super::bursts::Bursts;
 use super::{HEAD_BITS, UPDATE_SECONDS, head};
 
 /// For each bit, the length of the burst that each packet found it in, and whether it then changed.

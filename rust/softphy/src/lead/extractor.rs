@@ -1,8 +1,9 @@
 //! The pilot extractor of one link (paper 5.4). It knows nothing of protocols.
 
+use super::bursts::Bursts;
 use super::hazard::Hazards;
 use super::paper::HistorySizes;
-use super::{HEAD_BITS, HEAD_BYTES, PerBit, head, pack};
+use super::{HEAD_BYTES, head, pack};
 use crate::names::named_choices;
 use crate::simd::{Simd, kernel};
 use crate::{Error, Result};
@@ -56,55 +57,8 @@ impl Pilots {
     }
 }
 
-/// The burst that each bit is in.
 #[derive(Debug, Clone)]
-pub(super) struct Bursts {
-    pub values: [u8; HEAD_BYTES],
-    /// Packets for which each bit has had its value; 0 if no packet has been long enough to have it.
-    pub lengths: PerBit<u16>,
-}
-
-impl Bursts {
-    pub const NONE: Self = Self {
-        values: [0; _],
-        lengths: [0; _],
-    };
-
-    /// 1 for each bit of `head` that differs from its last value, and 0 for all others.
-    #[inline(always)]
-    pub fn changes(&self, head: &[u8]) -> PerBit<u8> {
-        /// Copies bit i of a byte into byte i of a word, as its top bit.
-        const SCATTER: u64 = 0x8040_2010_0804_0201;
-        const LOW_BITS: u64 = 0x0101_0101_0101_0101;
-        let mut changes = [0; HEAD_BITS];
-        for ((bits, old), new) in changes
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(self.values)
-            .zip(head)
-        {
-            *bits = (u64::from(old ^ new).wrapping_mul(SCATTER) >> 7 & LOW_BITS).to_be_bytes();
-        }
-        changes
-    }
-
-    /// The bits that `head` is too short to have keep their bursts.
-    #[inline(always)]
-    pub fn extend(&mut self, head: &[u8], changes: &PerBit<u8>) {
-        for (length, &changed) in self.lengths[..8 * head.len()].iter_mut().zip(changes) {
-            *length = if changed == 1 {
-                1
-            } else {
-                length.saturating_add(1)
-            };
-        }
-        self.values[..head.len()].copy_from_slice(head);
-    }
-}
-
-#[derive(Debug, Clone)]
-enum Judge {
+enum Predictor {
     Pooled(Box<Hazards>),
     Paper(Box<HistorySizes>),
 }
@@ -113,7 +67,7 @@ enum Judge {
 #[derive(Debug, Clone)]
 pub struct PilotExtractor {
     bursts: Bursts,
-    judge: Judge,
+    predictor: Predictor,
     simd: Simd,
 }
 
@@ -124,22 +78,22 @@ impl PilotExtractor {
             let reason = format!("{misprediction} is not above 0 and below 0.5");
             return Err(Error::parameter("misprediction", reason));
         }
-        let judge = match rule {
-            Rule::Pooled => Judge::Pooled(Box::new(Hazards::new(misprediction as f32))),
-            Rule::Paper => Judge::Paper(Box::new(HistorySizes::new(misprediction))),
+        let predictor = match rule {
+            Rule::Pooled => Predictor::Pooled(Box::new(Hazards::new(misprediction as f32))),
+            Rule::Paper => Predictor::Paper(Box::new(HistorySizes::new(misprediction))),
         };
         Ok(Self {
             bursts: Bursts::NONE,
-            judge,
+            predictor,
             simd: Simd::detect()?,
         })
     }
 
     /// The pilots of the next packet. Those beyond its end mean nothing.
     pub fn predict(&self) -> Pilots {
-        let trusted = match &self.judge {
-            Judge::Pooled(hazards) => hazards.trusted(&self.bursts),
-            Judge::Paper(sizes) => sizes.trusted(&self.bursts),
+        let trusted = match &self.predictor {
+            Predictor::Pooled(hazards) => hazards.trusted(&self.bursts),
+            Predictor::Paper(sizes) => sizes.trusted(&self.bursts),
         };
         let mask = pack(&trusted);
         let values = std::array::from_fn(|i| self.bursts.values[i] & mask[i]);
@@ -162,11 +116,11 @@ impl PilotExtractor {
 
 kernel! {
     fn learn(extractor: &mut PilotExtractor, head: &[u8], now: f64) {
-        let PilotExtractor { bursts, judge, .. } = extractor;
+        let PilotExtractor { bursts, predictor, .. } = extractor;
         let changes = bursts.changes(head);
-        match judge {
-            Judge::Pooled(hazards) => hazards.observe(bursts, &changes[..8 * head.len()]),
-            Judge::Paper(sizes) => sizes.observe(head, now),
+        match predictor {
+            Predictor::Pooled(hazards) => hazards.observe(bursts, &changes[..8 * head.len()]),
+            Predictor::Paper(sizes) => sizes.observe(head, now),
         }
         bursts.extend(head, &changes);
     }

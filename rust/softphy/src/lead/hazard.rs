@@ -4,22 +4,22 @@
 //! *context* when their bursts are about as long and they have changed about as often, and a
 //! context's rate of change, its *hazard*, is measured over all its bits.
 
-use super::extractor::Bursts;
+use super::bursts::Bursts;
 use super::{HEAD_BITS, PerBit, WINDOW_PACKETS};
 
 /// Classes of burst lengths and of counts of changes: 0, 1, 2 to 3, 4 to 7 and so on.
-const AGES: usize = 12;
-const HABITS: usize = 8;
-const CONTEXTS: usize = AGES * HABITS;
+const LENGTH_CLASSES: usize = 12;
+const CHANGE_CLASSES: usize = 8;
+const CONTEXTS: usize = LENGTH_CLASSES * CHANGE_CLASSES;
 /// Bits change together, so the first packets are less evidence than they seem. Bursts of fewer
 /// than 8 packets are never trusted.
-const YOUNGEST_AGE: usize = 4;
+const MIN_LENGTH_CLASS: usize = 4;
 /// A context starts from the hazard of the next shorter bursts, which counts for this many trials.
 const INHERITED_TRIALS: f32 = 100.0;
 /// The share of the bound that pilots earn as credit. The rest covers the next burst of mispredictions.
 const EARNED_SHARE: f32 = 0.5;
 /// Credit is kept for a few such bursts, so that a good past does not excuse a bad present.
-const MOST_CREDIT: f32 = 2.0 * HEAD_BITS as f32;
+const MAX_CREDIT: f32 = 2.0 * HEAD_BITS as f32;
 /// What is left of a debt after one more packet, so that no link is shut out for ever.
 const DEBT_MEMORY: f32 = 1.0 - 0.1 / WINDOW_PACKETS as f32;
 /// What is left of all evidence after one more packet.
@@ -82,7 +82,8 @@ impl Hazards {
         for ((context, length), changes) in
             contexts.iter_mut().zip(&bursts.lengths).zip(&self.changes)
         {
-            *context = class(*length, AGES) * HABITS as u8 + class((*changes).into(), HABITS);
+            *context = class(*length, LENGTH_CLASSES) * CHANGE_CLASSES as u8
+                + class((*changes).into(), CHANGE_CLASSES);
         }
         contexts
     }
@@ -120,9 +121,9 @@ impl Hazards {
         let (trials, wrong) = halves(predicted);
         let kept = if self.debt > 1.0 { DEBT_MEMORY } else { 1.0 };
         self.debt =
-            (kept * self.debt + wrong - EARNED_SHARE * self.bound * trials).max(-MOST_CREDIT);
+            (kept * self.debt + wrong - EARNED_SHARE * self.bound * trials).max(-MAX_CREDIT);
         self.count_changes(bursts, changes);
-        self.judge();
+        self.choose_contexts();
     }
 
     #[inline(always)]
@@ -138,20 +139,22 @@ impl Hazards {
     }
 
     #[inline(always)]
-    fn judge(&mut self) {
-        let mut hazards = [0.5; HABITS];
-        // In debt, a context must also repay it from the record of all its bursts that were old enough.
-        let mut surplus = [-self.debt; HABITS];
-        for age in 1..AGES {
-            let is_old_enough = age >= YOUNGEST_AGE;
-            for habit in 0..HABITS {
-                let Record { trials, changes } = self.records[age * HABITS + habit];
-                hazards[habit] =
-                    (changes + INHERITED_TRIALS * hazards[habit]) / (trials + INHERITED_TRIALS);
-                surplus[habit] += f32::from(is_old_enough) * (self.bound * trials - changes);
-                let is_solvent = (self.debt <= 0.0) | (surplus[habit] >= 0.0);
-                self.trusted[age * HABITS + habit] =
-                    is_old_enough & is_solvent & (hazards[habit] <= self.bound);
+    fn choose_contexts(&mut self) {
+        let mut hazards = [0.5; CHANGE_CLASSES];
+        // In debt, a context must also repay it from the record of all its bursts that were long enough.
+        let mut surplus = [-self.debt; CHANGE_CLASSES];
+        for length_class in 1..LENGTH_CLASSES {
+            let is_long_enough = length_class >= MIN_LENGTH_CLASS;
+            for change_class in 0..CHANGE_CLASSES {
+                let Record { trials, changes } =
+                    self.records[length_class * CHANGE_CLASSES + change_class];
+                hazards[change_class] = (changes + INHERITED_TRIALS * hazards[change_class])
+                    / (trials + INHERITED_TRIALS);
+                surplus[change_class] +=
+                    f32::from(is_long_enough) * (self.bound * trials - changes);
+                let is_affordable = (self.debt <= 0.0) | (surplus[change_class] >= 0.0);
+                self.trusted[length_class * CHANGE_CLASSES + change_class] =
+                    is_long_enough & is_affordable & (hazards[change_class] <= self.bound);
             }
         }
     }
@@ -165,7 +168,10 @@ mod tests {
     fn a_class_is_the_number_of_bits_in_a_count() {
         for count in 0..=u16::MAX {
             let bits = u16::BITS - count.leading_zeros();
-            assert_eq!(u32::from(class(count, AGES)), bits.min(AGES as u32 - 1));
+            assert_eq!(
+                u32::from(class(count, LENGTH_CLASSES)),
+                bits.min(LENGTH_CLASSES as u32 - 1)
+            );
         }
     }
 }

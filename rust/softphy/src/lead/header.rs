@@ -63,7 +63,7 @@ impl Header {
         let mut fields = vec![self.link, first | second << 4, self.seed | flag];
         fields.push(VERSION | CRC6.checksum(&fields) << 2);
         if let Some(protection) = self.protection {
-            let extra_words = (protection.mac_header_bytes - mac::SHORTEST_HEADER) as u8 / 2;
+            let extra_words = (protection.mac_header_bytes - mac::MIN_HEADER_BYTES) as u8 / 2;
             fields.extend(protection.cipher_header);
             fields.push(protection.priority | extra_words << 4);
             fields.push(CRC8.checksum(&fields[BASIC_BYTES..]));
@@ -118,7 +118,7 @@ fn read_protection(part: &[u8]) -> Option<Protection> {
     (check == CRC8.checksum(&part[..CIPHER_BYTES - 1])).then_some(Protection {
         cipher_header,
         priority: layout & 0x0f,
-        mac_header_bytes: mac::SHORTEST_HEADER + 2 * usize::from(layout >> 4),
+        mac_header_bytes: mac::MIN_HEADER_BYTES + 2 * usize::from(layout >> 4),
     })
 }
 

@@ -8,14 +8,14 @@ use super::mac::{self, Addresses, Protection};
 /// A link that has been silent for longer no longer collides with another of its hash.
 const LIVE_SECONDS: f64 = 60.0;
 /// Addresses further than this from a link's, of their 96 bits, are not that link's.
-const MOST_WRONG_ADDRESS_BITS: u32 = 24;
+const MAX_WRONG_ADDRESS_BITS: u32 = 24;
 /// Noise alone seldom overrules so many of a block's pilots.
 const OVERRULED_PILOTS: usize = 6;
 
 pub(super) struct Link {
     addresses: Addresses,
     hash: u8,
-    heard: f64,
+    last_frame_s: f64,
     extractor: PilotExtractor,
     /// The key that last decrypted a frame, and that frame's first encrypted byte.
     key: Option<(Key, usize)>,
@@ -86,7 +86,7 @@ impl Link {
             }
             _ => self.extractor.learn(head, now),
         }
-        (self.heard, self.purged) = (now, [false; 2]);
+        (self.last_frame_s, self.purged) = (now, [false; 2]);
     }
 }
 
@@ -99,17 +99,17 @@ pub(super) struct Links {
     links: Vec<Box<Link>>,
     capacity: usize,
     keys: Vec<Key>,
-    untaught: PilotExtractor,
+    blank: PilotExtractor,
     pub evictions: u64,
 }
 
 impl Links {
-    pub fn new(capacity: usize, keys: Vec<Key>, untaught: PilotExtractor) -> Self {
+    pub fn new(capacity: usize, keys: Vec<Key>, blank: PilotExtractor) -> Self {
         Self {
             links: Vec::new(),
             capacity,
             keys,
-            untaught,
+            blank,
             evictions: 0,
         }
     }
@@ -122,18 +122,18 @@ impl Links {
     pub fn by_hash(&mut self, hash: u8, now: f64) -> Result<Option<&mut Link>, Collision> {
         let mut found = self.links.iter_mut().rev().filter(|link| link.hash == hash);
         match (found.next(), found.next()) {
-            (_, Some(older)) if (now - older.heard).abs() <= LIVE_SECONDS => Err(Collision),
+            (_, Some(older)) if (now - older.last_frame_s).abs() <= LIVE_SECONDS => Err(Collision),
             (latest, _) => Ok(latest.map(Box::as_mut)),
         }
     }
 
     /// The one link whose addresses are nearest those in a damaged `head`, if they are near.
     pub fn nearest(&self, head: &[u8]) -> Option<&Link> {
-        let heard = head.get(..mac::SHORTEST_HEADER)?.get(mac::ADDRESSES)?;
+        let received = head.get(..mac::MIN_HEADER_BYTES)?.get(mac::ADDRESSES)?;
         let distance = |link: &Link| -> u32 {
             link.addresses
                 .iter()
-                .zip(heard)
+                .zip(received)
                 .map(|(a, b)| (a ^ b).count_ones())
                 .sum()
         };
@@ -141,7 +141,7 @@ impl Links {
         let least = all()
             .map(distance)
             .min()
-            .filter(|&least| least <= MOST_WRONG_ADDRESS_BITS)?;
+            .filter(|&least| least <= MAX_WRONG_ADDRESS_BITS)?;
         let mut nearest = all().filter(|link| distance(link) == least);
         nearest.next().filter(|_| nearest.next().is_none())
     }
@@ -160,8 +160,8 @@ impl Links {
             None => Box::new(Link {
                 addresses,
                 hash: link_hash(&addresses),
-                heard: now,
-                extractor: self.untaught.clone(),
+                last_frame_s: now,
+                extractor: self.blank.clone(),
                 key: None,
                 purged: [false; 2],
             }),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// The header of a data frame with three addresses.
-pub(super) const SHORTEST_HEADER: usize = 24;
+pub(super) const MIN_HEADER_BYTES: usize = 24;
 pub(super) const ADDRESSES: Range<usize> = 4..16;
 pub(super) const CIPHER_HEADER_BYTES: usize = 8;
 
@@ -21,7 +21,7 @@ const EXTENDED_IV: u8 = 0x20;
 
 /// The link of a data frame.
 pub(super) fn addresses(head: &[u8]) -> Option<Addresses> {
-    let is_data = head.len() >= SHORTEST_HEADER && head[0] & VERSION_AND_TYPE == DATA;
+    let is_data = head.len() >= MIN_HEADER_BYTES && head[0] & VERSION_AND_TYPE == DATA;
     head.get(ADDRESSES).filter(|_| is_data)?.try_into().ok()
 }
 
@@ -38,7 +38,7 @@ impl Protection {
     /// That of a data frame under TKIP or CCMP.
     pub fn of(head: &[u8]) -> Option<Self> {
         addresses(head).filter(|_| head[1] & PROTECTED != 0)?;
-        let mut end = SHORTEST_HEADER
+        let mut end = MIN_HEADER_BYTES
             + if head[1] & FOUR_ADDRESSES == FOUR_ADDRESSES {
                 6
             } else {

@@ -4,9 +4,24 @@
 //! A [`PilotExtractor`] learns which bits of a link's packets stay the same. [`Tx`] spreads those
 //! bytes over the frame behind a header that names the link, and the [`receiver`] gives the decoder
 //! its predictions as priors. docs/lead.md has the format.
+//!
+//! ```
+//! use softphy::lead::{DEFAULT_MISPREDICTION, PilotExtractor, Rule};
+//!
+//! // Packets with a fixed header and a counter: the header becomes predictable.
+//! let packet = |count: u8| [&b"a header that never changes"[..], &[count]].concat();
+//! let mut extractor = PilotExtractor::new(DEFAULT_MISPREDICTION, Rule::Pooled)?;
+//! for count in 0..100 {
+//!     extractor.observe(&packet(count), 0.01 * f64::from(count))?;
+//! }
+//! let (predicted, wrong) = extractor.predict().score(&packet(100));
+//! assert!(predicted > 200 && wrong == 0);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod assist;
 pub mod baselines;
+mod bursts;
 mod cipher;
 mod config;
 mod extractor;

@@ -1,6 +1,6 @@
 //! The paper's rule: a history size for each bit, from its bursts in a window (equations 4 to 9).
 
-use super::extractor::Bursts;
+use super::bursts::Bursts;
 use super::{HEAD_BITS, PerBit, UPDATE_SECONDS, WINDOW_PACKETS, bit};
 use std::collections::VecDeque;
 

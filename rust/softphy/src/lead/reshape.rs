@@ -8,8 +8,7 @@ use super::spread::Spreading;
 use super::{HEAD_BYTES, bit, head_of_psdu};
 use crate::fec::bcjr::MAX_FIXED_LLR;
 use crate::fec::convolutional::TAIL_BITS;
-use crate::phy::ieee80211::mcs::SERVICE_BITS;
-use crate::phy::ieee80211::scrambler;
+use crate::phy::ieee80211::extension::scrambler::{self, SERVICE_BITS};
 
 const CERTAIN: i16 = MAX_FIXED_LLR;
 

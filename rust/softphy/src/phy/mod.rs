@@ -22,6 +22,7 @@ pub mod constellation;
 pub mod dqpsk;
 pub mod ieee80211;
 pub mod ieee802154;
+pub(crate) mod ofdm;
 pub(crate) mod stream;
 
 // Its first path, which programs use. Nothing in `phy` does.

@@ -95,20 +95,21 @@ pub(crate) trait Vector:
     }
 }
 
-/// Like [`kernel!`](crate::simd::kernel), for a function that is generic over a [`Vector`].
+/// Like [`kernel!`](crate::simd::kernel), for a function that is generic over a [`Vector`], and
+/// perhaps over one more type, which its callers choose.
 macro_rules! vector_kernel {
-    ($(#[$meta:meta])* $vis:vis fn $name:ident<$v:ident>($($arg:ident: $type:ty),* $(,)?) $(-> $output:ty)? $body:block) => {
+    ($(#[$meta:meta])* $vis:vis fn $name:ident<$v:ident $(, $g:ident: $bound:path)?>($($arg:ident: $type:ty),* $(,)?) $(-> $output:ty)? $body:block) => {
         $(#[$meta])*
         #[allow(unsafe_code)]
-        $vis fn $name(simd: $crate::simd::Simd, $($arg: $type),*) $(-> $output)? {
+        $vis fn $name<$($g: $bound)?>(simd: $crate::simd::Simd, $($arg: $type),*) $(-> $output)? {
             #[inline(always)]
-            fn generic<$v: $crate::dsp::lanes::Vector>($($arg: $type),*) $(-> $output)? $body
+            fn generic<$v: $crate::dsp::lanes::Vector, $($g: $bound)?>($($arg: $type),*) $(-> $output)? $body
 
             $crate::simd::dispatch!(
-                simd, ($($arg: $type),*) $(-> $output)?,
-                generic::<$crate::dsp::lanes::Lanes>,
-                generic::<$crate::dsp::lanes::x86::Avx2>,
-                generic::<$crate::dsp::lanes::x86::Avx512>
+                simd, $(<$g: $bound>)? ($($arg: $type),*) $(-> $output)?,
+                generic::<$crate::dsp::lanes::Lanes, $($g)?>,
+                generic::<$crate::dsp::lanes::x86::Avx2, $($g)?>,
+                generic::<$crate::dsp::lanes::x86::Avx512, $($g)?>
             )
         }
     };

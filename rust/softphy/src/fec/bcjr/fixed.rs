@@ -8,10 +8,10 @@
 //! Metrics are sums of +-LLR, which is twice the log-likelihood. They cannot overflow: a group moves
 //! one by at most 18 inputs (9198), and any state reaches any other within a group.
 
+use super::register::{Branches, Register};
 use super::window::Block;
-use super::{GROUP_STEPS, MAX_FIXED_LLR, STATES, portable, room};
+use super::{GROUP_STEPS, MAX_FIXED_LLR, STATES, room};
 use crate::fec::convolutional::code_bits;
-use crate::simd::Simd;
 
 /// The metric of a state that the encoder cannot be in. It is more than two groups' movement below
 /// 0, so it never wins, and more than one above the least `i16`, so it never wraps.
@@ -31,32 +31,8 @@ impl Metrics {
     };
 }
 
-/// The metric of a branch, by its code bits A + 2 B.
-pub type Branches = [i16; 4];
-
 /// For each lane, the two bytes of [`Branches`] that it takes, as a byte shuffle wants them.
 pub type Selection = [i16; STATES];
-
-/// A register of 16-bit metrics, `N` of which hold all states. Sums wrap unless said otherwise.
-pub trait Register<const N: usize>: Copy {
-    const LANES: usize = STATES / N;
-
-    /// The first `LANES` of `values`.
-    fn load(values: &[i16]) -> Self;
-    fn store(self, values: &mut [i16]);
-    /// The entries of `table` that the first `LANES` of `selection` name.
-    fn select(table: &Branches, selection: &[i16]) -> Self;
-    fn add(self, other: Self) -> Self;
-    fn saturating_add(self, other: Self) -> Self;
-    fn sub(self, other: Self) -> Self;
-    fn max(self, other: Self) -> Self;
-    /// Lane 0 in every lane.
-    fn first(self) -> Self;
-    /// Lane `i ^ (1 << BIT)` in lane `i`.
-    fn exchange<const BIT: usize>(self) -> Self;
-    /// For each bit of the index, half of: the best total where it is 1, less the best where it is 0.
-    fn outputs(totals: [Self; N]) -> [i16; GROUP_STEPS];
-}
 
 /// The code bits of the branch that keeps `index` unchanged at step `phase` of a group.
 const fn kept_branch(phase: usize, index: usize) -> usize {
@@ -245,15 +221,8 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    /// The outputs of `block`, followed by padding. Those of a terminated block's tail mean nothing.
-    pub fn decode(&mut self, simd: Simd, block: Block<i16>) -> &[i16] {
-        match simd.path() {
-            #[cfg(target_arch = "x86_64")]
-            crate::simd::Path::Avx2 | crate::simd::Path::Avx512 => {
-                super::x86::decode(simd, self, block);
-            }
-            _ => self.decode_with::<portable::Lanes, 8>(block),
-        }
+    /// The outputs of the last block, followed by padding. Those of a terminated block's tail mean nothing.
+    pub fn outputs(&self) -> &[i16] {
         self.outputs.as_flattened()
     }
 

@@ -3,7 +3,6 @@
 //! A branch is charged for the bits on which it disagrees with the input, and earns nothing for the
 //! rest. So a huge LLR never enters the metrics of the paths that obey it, and costs no precision.
 
-use super::quantize::without_nan;
 use super::window::Block;
 use super::{Algorithm, GROUP_STEPS, STATES, room};
 use crate::fec::convolutional::code_bits;
@@ -231,4 +230,9 @@ fn correction(gap: f32) -> f32 {
     // ln(1 + x) = 2 atanh(x / (2 + x))
     let z = exponential / (2.0 + exponential);
     2.0 * z * series(z * z, ODD_NUMBERS)
+}
+
+#[inline(always)]
+pub fn without_nan(value: f32) -> f32 {
+    if value.is_nan() { 0.0 } else { value }
 }

@@ -6,11 +6,27 @@
 //!
 //! A state is the last six input bits, so the forward and backward metrics of one moment give six
 //! outputs. Both decoders therefore work in groups of six steps, and keep metrics only between them.
+//!
+//! ```
+//! use softphy::fec::bcjr::{Algorithm, Decoder};
+//! use softphy::fec::convolutional::encode;
+//! use softphy::simd::Simd;
+//!
+//! // Six zeros end the message, and one coded bit arrives wrong.
+//! let bits = [1, 0, 1, 1, 0, 1, 0, 0, 0, 0, 0, 0];
+//! let mut llrs: Vec<f32> = encode(&bits).iter().map(|&bit| 4.0 * f32::from(bit) - 2.0).collect();
+//! llrs[5] *= -1.0;
+//! let mut output = [0.0; 12];
+//! Decoder::new(Simd::detect()?).decode(Algorithm::MaxLog, &llrs, None, true, &mut output)?;
+//! assert_eq!(output.map(|llr| u8::from(llr > 0.0)), bits);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod fixed;
 mod float;
 mod portable;
 mod quantize;
+mod register;
 mod stream;
 mod window;
 #[cfg(target_arch = "x86_64")]
@@ -62,6 +78,16 @@ pub struct Decoder {
     float: float::Workspace,
 }
 
+/// Runs the fixed-point decoder on the registers of `simd`'s path.
+fn decode_on<'a>(simd: Simd, workspace: &'a mut fixed::Workspace, block: Block<i16>) -> &'a [i16] {
+    match simd.path() {
+        #[cfg(target_arch = "x86_64")]
+        crate::simd::Path::Avx2 | crate::simd::Path::Avx512 => x86::decode(simd, workspace, block),
+        _ => workspace.decode_with::<portable::Lanes, 8>(block),
+    }
+    workspace.outputs()
+}
+
 impl Decoder {
     /// A decoder on the vector path `simd`. All paths give identical results.
     pub fn new(simd: Simd) -> Self {
@@ -85,7 +111,7 @@ impl Decoder {
     ) -> Result<()> {
         let block = Block::new(llrs, priors, terminated, output.len())?;
         for (window, kept) in block.windows(0) {
-            let decoded = self.fixed.decode(self.simd, window);
+            let decoded = decode_on(self.simd, &mut self.fixed, window);
             output[kept.in_block].copy_from_slice(&decoded[kept.in_window]);
         }
         if terminated {
@@ -128,7 +154,7 @@ impl Decoder {
         if algorithm == Algorithm::MaxLog
             && let Some(quantized) = self.quantized.fill(self.simd, window, peak)
         {
-            let decoded = self.fixed.decode(self.simd, quantized);
+            let decoded = decode_on(self.simd, &mut self.fixed, quantized);
             quantize::restore(self.simd, &decoded[kept], peak, output);
         } else {
             output.copy_from_slice(&self.float.decode(self.simd, algorithm, window)[kept]);

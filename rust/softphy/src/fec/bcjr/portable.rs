@@ -1,7 +1,7 @@
 //! The fixed-point decoder's register in plain code, sized for SSE2 and NEON.
 
 use super::GROUP_STEPS;
-use super::fixed::{Branches, Register};
+use super::register::{Branches, Register};
 
 const LANES: usize = 8;
 

@@ -3,6 +3,7 @@
 //! The largest magnitude becomes [`MAX_FIXED_LLR`], so nothing is clipped. Where that would round
 //! away too much of some stretch, the block is left to the floating-point decoder.
 
+use super::float::{MAX_LLR, without_nan};
 use super::window::Block;
 use super::{MAX_FIXED_LLR, room};
 use crate::dsp::lanes::ROUNDER;
@@ -26,7 +27,7 @@ impl Quantized {
     /// `block`, whose largest magnitude is `peak`, if 16 bits do it justice.
     pub fn fill(&mut self, simd: Simd, block: Block<f32>, peak: f32) -> Option<Block<'_, i16>> {
         let gain = f32::from(MAX_FIXED_LLR) / peak;
-        if !gain.is_finite() || peak > super::float::MAX_LLR {
+        if !gain.is_finite() || peak > MAX_LLR {
             return None;
         }
         let convert = |values: &[f32], buffer| {
@@ -89,11 +90,6 @@ fn round_stretch(values: &[f32], gain: f32, rounded: &mut [i16]) -> bool {
         balance += (CLEAR_PER_FAINT + 1) * i32::from(clear) - CLEAR_PER_FAINT * i32::from(present);
     }
     balance >= 0
-}
-
-#[inline(always)]
-pub fn without_nan(value: f32) -> f32 {
-    if value.is_nan() { 0.0 } else { value }
 }
 
 kernel! {

@@ -5,7 +5,8 @@
 #![allow(unsafe_code)]
 
 use super::GROUP_STEPS;
-use super::fixed::{Branches, Register, Workspace};
+use super::fixed::Workspace;
+use super::register::{Branches, Register};
 use super::window::Block;
 use crate::simd::{Path, Simd};
 use std::arch::x86_64::*;

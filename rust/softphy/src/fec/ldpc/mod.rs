@@ -2,6 +2,21 @@
 //!
 //! Bits are held one to a byte, and a codeword starts with its message. Log-likelihood ratios
 //! (LLRs) are positive for 1.
+//!
+//! ```
+//! use softphy::fec::convolutional::CodeRate;
+//! use softphy::fec::ldpc::{Code, DEFAULT_ITERATIONS, Decoder};
+//! use softphy::simd::Simd;
+//!
+//! let code = Code::new(648, CodeRate::Half)?;
+//! let sent = code.encode(&vec![1; code.message_bits()])?;
+//! let mut llrs: Vec<f32> = sent.iter().map(|&bit| 6.0 * f32::from(bit) - 3.0).collect();
+//! llrs[..50].fill(0.0); // lost
+//! let mut output = Vec::new();
+//! Decoder::new(code, DEFAULT_ITERATIONS, Simd::detect()?)?.decode(&llrs, None, &mut output)?;
+//! assert!(output.len() == 324 && output.iter().all(|&llr| llr > 0.0));
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod propagate;
 mod tables;

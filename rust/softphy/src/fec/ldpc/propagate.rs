@@ -9,36 +9,36 @@ use crate::{Error, Result};
 
 /// Iterations after which more bring little.
 pub const DEFAULT_ITERATIONS: usize = 30;
-const MOST_ITERATIONS: usize = 10_000;
+const MAX_ITERATIONS: usize = 10_000;
 
 const LANES: usize = 32;
 type Vector = [i16; LANES];
 /// Vectors that hold the largest block.
-const MOST_VECTORS: usize = 3;
-const MOST_BLOCKS_IN_A_ROW: usize = 22;
+const MAX_VECTORS: usize = 3;
+const MAX_BLOCKS_IN_A_ROW: usize = 22;
 
 /// Fixed-point LLRs count this many to a nat.
 const UNITS: f32 = 32.0;
 /// Limits on an input and on a check's message, under which no sum leaves 16 bits.
-const MOST_INPUT: f32 = 250.0 * UNITS;
-const MOST_MESSAGE: i16 = 30 * UNITS as i16;
+const MAX_INPUT: f32 = 250.0 * UNITS;
+const MAX_MESSAGE: i16 = 30 * UNITS as i16;
 /// ln(1 + e^-x) is nearly (KNEE - x) / 4 up to here, and 0 beyond.
 const KNEE: i16 = (2.625 * UNITS) as i16;
 
 /// A value for each check of a block. A vector that straddled two lines of the cache would be slow.
 #[derive(Debug, Clone, Copy)]
 #[repr(align(64))]
-struct Checks([Vector; MOST_VECTORS]);
+struct Checks([Vector; MAX_VECTORS]);
 
 impl Checks {
-    const ZERO: Self = Self([[0; LANES]; MOST_VECTORS]);
+    const ZERO: Self = Self([[0; LANES]; MAX_VECTORS]);
 }
 
 /// The beliefs in one column's bits, turned by `shift` and stored twice, so that a load turns them on.
 #[derive(Debug, Clone)]
 #[repr(C, align(64))]
 struct Column {
-    beliefs: [i16; 2 * MOST_VECTORS * LANES],
+    beliefs: [i16; 2 * MAX_VECTORS * LANES],
     shift: usize,
 }
 
@@ -80,8 +80,8 @@ pub struct Decoder {
 impl Decoder {
     /// A decoder that gives up after `iterations`. All vector paths give identical results.
     pub fn new(code: Code, iterations: usize, simd: Simd) -> Result<Self> {
-        if !(1..=MOST_ITERATIONS).contains(&iterations) {
-            let reason = format!("{iterations} is not 1 to {MOST_ITERATIONS}");
+        if !(1..=MAX_ITERATIONS).contains(&iterations) {
+            let reason = format!("{iterations} is not 1 to {MAX_ITERATIONS}");
             return Err(Error::parameter("iterations", reason));
         }
         let column = Column {
@@ -135,7 +135,7 @@ impl Decoder {
 #[inline(always)]
 fn fixed(llr: f32) -> i16 {
     let scaled = if llr.is_nan() { 0.0 } else { llr * -UNITS };
-    (scaled.clamp(-MOST_INPUT, MOST_INPUT) + ROUNDER).to_bits() as i16
+    (scaled.clamp(-MAX_INPUT, MAX_INPUT) + ROUNDER).to_bits() as i16
 }
 
 /// The LLR of the sum of two bits: min(x, y) - ln(1 + e^-|x - y|) + ln(1 + e^-(x + y)), signed.
@@ -166,7 +166,7 @@ fn lane_by_lane(a: &Vector, b: &Vector, operation: impl Fn(i16, i16) -> i16) -> 
 #[inline(always)]
 fn limited(mut vector: Vector) -> Vector {
     for x in &mut vector {
-        *x = (*x).clamp(-MOST_MESSAGE, MOST_MESSAGE);
+        *x = (*x).clamp(-MAX_MESSAGE, MAX_MESSAGE);
     }
     vector
 }
@@ -175,9 +175,9 @@ fn limited(mut vector: Vector) -> Vector {
 #[derive(Debug, Clone)]
 struct Scratch {
     /// Each bit's belief without this check's message.
-    beliefs: [Checks; MOST_BLOCKS_IN_A_ROW],
+    beliefs: [Checks; MAX_BLOCKS_IN_A_ROW],
     /// The LLR of the sum of the bits before each one.
-    before: [Checks; MOST_BLOCKS_IN_A_ROW],
+    before: [Checks; MAX_BLOCKS_IN_A_ROW],
 }
 
 /// Updates a row whose blocks fill `N` vectors: a pass forwards over its bits, and one backwards.
@@ -280,7 +280,7 @@ kernel! {
     fn begin(decoder: &mut Decoder, llrs: &[f32], priors: &[f32]) {
         let (size, mut priors) = (decoder.code.size, priors.chunks(decoder.code.size));
         for (column, llrs) in decoder.columns.iter_mut().zip(llrs.chunks(size)) {
-            let mut vectors = [[0; LANES]; MOST_VECTORS];
+            let mut vectors = [[0; LANES]; MAX_VECTORS];
             for llrs in [llrs, priors.next().unwrap_or_default()] {
                 for (belief, &llr) in vectors.as_flattened_mut().iter_mut().zip(llrs) {
                     *belief += fixed(llr);
@@ -297,7 +297,7 @@ kernel! {
         match decoder.code.size.div_ceil(LANES) {
             1 => iterate::<1>(decoder),
             2 => iterate::<2>(decoder),
-            _ => iterate::<MOST_VECTORS>(decoder),
+            _ => iterate::<MAX_VECTORS>(decoder),
         }
     }
 }

@@ -1,23 +1,22 @@
 //! From five equalized symbols to a group's bytes, and the verdict of its pilots on them.
 
 use super::side::{self, CODE_BITS, Posterior};
-use super::{Group, Header, scramble};
+use super::{Group, Header, PILOTS, scramble};
 use crate::dsp::lanes::{Lanes, Vector};
 use crate::fec::bcjr::Algorithm;
-use crate::phy::ieee80211::demap::soft_bits;
-use crate::phy::ieee80211::layout::{DATA_ROWS, PILOTS};
-use crate::phy::ieee80211::noise;
-use crate::phy::ieee80211::track::Equalized;
-use crate::phy::ieee80211::trellis::{Trellis, pack};
+use crate::fec::punctured::{Trellis, pack};
+use crate::phy::ieee80211::extension::{Equalized, Legacy};
+use crate::phy::ofdm::demap::soft_bits;
+use crate::phy::ofdm::{Layout, noise};
 use crate::simd::Simd;
 
-/// The code bites its tail, so the decoder runs around it, with so many steps to spare each side.
+/// The code is tail-biting, so the decoder runs around it, with so many steps to spare each side.
 const MARGIN_BITS: usize = 96;
 /// A group is accepted if the pilots give its CRC-10 at least this probability.
 ///
 /// Doubtful pilots then seldom cost a good group. No more than 16 words can be this likely, and
 /// only one when the pilots are clear or none when they are drowned.
-const PLAUSIBLE: f32 = 1.0 / 16.0;
+const MIN_POSTERIOR: f32 = 1.0 / 16.0;
 
 pub(super) struct GroupDecoder {
     simd: Simd,
@@ -55,17 +54,22 @@ impl GroupDecoder {
     }
 
     fn bytes(&mut self, header: Header, symbols: &[Equalized], noise: &[f32]) -> Vec<u8> {
-        let (modulation, trust) = (header.mcs.modulation(), [Lanes::splat(1.0); DATA_ROWS]);
+        let (modulation, weights) = (
+            header.mcs.modulation(),
+            [Lanes::splat(1.0); Legacy::DATA_ROWS],
+        );
         soft_bits(
             self.simd,
             symbols,
             modulation,
             noise,
-            &trust,
+            &weights,
             &mut self.coded,
         );
         let rate = header.mcs.code_rate();
-        let steps = self.trellis.load_circle(rate, &self.coded, MARGIN_BITS);
+        let steps = self
+            .trellis
+            .load_tail_biting(rate, &self.coded, MARGIN_BITS);
         self.decoded.resize(steps, 0);
         self.trellis
             .run(Algorithm::MaxLog, None, false, &mut self.decoded);
@@ -90,7 +94,7 @@ fn judge(bytes: Vec<u8>, llrs: &[f32; CODE_BITS]) -> (Option<Group>, u16) {
             let posterior = Posterior::new(llrs);
             let [plain, with_metadata] = words.map(|word| posterior.probability(word));
             let word = words[usize::from(with_metadata > plain)];
-            let passes = plain.max(with_metadata) >= PLAUSIBLE;
+            let passes = plain.max(with_metadata) >= MIN_POSTERIOR;
             (word, posterior.likeliest, passes)
         }
     };

@@ -1,4 +1,20 @@
 //! The forward channel: 802.11's preamble, an address symbol, and groups of five symbols.
+//!
+//! ```
+//! use softphy::microack::forward::{Demodulator, Event, Header, Modulator};
+//! use softphy::simd::Simd;
+//!
+//! let mut header = Header::default();
+//! (header.body_bytes, header.address) = (15, 7);
+//! let (mut modulator, mut samples) = (Modulator::new(Simd::detect()?), Vec::new());
+//! modulator.start_frame(header);
+//! modulator.emit(1000, &mut samples);
+//!
+//! let mut demodulator = Demodulator::new(7, Simd::detect()?)?;
+//! demodulator.push(&samples);
+//! assert!(matches!(demodulator.next_event(), Some(Event::Frame { header: found, .. }) if found == header));
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod group;
 mod rx;
@@ -9,20 +25,20 @@ pub use rx::{Demodulator, Event, QUIET_GROUPS};
 pub use tx::Modulator;
 
 use crate::phy::ieee80211::Mcs;
-use crate::phy::ieee80211::header::Signal;
-use crate::phy::ieee80211::layout::{PREAMBLE, SYMBOL};
-use crate::phy::ieee80211::scrambler;
+use crate::phy::ieee80211::extension::{Legacy, PREAMBLE, Signal, scrambler};
+use crate::phy::ofdm::Layout;
 use crc::{CRC_8_AUTOSAR, CRC_10_ATM, Crc};
 
 /// OFDM symbols in a group.
 pub const GROUP_SYMBOLS: usize = 5;
 /// Samples in a group.
-pub const GROUP_SAMPLES: usize = GROUP_SYMBOLS * SYMBOL;
+pub const GROUP_SAMPLES: usize = GROUP_SYMBOLS * Legacy::SYMBOL;
 /// Samples in the preamble, the SIGNAL field and the address symbol.
-pub const HEADER_SAMPLES: usize = PREAMBLE + SYMBOL;
+pub const HEADER_SAMPLES: usize = PREAMBLE + Legacy::SYMBOL;
 
+const PILOTS: usize = Legacy::PILOTS;
 /// A frame may grow to this many times the length of its first pass.
-const MOST_LENGTHS: usize = 3;
+const MAX_LENGTHS: usize = 3;
 /// The number of the address symbol, which gives its pilots. SIGNAL's is 0.
 const ADDRESS_SYMBOL: usize = 1;
 /// Of everything that is sent on either channel.
@@ -56,7 +72,7 @@ impl Header {
     }
 
     pub(super) fn most_groups(self) -> usize {
-        MOST_LENGTHS * self.groups()
+        MAX_LENGTHS * self.groups()
     }
 
     fn signal(self) -> Signal {

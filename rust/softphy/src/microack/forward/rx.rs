@@ -4,19 +4,10 @@ use super::group::GroupDecoder;
 use super::{
     ADDRESS_SYMBOL, GROUP_SAMPLES, GROUP_SYMBOLS, Group, HEADER_SAMPLES, Header, first_symbol,
 };
-use crate::phy::ieee80211::RxConfig;
-use crate::phy::ieee80211::decode::Decoder;
-use crate::phy::ieee80211::demodulate::{Announced, Demodulator as Acquisition};
-use crate::phy::ieee80211::detect::Detector;
-use crate::phy::ieee80211::front::FrontEnd;
-use crate::phy::ieee80211::history::History;
-use crate::phy::ieee80211::layout::{FFT, SYMBOL, TRAINING};
-use crate::phy::ieee80211::mcs::Modulation;
-use crate::phy::ieee80211::track::{self, Equalized, Source};
-use crate::phy::ieee80211::window::Transform;
+use crate::phy::ieee80211::extension::{Arrival, Equalized, SymbolReceiver, SyncedFrame};
+use crate::phy::ofdm::Modulation;
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
-use rustfft::FftDirection;
 
 /// A frame is over for its receiver after so many groups without signal.
 pub const QUIET_GROUPS: usize = 4;
@@ -24,7 +15,7 @@ pub const QUIET_GROUPS: usize = 4;
 const MARGIN_SAMPLES: i64 = 40;
 const HISTORY_SAMPLES: usize = 4 * HEADER_SAMPLES;
 /// A group is silent if it has less than this share of the signal's power, besides the noise.
-const LEAST_SIGNAL: f32 = 0.4;
+const MIN_SIGNAL: f32 = 0.4;
 
 /// What the demodulator found. `end` is the number of the sample after it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -41,7 +32,7 @@ pub enum Event {
 }
 
 struct Reception {
-    frame: Announced,
+    frame: SyncedFrame,
     header: Header,
     /// The noise over the signal, at the start of the frame.
     noise_share: f32,
@@ -59,7 +50,6 @@ impl Reception {
 
 #[derive(Clone, Copy)]
 enum Step {
-    Peak,
     Address,
     Group,
 }
@@ -67,16 +57,11 @@ enum Step {
 /// Receives one frame at a time. Its events do not depend on how the input is cut.
 pub struct Demodulator {
     address: u8,
-    simd: Simd,
-    front: FrontEnd,
-    history: History,
-    acquisition: Acquisition,
-    fft: Transform,
-    header_decoder: Decoder,
+    symbols: SymbolReceiver,
     group_decoder: GroupDecoder,
-    detector: Detector,
+
     /// A frame whose address symbol is still to come.
-    announced: Option<Announced>,
+    unaddressed: Option<SyncedFrame>,
     reception: Option<Reception>,
     bad_headers: u64,
     ignored_frames: u64,
@@ -85,21 +70,12 @@ pub struct Demodulator {
 impl Demodulator {
     /// A demodulator of the frames for `address`.
     pub fn new(address: u8, simd: Simd) -> Result<Self> {
-        let config = RxConfig {
-            postamble: false,
-            ..RxConfig::default()
-        };
         Ok(Self {
             address,
-            simd,
-            front: FrontEnd::new(&config, simd)?,
-            history: History::new(HISTORY_SAMPLES),
-            acquisition: Acquisition::new(&config, simd),
-            fft: Transform::new(FFT, FftDirection::Forward),
-            header_decoder: Decoder::new(&config, simd),
+            symbols: SymbolReceiver::new(HISTORY_SAMPLES, simd)?,
             group_decoder: GroupDecoder::new(simd),
-            detector: Detector::new(simd),
-            announced: None,
+
+            unaddressed: None,
             reception: None,
             bad_headers: 0,
             ignored_frames: 0,
@@ -108,7 +84,7 @@ impl Demodulator {
 
     /// Takes more samples. They are held until [`Demodulator::next_event`] has returned `None`.
     pub fn push(&mut self, samples: &[Sample]) {
-        self.front.push(samples, self.history.tail());
+        self.symbols.push(samples);
     }
 
     /// Says that the frame is whole, so that it gives way to any other.
@@ -123,30 +99,27 @@ impl Demodulator {
         vec![
             ("bad_headers", self.bad_headers),
             ("frames_ignored", self.ignored_frames),
-            ("nonfinite_samples", self.front.nonfinite_samples),
+            ("nonfinite_samples", self.symbols.nonfinite_samples()),
         ]
     }
 
     /// The next event whose samples have come.
     pub fn next_event(&mut self) -> Option<Event> {
-        let end = self.history.end();
         loop {
-            let next = self.next_step().filter(|&(time, _)| time <= end);
-            let limit = next.map_or(end, |(time, _)| time);
-            if self
-                .detector
-                .scan(&self.history, limit - Acquisition::LOOKAHEAD)
-            {
-                continue;
-            }
-            self.history.advance(limit);
-            let event = match next?.1 {
-                Step::Peak => {
-                    self.examine_peak();
+            let next = self.next_step();
+            let event = match self.symbols.next(next.map(|(time, _)| time))? {
+                Arrival::Frame(frame) => {
+                    self.unaddressed = Some(frame);
                     None
                 }
-                Step::Address => self.read_address(),
-                Step::Group => self.read_group(),
+                Arrival::BadHeader => {
+                    self.bad_headers += 1;
+                    None
+                }
+                Arrival::Deadline => match next?.1 {
+                    Step::Address => self.read_address(),
+                    Step::Group => self.read_group(),
+                },
             };
             if event.is_some() {
                 return event;
@@ -155,46 +128,26 @@ impl Demodulator {
     }
 
     fn next_step(&self) -> Option<(i64, Step)> {
-        let peak = self
-            .detector
-            .next_peak()
-            .map(|peak| peak + Acquisition::LOOKAHEAD);
-        let header_end = |frame: &Announced| frame.start + HEADER_SAMPLES as i64;
-        let address = self.announced.as_ref().map(header_end);
+        let header_end = |frame: &SyncedFrame| frame.start + HEADER_SAMPLES as i64;
+        let address = self.unaddressed.as_ref().map(header_end);
         let group = self.reception.as_ref().map(Reception::group_end);
         let steps = [
-            peak.map(|time| (time, Step::Peak)),
             address.map(|end| (end + MARGIN_SAMPLES, Step::Address)),
             group.map(|end| (end + MARGIN_SAMPLES, Step::Group)),
         ];
         steps.into_iter().flatten().min_by_key(|&(time, _)| time)
     }
 
-    fn examine_peak(&mut self) {
-        let peak = self.detector.take_peak();
-        if let Some(lock) = peak.and_then(|peak| self.acquisition.lock(&self.history, peak)) {
-            match self.acquisition.announce(&self.history, lock) {
-                None => self.bad_headers += 1,
-                frame => self.announced = frame,
-            }
-        }
-    }
-
-    fn equalize(&mut self, frame: &mut Announced, index: usize, with: Modulation) -> Equalized {
-        let source = Source {
-            history: &self.history,
-            fft: &mut self.fft,
-            start: frame.start + (TRAINING + index * SYMBOL) as i64,
-            keyed_pilots: index > ADDRESS_SYMBOL
-                && !(index - first_symbol(0)).is_multiple_of(GROUP_SYMBOLS),
-        };
-        track::equalize(self.simd, &mut frame.lock.tracker, source, index, with)
+    fn equalize(&mut self, frame: &mut SyncedFrame, index: usize, with: Modulation) -> Equalized {
+        let keyed_pilots =
+            index > ADDRESS_SYMBOL && !(index - first_symbol(0)).is_multiple_of(GROUP_SYMBOLS);
+        self.symbols.equalize(frame, index, with, keyed_pilots)
     }
 
     fn read_address(&mut self) -> Option<Event> {
-        let mut frame = self.announced.take()?;
+        let mut frame = self.unaddressed.take()?;
         let symbol = self.equalize(&mut frame, ADDRESS_SYMBOL, Modulation::Bpsk);
-        let word = self.header_decoder.header(&[symbol]);
+        let word = self.symbols.header_word(&[symbol]);
         let Some(header) = word.and_then(|word| Header::from_words(frame.signal, word)) else {
             self.bad_headers += 1;
             return None;
@@ -208,7 +161,7 @@ impl Demodulator {
         }
         let end = (frame.start + HEADER_SAMPLES as i64) as u64;
         self.reception = Some(Reception {
-            noise_share: frame.lock.tracker.noise / frame.lock.tracker.signal(),
+            noise_share: frame.noise_power() / frame.signal_power(),
             frame,
             header,
             place: 0,
@@ -225,11 +178,11 @@ impl Demodulator {
             let index = first_symbol(place) + symbol;
             self.equalize(&mut current.frame, index, header.mcs.modulation())
         });
-        let signal = current.frame.lock.tracker.signal();
+        let signal = current.frame.signal_power();
         let (group, side_word) = self.group_decoder.decode(header, place, &symbols, signal);
 
         let power: f32 = symbols.iter().map(|symbol| symbol.relative_power).sum();
-        let is_loud = power / GROUP_SYMBOLS as f32 > current.noise_share + LEAST_SIGNAL;
+        let is_loud = power / GROUP_SYMBOLS as f32 > current.noise_share + MIN_SIGNAL;
         // Power after a frame is whole may be another link's, which must not hear its EOS.
         current.quiet_groups = match group.is_some() || is_loud && !current.released {
             true => 0,

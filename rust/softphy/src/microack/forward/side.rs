@@ -3,7 +3,7 @@
 //!
 //! A set of *flips* has bit `4 * (symbol - 1) + pilot` set where that pilot is sent inverted.
 
-use crate::phy::ieee80211::layout::PILOTS;
+use super::PILOTS;
 use std::sync::LazyLock;
 
 pub(super) const CODE_BITS: usize = 16;
@@ -55,11 +55,11 @@ pub(super) struct Posterior {
 impl Posterior {
     pub fn new(llrs: &[f32; CODE_BITS]) -> Self {
         /// Keeps a product of three wrong pilots, which the nearest word may need, above zero.
-        const SUREST: f32 = 25.0;
+        const MAX_LLR: f32 = 25.0;
         let mut halves = [[1.0; 256]; 2];
         for (half, llrs) in halves.iter_mut().zip(llrs.chunks(8)) {
             for (bit, llr) in llrs.iter().enumerate() {
-                let against = (-llr.abs().min(SUREST)).exp();
+                let against = (-llr.abs().min(MAX_LLR)).exp();
                 let (kept, flipped) = if *llr < 0.0 {
                     (against, 1.0)
                 } else {

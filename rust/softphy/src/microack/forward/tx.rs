@@ -1,12 +1,11 @@
 //! From a header and groups to samples, a little at a time.
 
-use super::{ADDRESS_SYMBOL, GROUP_SYMBOLS, Group, Header, first_symbol, scramble, side};
+use super::{ADDRESS_SYMBOL, GROUP_SYMBOLS, Group, Header, PILOTS, first_symbol, scramble, side};
 use crate::Sample;
 use crate::fec::convolutional::{TAIL_BITS, encode};
 use crate::phy::ieee80211::Mcs;
-use crate::phy::ieee80211::layout::{FFT, LONG, PILOT_ROW, PILOTS};
-use crate::phy::ieee80211::modulate::{Segment, Waveform, render, symbols, training};
-use crate::phy::ieee80211::window::Transform;
+use crate::phy::ieee80211::extension::{Legacy, Segment, header_symbols, pilots, preamble};
+use crate::phy::ofdm::{Layout, Transform, Waveform, render};
 use crate::simd::Simd;
 use rustfft::FftDirection;
 
@@ -25,7 +24,7 @@ impl Modulator {
     pub fn new(simd: Simd) -> Self {
         Self {
             simd,
-            ifft: Transform::new(FFT, FftDirection::Inverse),
+            ifft: Transform::new(Legacy::FFT, FftDirection::Inverse),
             mcs: Mcs::default(),
             samples: Vec::new(),
             sent: 0,
@@ -34,11 +33,8 @@ impl Modulator {
 
     /// Appends the start of a frame.
     pub fn start_frame(&mut self, header: Header) {
-        let words = [header.signal().to_word(), header.address_word()];
-        let mut segments = training(&LONG).to_vec();
-        for (index, word) in (0..=ADDRESS_SYMBOL).zip(words) {
-            segments.extend(symbols(&word.to_le_bytes(), 1, Mcs::Bpsk1_2, index));
-        }
+        let address = header_symbols(header.address_word(), 1, ADDRESS_SYMBOL);
+        let segments: Vec<_> = preamble(header.signal()).chain(address).collect();
         self.mcs = header.mcs;
         self.append(&segments);
     }
@@ -60,12 +56,12 @@ impl Modulator {
 
         let mut flips = u32::from(side::flips(group.side_word())) << PILOTS;
         let symbol = |(coded, index)| {
-            let mut segment = Segment::symbol(coded, self.mcs.modulation(), index);
-            for pilot in &mut segment.grid[PILOT_ROW].re.0[..PILOTS] {
+            let mut keyed = pilots(index);
+            for pilot in &mut keyed.0[..PILOTS] {
                 *pilot *= 1.0 - 2.0 * (flips & 1) as f32;
                 flips >>= 1;
             }
-            segment
+            Segment::symbol(coded, self.mcs.modulation(), keyed)
         };
         let symbols = coded.chunks(coded.len() / GROUP_SYMBOLS);
         let segments: Vec<_> = symbols.zip(first_symbol(place)..).map(symbol).collect();

@@ -1,12 +1,11 @@
 //! The eight rates: a modulation and a code rate each.
 
+use super::coding::scrambler::SERVICE_BITS;
 use super::layout::DATA_CARRIERS;
 use crate::fec::convolutional::{CodeRate, TAIL_BITS};
 use crate::names::named_choices;
+use crate::phy::ofdm::Modulation;
 use crate::{Error, Result};
-
-/// Bits of the SERVICE field, which leads the PSDU.
-pub(crate) const SERVICE_BITS: usize = 16;
 
 /// A modulation and coding scheme. Its name is its rate in Mbit/s on a 20 MHz channel.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -78,7 +77,7 @@ impl Mcs {
     /// The SNR on a subcarrier below which decoding is no better than guessing.
     ///
     /// Shannon's capacity there is 70% of the rate. Frames come through from 5 to 8 dB higher.
-    pub(crate) fn hopeless_snr(self) -> f32 {
+    pub(crate) fn outage_snr(self) -> f32 {
         (0.7 * self.bits_per_symbol() as f32 / DATA_CARRIERS as f32).exp2() - 1.0
     }
 
@@ -87,36 +86,5 @@ impl Mcs {
         [
             0b1011, 0b1111, 0b1010, 0b1110, 0b1001, 0b1101, 0b1000, 0b1100,
         ][self as usize]
-    }
-}
-
-/// A constellation. Each axis carries the odd *levels* from `-top_level` to `top_level`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Modulation {
-    Bpsk,
-    Qpsk,
-    Qam16,
-    Qam64,
-}
-
-impl Modulation {
-    pub const ALL: [Self; 4] = [Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64];
-
-    /// Coded bits on one subcarrier.
-    pub const fn bits(self) -> usize {
-        [1, 2, 4, 6][self as usize]
-    }
-
-    pub const fn bits_per_axis(self) -> usize {
-        [1, 1, 2, 3][self as usize]
-    }
-
-    pub const fn top_level(self) -> f32 {
-        [1.0, 1.0, 3.0, 7.0][self as usize]
-    }
-
-    /// The mean power of a point, in squared levels.
-    pub const fn power(self) -> f32 {
-        [1.0, 2.0, 10.0, 42.0][self as usize]
     }
 }

@@ -1,14 +1,16 @@
-//! The receiver: runs the stages, and dresses decoded frames in their metadata.
+//! The receiver: runs the stages, and gives decoded frames their metadata.
 
-use super::config::RxConfig;
-use super::decode::Assistant;
-use super::demodulate::Demodulated;
-use super::front::FrontEnd;
+use super::config::{RxConfig, channel_filter};
 use super::layout::FFT;
-use super::schedule::{HOLD, Scheduler};
+use super::legacy::decode::DecoderHook;
+use super::legacy::demodulate::DecodedFrame;
+use super::schedule::{HOLD_SAMPLES, Scheduler};
+use crate::dsp::resample::Resampler;
+use crate::dsp::tone::ToneCanceller;
 use crate::frame::{Phy, SoftFrame, SyncPoint, Value};
 use crate::options::Configuration;
 use crate::phy::Receiver;
+use crate::phy::stream::InputStage;
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
 
@@ -22,10 +24,9 @@ const DLT_IEEE802_11: i64 = 105;
 /// Its frames have the extras `frame bytes`, `encoding`, `csi` and `dlt`, as gr-ieee802-11's do,
 /// and `repaired` (see [`RxConfig::list_size`]).
 pub struct Rx {
-    front: FrontEnd,
+    input: InputStage,
     scheduler: Scheduler,
     reporter: Reporter,
-    samples: u64,
 }
 
 struct Reporter {
@@ -34,8 +35,17 @@ struct Reporter {
     oversampling: f64,
     /// The input sample at which this stream began.
     stream_start: u64,
-    frames: u64,
-    frames_ok: u64,
+}
+
+/// What brings the input to finite samples at the channel's rate, free of tones.
+pub(super) fn input_stage(config: &RxConfig, simd: Simd) -> Result<InputStage> {
+    let filter = channel_filter(config.sample_rate, config.bandwidth)?;
+    let resampler =
+        filter.map(|filter| Resampler::new(config.sample_rate, config.bandwidth, filter, simd));
+    let tones = config
+        .tone_suppression
+        .then(|| ToneCanceller::keeping_dc(simd));
+    Ok(InputStage::new(resampler, tones, simd))
 }
 
 impl Rx {
@@ -44,46 +54,43 @@ impl Rx {
         let simd = Simd::or_detect(config.simd)?;
         config.check()?;
         Ok(Self {
-            front: FrontEnd::new(&config, simd)?,
+            input: input_stage(&config, simd)?,
             scheduler: Scheduler::new(&config, simd),
             reporter: Reporter {
                 bandwidth: config.bandwidth,
                 oversampling: config.sample_rate / config.bandwidth,
                 stream_start: 0,
-                frames: 0,
-                frames_ok: 0,
             },
-            samples: 0,
         })
     }
 
-    pub(crate) fn assisted_by(mut self, assistant: impl Assistant + 'static) -> Self {
-        self.scheduler.demodulator.assistant = Some(Box::new(assistant));
+    /// This receiver, with `hook` in charge of decoding DATA fields.
+    pub(crate) fn with_hook(mut self, hook: impl DecoderHook + 'static) -> Self {
+        self.scheduler.demodulator.hook = Some(Box::new(hook));
         self
     }
 
     /// How many input samples after its burst a frame that overlaps no other is delivered at the latest.
     pub fn latency_samples(&self) -> usize {
-        ((HOLD as usize + FFT) as f64 * self.reporter.oversampling) as usize
-            + self.front.lookahead()
+        ((HOLD_SAMPLES as usize + FFT) as f64 * self.reporter.oversampling) as usize
+            + self.input.lookahead()
     }
 }
 
 impl Receiver for Rx {
     fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
         for chunk in samples.chunks(CHUNK) {
-            self.front.push(chunk, self.scheduler.history.tail());
+            self.input.push(chunk, self.scheduler.history.tail());
             self.scheduler
                 .run(&mut |frame| frames.push(self.reporter.report(frame)));
         }
-        self.samples += samples.len() as u64;
     }
 
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
-        self.front.finish(self.scheduler.history.tail());
+        self.input.finish(self.scheduler.history.tail());
         self.scheduler
             .finish(&mut |frame| frames.push(self.reporter.report(frame)));
-        self.reporter.stream_start = self.samples;
+        self.reporter.stream_start = self.input.stream_start();
     }
 
     fn is_receiving(&self) -> bool {
@@ -92,40 +99,33 @@ impl Receiver for Rx {
 
     fn counters(&self) -> Counters {
         let totals = self.scheduler.totals;
-        let mut counters = vec![
-            ("samples", self.samples),
-            ("preambles", totals.preambles),
-            ("bad_headers", totals.bad_headers),
-            ("frames", self.reporter.frames),
-            ("frames_ok", self.reporter.frames_ok),
-            ("nonfinite_samples", self.front.nonfinite_samples),
+        let mut counters = totals.common.counters(&self.input);
+        counters.extend([
             ("postambles", totals.postambles),
             ("unsupported", totals.unsupported),
             ("cancelled", totals.cancelled),
-            ("tones", self.front.tones_found()),
-            ("overloads", totals.overloads),
+            ("tones", self.input.tones_found()),
             ("empty_frames", totals.empty_frames),
-        ];
-        if let Some(assistant) = &self.scheduler.demodulator.assistant {
-            counters.extend(assistant.counters());
+        ]);
+        if let Some(hook) = &self.scheduler.demodulator.hook {
+            counters.extend(hook.counters());
         }
         counters
     }
 }
 
 impl Reporter {
-    fn report(&mut self, frame: Demodulated) -> SoftFrame {
+    fn report(&self, frame: DecodedFrame) -> SoftFrame {
         let noise = frame.median_noise();
-        let Demodulated {
-            announced,
+        let DecodedFrame {
+            synced,
             payload,
             alignments,
             ..
         } = frame;
-        self.frames += 1;
-        self.frames_ok += u64::from(payload.fcs_ok);
-        let (tracker, signal) = (&announced.lock.tracker, announced.signal);
-        let drift = match announced.lock.sync {
+
+        let (tracker, signal) = (&synced.lock.tracker, synced.signal);
+        let drift = match synced.lock.sync {
             SyncPoint::Preamble => 0.0,
             SyncPoint::Postamble => alignments[0].drift_samples,
         };
@@ -141,9 +141,9 @@ impl Reporter {
             hints: payload.hints,
             llrs: payload.llrs,
             fcs_ok: payload.fcs_ok,
-            offset: self.stream_start + in_input(announced.start as f64 + f64::from(drift)),
+            offset: self.stream_start + in_input(synced.start as f64 + f64::from(drift)),
             duration_samples: in_input(signal.frame_samples() as f64),
-            sync: announced.lock.sync,
+            sync: synced.lock.sync,
             snr_db: signal_db - noise_db,
             rssi_dbfs: signal_db,
             frequency_offset_hz: (tracker.turns_per_sample() * self.bandwidth) as f32,
@@ -152,18 +152,13 @@ impl Reporter {
                 ("encoding", Value::Unsigned(signal.mcs.encoding().into())),
                 (
                     "csi",
-                    Value::Samples(tracker.channel.in_order(gain.recip())),
+                    Value::Samples(tracker.channel.response.in_order(gain.recip())),
                 ),
                 ("dlt", Value::Long(DLT_IEEE802_11)),
                 ("repaired", Value::Bool(payload.repaired)),
             ],
         };
-        if let Some(assisted) = payload.assisted {
-            frame.extras.extend([
-                ("lead", Value::Bool(assisted.on_air.is_some())),
-                ("pilots", Value::Unsigned(assisted.pilots as u64)),
-            ]);
-        }
+        frame.extras.extend(payload.extras);
         frame
     }
 }

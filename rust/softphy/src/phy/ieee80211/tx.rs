@@ -1,17 +1,17 @@
 //! The transmitter.
 
+use super::coding::scrambler::{self, SERVICE_BITS};
 use super::config::{TxConfig, channel_filter};
-use super::header::{Signal, Trailer};
 use super::layout::{FFT, POSTAMBLE, PREAMBLE, SYMBOL};
-use super::mcs::{Mcs, SERVICE_BITS};
-use super::modulate::{self, Waveform, render};
-use super::scrambler;
-use super::window::Transform;
+use super::legacy::header::{Signal, Trailer};
+use super::legacy::modulate;
+use super::mcs::Mcs;
 use crate::dsp::resample::Resampler;
 use crate::fec::convolutional::TAIL_BITS;
 use crate::frame::Phy;
 use crate::options::{Configuration, Settings};
 use crate::phy::Transmitter;
+use crate::phy::ofdm::{Transform, Waveform, render};
 use crate::simd::Simd;
 use crate::{Error, Result, Sample};
 use rustfft::FftDirection;

@@ -61,7 +61,6 @@ pub(crate) struct History {
     depth: usize,
 }
 
-#[allow(dead_code, reason = "802.11 is about to use the rest")]
 impl History {
     pub fn new(depth: usize) -> Self {
         let page_samples = depth.clamp(PAGE_SAMPLES.0, PAGE_SAMPLES.1);

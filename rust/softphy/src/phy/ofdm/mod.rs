@@ -1,0 +1,35 @@
+//! OFDM for any layout of subcarriers: making symbols, tracking and equalizing them, and demapping.
+//!
+//! A format declares its subcarriers with [`carrier_layout!`], and brings its own training, headers
+//! and code. `tests.rs` builds such formats on 56, 114 and 242 subcarriers.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Send | [`Segment::symbol`] for each symbol, then [`render`] |
+//! | Train | [`Window::training_symbol`], [`Channel::estimate`] and [`Tracker::new`] |
+//! | Receive | [`equalize`] for each symbol, [`noise::by_symbol`], then [`demap::soft_bits`] |
+//! | Cancel | [`render`] with the symbols' [`Alignment`]s, then [`replica::fit`] |
+//!
+//! Thresholds and time constants that give no derivation were chosen on simulated 802.11a frames
+//! and on recordings of 802.11a equipment. `tests/ieee80211` holds them to their results.
+
+mod channel;
+pub(crate) mod demap;
+pub(crate) mod layout;
+mod modulate;
+mod modulation;
+pub(crate) mod noise;
+pub(crate) mod replica;
+mod symbol;
+#[cfg(test)]
+mod tests;
+mod track;
+mod window;
+
+pub(crate) use channel::Channel;
+pub(crate) use layout::{Grid, Layout, carrier_layout};
+pub(crate) use modulate::{Segment, Waveform, render};
+pub(crate) use modulation::Modulation;
+pub(crate) use symbol::{Alignment, Equalized, MIN_NOISE};
+pub(crate) use track::{Source, Tracker, equalize};
+pub(crate) use window::{Transform, Tuning, Window};
