@@ -22,6 +22,7 @@ parameters:
 - {id: pad_front, label: Zeros Before, dtype: int, default: '0', hide: part}
 - {id: pad_tail, label: Zeros After, dtype: int, default: '0', hide: part}
 - {id: pad_multiple, label: Length Multiple, dtype: int, default: '1', hide: part}
+- {id: amplitude, label: Amplitude, dtype: real, default: '0', hide: part}
 
 inputs:
 - {domain: message, id: in}
@@ -38,18 +39,19 @@ asserts:
 - ${ 0 <= scrambler_seed <= 127 }
 - ${ pad_front >= 0 and pad_tail >= 0 }
 - ${ pad_multiple >= 1 }
+- ${ 0 <= amplitude <= 1 }
 
 templates:
   imports: from gnuradio import softphy
   make: >-
     softphy.ieee80211_tx(samp_rate=${samp_rate}, encoding=${encoding}, postamble=${postamble},
     bandwidth=${bandwidth}, scrambler_seed=${scrambler_seed}, pad_front=${pad_front},
-    pad_tail=${pad_tail}, pad_multiple=${pad_multiple})
+    pad_tail=${pad_tail}, pad_multiple=${pad_multiple}, amplitude=${amplitude})
   callbacks:
   - set_encoding(${encoding})
 
 documentation: |-
-  Makes an IEEE 802.11a/g/p burst for each PDU. The first sample of a burst has a "packet_len" tag: give that name to a radio's sink as its length tag. The mean power is 1 and peaks are far higher, so multiply by about 0.25 before a radio.
+  Makes an IEEE 802.11a/g/p burst for each PDU. The first sample of a burst has a "packet_len" tag: give that name to a radio's sink as its length tag. Peaks are far above the mean, so give an Amplitude before a radio.
 
   in: a PSDU of up to 4095 bytes that already ends in its FCS. "tx_time" in its metadata becomes a tag.
   clock: from the Link block of a simulated flowgraph. It fills the time between bursts with zeros.
@@ -59,5 +61,6 @@ documentation: |-
   Scrambler Seed: 0 takes a new one for each frame.
   Zeros Before, Zeros After: samples of padding, which count in "packet_len".
   Length Multiple: pads each burst to a multiple of this, for radios that send only whole buffers.
+  Amplitude: give 0.25 for a radio. It is the RMS value, and a burst whose peak would pass 0.95 is lowered. With 0, the mean power is 1 and peaks have no limit.
 
 file_format: 1

@@ -22,6 +22,7 @@ parameters:
 - {id: pad_front, label: Zeros Before, dtype: int, default: '0', hide: part}
 - {id: pad_tail, label: Zeros After, dtype: int, default: '0', hide: part}
 - {id: pad_multiple, label: Length Multiple, dtype: int, default: '1', hide: part}
+- {id: amplitude, label: Amplitude, dtype: real, default: '0', hide: part}
 
 inputs:
 - {domain: message, id: in}
@@ -38,13 +39,14 @@ asserts:
 - ${ 0 <= scrambler_seed <= 127 }
 - ${ pad_front >= 0 and pad_tail >= 0 }
 - ${ pad_multiple >= 1 }
+- ${ 0 <= amplitude <= 1 }
 
 templates:
   imports: from gnuradio import softphy
   make: >-
     softphy.lead_tx(samp_rate=${samp_rate}, encoding=${encoding}, postamble=${postamble},
     bandwidth=${bandwidth}, scrambler_seed=${scrambler_seed}, pad_front=${pad_front},
-    pad_tail=${pad_tail}, pad_multiple=${pad_multiple})
+    pad_tail=${pad_tail}, pad_multiple=${pad_multiple}, amplitude=${amplitude})
   callbacks:
   - set_encoding(${encoding})
 
@@ -52,5 +54,6 @@ documentation: |-
   An IEEE 802.11 Transmitter that spreads the first 80 bytes of each data frame over the whole frame, so that the bits a LEAD Receiver predicts help all the others. Standard receivers cannot read these frames. Management and control frames go out in the standard's form.
 
   Its ports and parameters are those of the IEEE 802.11 Transmitter. It needs no key, even for encrypted frames.
+  Amplitude: give 0.25 for a radio. It is the RMS value, and a burst whose peak would pass 0.95 is lowered. With 0, the mean power is 1 and peaks have no limit.
 
 file_format: 1

@@ -12,7 +12,8 @@ use super::flags::{End, Flags};
 pub struct Sending;
 
 impl End for Sending {
-    const WITHOUT_FLAG: &[&str] = &[];
+    /// `--level` sets it.
+    const WITHOUT_FLAG: &[&str] = &["amplitude"];
 
     fn options(radio: &Radio) -> Vec<&'static OptionSpec> {
         radio.tx_options()

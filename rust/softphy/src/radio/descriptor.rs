@@ -1,9 +1,10 @@
 //! What describes a radio.
 
+use super::amplitude::{Level, at_level};
 use super::rate::Rate;
 use crate::fec::crc::Fcs;
 use crate::frame::{MacFraming, Phy};
-use crate::options::{OptionSpec, Setting, Settings, refuse_unknown};
+use crate::options::{Configuration, OptionSpec, Setting, Settings, refuse_unknown};
 use crate::phy::{Receiver, Transmitter};
 use crate::{Error, Result};
 use std::fmt;
@@ -168,7 +169,8 @@ impl Radio {
 
     /// The transmitter's options.
     pub fn tx_options(&self) -> Vec<&'static OptionSpec> {
-        self.modem.tx_options()
+        let own = self.modem.tx_options().into_iter();
+        own.chain(Level::options()).collect()
     }
 
     /// The receiver's option `name`, if it has one.
@@ -190,7 +192,7 @@ impl Radio {
     /// A transmitter. Each of `settings` must name one of [`Radio::tx_options`].
     pub fn new_tx(&self, sample_rate: f64, settings: &Settings) -> Result<Box<dyn Transmitter>> {
         refuse_unknown(settings, &self.tx_options())?;
-        self.modem.new_tx(sample_rate, settings)
+        at_level(self.modem.new_tx(sample_rate, settings)?, settings)
     }
 
     /// The usual sample rate, for the settings of either end.

@@ -20,6 +20,7 @@
 //! # Ok::<(), softphy::Error>(())
 //! ```
 
+mod amplitude;
 pub mod carrier;
 mod descriptor;
 mod dqpsk;
@@ -32,6 +33,7 @@ mod tuning;
 
 pub use crate::frame::MacFraming;
 pub use crate::options::{OptionSpec, Setting, Settings};
+pub use amplitude::Level;
 pub use descriptor::{CsmaTiming, Modem, Radio, Reception};
 pub use dqpsk::DQPSK;
 pub use ieee80211::IEEE80211;

@@ -191,3 +191,29 @@ fn settings_survive_being_written_and_no_refusal_repeats_a_key() {
         .unwrap();
     assert!(!format!("{malformed} {short}").contains("5ec7e7"));
 }
+
+#[test]
+fn an_amplitude_sets_the_level_unless_a_peak_would_overflow_a_converter() {
+    for radio in radio::all() {
+        let sample_rate = radio.sample_rate(&Settings::new()).unwrap();
+        let burst = |text| {
+            let mut transmitter = radio.new_tx(sample_rate, &settings(text)).unwrap();
+            transmitter
+                .modulate_with(&psdu(radio, 100), &Settings::new())
+                .unwrap()
+        };
+        let plain = burst("");
+        let peak = plain.iter().map(|it| it.norm()).fold(0.0, f32::max);
+        for (text, factor) in [("amplitude=0.01", 0.01), ("amplitude=1", 0.95 / peak)] {
+            let scaled = burst(text);
+            let mut errors = scaled
+                .iter()
+                .zip(&plain)
+                .map(|(a, b)| (a - b * factor).norm());
+            assert!(
+                scaled.len() == plain.len() && errors.all(|it| it < 1e-6),
+                "{radio} {text}"
+            );
+        }
+    }
+}
