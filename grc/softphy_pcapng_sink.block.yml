@@ -74,7 +74,7 @@ documentation: |-
 
   File or Pipe: an older capture is replaced; any other file is refused.
   Center Frequency: gives the channel, unless the source tags "rx_freq". 0 leaves it out.
-  Start Time: that of the first sample, in seconds since 1970, unless the source tags "rx_time". None takes the moment at which the flowgraph starts.
+  Start Time: that of the first sample, in seconds since 1970, unless the source's "rx_time" tags hold a date. None takes the moment at which the flowgraph starts.
   Bandwidth: of the 802.11 channel, with which the bit rates scale.
   Full Scale: the power at the antenna that gives 0 dBFS. At 0, Wireshark's dBm are dBFS.
   Connections: how many ports feed this block. A finite flowgraph ends when all of them have.

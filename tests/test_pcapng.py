@@ -83,6 +83,45 @@ def test_wifi_frames_from_either_port_have_a_true_radiotap_header(tmp_path):
     assert rows == [[*common, "1", "0"], [*common, "1", "1"], [*common, "0", "0"]]
 
 
+def clock(seconds):
+    return pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(seconds % 1))
+
+
+@pytest.mark.parametrize(
+    ("readings", "after_start"),
+    [
+        ((0.0, 3.0, 3.5), (3.0, 3.5)),  # An overflow before each frame.
+        ((500.0, 503.0, 0.25), (3.0, 3.002)),  # The clock is reset.
+        ((0.0, 3.0, 1_800_000_000.0), (3.0, 100_000_000.0)),  # It is set to a date.
+    ],
+)
+def test_a_clock_that_starts_at_zero_counts_from_the_start_time(readings, after_start, tmp_path, rng):
+    burst = transmit(softphy.ieee802154_tx(), [ACK])[0]
+    samples, offsets = noise(rng, 24_000, -30), (0, 8000, 16_000)
+    for offset in offsets[1:]:
+        samples[offset + 100 : offset + 100 + len(burst)] += burst
+    tags = [
+        gr.python_to_tag((at, pmt.intern("rx_time"), clock(it), pmt.PMT_F))
+        for at, it in zip(offsets, readings, strict=True)
+    ]
+    graph, receiver = gr.top_block(), softphy.ieee802154_rx()
+    sink = softphy.pcapng_sink(str(tmp_path / "frames.pcapng"), start_time=1_700_000_000)
+    graph.connect(blocks.vector_source_c(samples, False, 1, tags), receiver)
+    graph.msg_connect(receiver, "frames", sink, "in")
+    run(graph)
+    times = [float(time) - 1_700_000_000 for (time,) in tshark(tmp_path / "frames.pcapng", "frame.time_epoch")]
+    assert times == pytest.approx([seconds + 100 / 4e6 for seconds in after_start], abs=2e-6, rel=0)
+
+
+def test_the_clock_of_another_receiver_counts_from_the_start_time_too(tmp_path):
+    sink = softphy.pcapng_sink(str(tmp_path / "frames.pcapng"), start_time=1_700_000_000)
+    finish(feed(sink, [pdu(ACK, rx_time=clock(it), offset=1_000_000, samp_rate=4e6) for it in (7.5, 9.0)]), sink)
+    assert tshark(tmp_path / "frames.pcapng", "frame.time_epoch") == [
+        ["1700000000.250000000"],
+        ["1700000001.750000000"],
+    ]
+
+
 def test_bad_messages_are_counted_and_the_capture_stays_whole(tmp_path):
     bad = [*not_pdus(), pdu(b""), pdu(bytes(128)), pdu(ACK, phy="80211"), pdu(ACK, rx_time=1.5)]
     bad += [pdu(ACK, hints=bytes(3), hint_bits=4), pdu(ACK, hints=bytes(40), hint_bits=1)]

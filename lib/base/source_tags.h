@@ -20,15 +20,22 @@ public:
     //! Takes a tag of any kind, which lies on the receiver's sample `offset`.
     void note(uint64_t offset, const gr::tag_t& tag);
 
-    //! Adds `rx_time` and `rx_freq` as they were at `offset`, where they are known.
+    //! Adds `rx_time`, `stream_time` and `rx_freq` as they were at `offset`, where they
+    //! are known.
     pmt::pmt_t add_to(pmt::pmt_t meta, uint64_t offset) const;
 
 private:
-    using history = std::map<uint64_t, pmt::pmt_t>;
+    struct clock_reading {
+        pmt::pmt_t time;
+        //! Since the receiver's first sample, with the samples that were lost.
+        double stream_seconds;
+    };
+
+    double stream_seconds(uint64_t offset, const pmt::pmt_t& time) const;
 
     double d_samp_rate;
-    history d_times;
-    history d_frequencies;
+    std::map<uint64_t, clock_reading> d_times;
+    std::map<uint64_t, pmt::pmt_t> d_frequencies;
 };
 
 } // namespace gr::softphy

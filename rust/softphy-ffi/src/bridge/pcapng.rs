@@ -9,6 +9,9 @@ use softphy::Error;
 use softphy::frame::{Hint, Phy};
 use softphy_pcap::{Packet, Sink, Station};
 
+/// An earlier `rx_time` than this, in 2001, counts from when the radio was switched on.
+const EARLIEST_DATE: Duration = Duration::from_secs(1_000_000_000);
+
 #[cxx::bridge(namespace = "softphy_bridge")]
 mod ffi {
     struct PcapngSettings {
@@ -30,6 +33,7 @@ mod ffi {
         hint_bits: usize,
         rx_time_whole_s: f64,
         rx_time_fraction_s: f64,
+        stream_time_s: f64,
         rx_freq_hz: f64,
         offset: f64,
         sample_rate: f64,
@@ -67,6 +71,8 @@ pub(crate) struct PcapngSink {
     center_hz: Option<f64>,
     /// The time of the receiver's first sample.
     start: Option<Duration>,
+    /// One reading of a radio's clock that has no date, and the date that it stands for.
+    anchor: Option<(Duration, Duration)>,
 }
 
 fn known(value: f64) -> Option<f64> {
@@ -101,6 +107,7 @@ fn open_pcapng(path: &[u8], phy: &str, settings: &ffi::PcapngSettings) -> Result
             phy,
             center_hz: Some(center_hz).filter(|&hz| hz > 0.0),
             start: seconds("start_time", settings.start_s)?,
+            anchor: None,
             sink: Sink::open(OsStr::from_bytes(path).as_ref(), station)?,
         }))
     })
@@ -115,7 +122,8 @@ impl PcapngSink {
     fn write(&mut self, psdu: &[u8], hints: &[u8], meta: &ffi::PcapngMetadata) -> Result<()> {
         guard(|| {
             let hints = self.check(psdu, hints, meta)?;
-            let stream_time = seconds("offset", meta.offset / meta.sample_rate)?;
+            let counted = seconds("offset", meta.offset / meta.sample_rate)?;
+            let stream_time = seconds("stream_time", meta.stream_time_s)?.or(counted);
             let mut packet = Packet::new(psdu, self.time(meta, stream_time)?);
             packet.fcs_removed = meta.from_ok_port && self.phy == Phy::Ieee80211;
             packet.hints = &hints;
@@ -145,12 +153,31 @@ impl PcapngSink {
         })
     }
 
-    /// By the radio's clock, else by the count of samples, else by the computer's clock.
-    fn time(&self, meta: &ffi::PcapngMetadata, stream_time: Option<Duration>) -> Result<Duration> {
+    /// By the radio's clock if that has a date, else by the time since the first sample, else by the
+    /// computer's clock.
+    fn time(
+        &mut self,
+        meta: &ffi::PcapngMetadata,
+        stream_time: Option<Duration>,
+    ) -> Result<Duration> {
         let whole = seconds("rx_time", meta.rx_time_whole_s)?;
-        let tagged = whole.zip(seconds("rx_time", meta.rx_time_fraction_s)?);
-        let parts = tagged.or(self.start.zip(stream_time));
-        Ok(parts.map_or_else(now, |(base, more)| base.saturating_add(more)))
+        let parts = whole.zip(seconds("rx_time", meta.rx_time_fraction_s)?);
+        let after_start = |time| {
+            self.start
+                .map_or_else(now, |start| start.saturating_add(time))
+        };
+        Ok(
+            match parts.map(|(whole, fraction)| whole.saturating_add(fraction)) {
+                Some(clock) if clock >= EARLIEST_DATE => clock,
+                // Not from our receivers: only the steps of this clock show how many samples were lost.
+                Some(clock) if meta.stream_time_s.is_nan() => {
+                    let first = (clock, after_start(stream_time.unwrap_or(clock)));
+                    let (reading, date) = *self.anchor.get_or_insert(first);
+                    date.saturating_add(clock).saturating_sub(reading)
+                }
+                _ => stream_time.map_or_else(now, after_start),
+            },
+        )
     }
 
     fn close(&mut self) -> Result<()> {
