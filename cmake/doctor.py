@@ -1,4 +1,4 @@
-"""Looks for what keeps gr-softphy from building, loading or showing in GRC. Any Python 3 can run it.
+"""Looks for what keeps gr-softphy from building, loading, showing in GRC or opening a radio. Any Python 3 can run it.
 
 doctor.py GNU_RADIO_PYTHON BUILD_DIR
 """
@@ -16,6 +16,21 @@ from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 INSTALLED_MODULE = "import importlib.util as u; print(u.find_spec('gnuradio.softphy').submodule_search_locations[0])"
+
+# Asks the library for its modules' files. It loads none, so no driver looks for a radio.
+SOAPY_MODULES = """
+import ctypes as c, ctypes.util
+soapy, count = c.CDLL(c.util.find_library("SoapySDR")), c.c_size_t()
+soapy.SoapySDR_listModules.restype = c.POINTER(c.c_char_p)
+print(b"\\n".join(soapy.SoapySDR_listModules(c.byref(count))[: count.value]).decode())
+"""
+# The radio, its driver, and how to get that.
+SOAPY_DRIVERS = (
+    ("USRP", "uhd", "Install soapysdr-module-uhd and uhd-host, and run uhd_images_downloader."),
+    ("HackRF", "hackrf", "Install soapysdr-module-hackrf."),
+    ("bladeRF", "bladerf", "Install soapysdr-module-bladerf."),
+    ("Pluto", "plutosdr", "Build SoapyPlutoSDR, which Debian 12 does not package."),
+)
 
 
 class Finding(NamedTuple):
@@ -45,10 +60,11 @@ def read(path: Path) -> str:
     return path.read_text("latin-1") if path.is_file() else ""
 
 
-def check_tools() -> Iterator[Finding]:
-    def numbers(version: str) -> list[int]:
-        return [int(part) for part in version.split(".") if part]
+def numbers(version: str) -> list[int]:
+    return [int(part) for part in version.split(".") if part]
 
+
+def check_tools() -> Iterator[Finding]:
     rust = find(r'^rust-version = "(.*)"', read(HERE.parent / "Cargo.toml"))
     cmake = find(r"VERSION ([\d.]+)", read(HERE.parent / "CMakeLists.txt"))
     for tool, least, remedy in (
@@ -111,10 +127,27 @@ def check_installation(python: str, module: Path) -> Iterator[Finding]:
     yield Finding("PROBLEM", f"GRC does not find the blocks. Run: export GRC_BLOCKS_PATH={blocks}")
 
 
+def check_radios(python: str) -> Iterator[Finding]:
+    """Only notes, since recordings and simulations need no radio."""
+    modules = output(python, "-c", SOAPY_MODULES)
+    if modules is None:
+        yield Finding("note", "SoapySDR is missing. Live radios need it: install libsoapysdr0.8.")
+        return
+    for radio, driver, remedy in SOAPY_DRIVERS:
+        if found := [path for path in modules.splitlines() if driver in Path(path).name.lower()]:
+            yield Finding("ok", f"The Soapy driver {driver}, for a {radio}, is {found[0]}")
+        else:
+            yield Finding("note", f"A {radio} needs the Soapy driver {driver}, which is missing. {remedy}")
+    version = find(r"(\d+\.\d+\.\d+)", output(python, "-c", "from gnuradio import gr; print(gr.version())"))
+    if version and numbers(version) < [3, 10, 5]:
+        yield Finding("note", f"gr-soapy {version} tags no times, so captures run late after each overflow.")
+
+
 def examine(python: str, build: Path) -> Iterator[Finding]:
     installed = output(python, "-c", INSTALLED_MODULE)
     yield from check_tools()
     yield from check_python(python)
+    yield from check_radios(python)
     yield from check_pybind11(
         python, build, [build / "site/gnuradio/softphy", *([Path(installed)] if installed else [])]
     )

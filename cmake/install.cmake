@@ -56,5 +56,6 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 math(EXPR next_python "${PYTHON_VERSION_MINOR} + 1")
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio, python3 (>= 3.${PYTHON_VERSION_MINOR}~), python3 (<< 3.${next_python})")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS python3-matplotlib)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
+    "python3-matplotlib, soapysdr-module-bladerf, soapysdr-module-hackrf, soapysdr-module-uhd")
 include(CPack)

@@ -62,6 +62,8 @@ def test_a_block_is_documented_and_its_template_makes_the_ports_that_grc_draws(p
     if needs_an_object or "need_qt_gui" in description["flags"]:
         return
     assert not complaints(block)
+    if "throttle" in description["flags"]:  # It opens a radio, so test_live.py makes it, on a stand-in.
+        return
 
     monkeypatch.chdir(tmp_path)
     names = {"samp_rate": 20e6, "self": type("Flowgraph", (), {})()}

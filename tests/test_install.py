@@ -110,6 +110,13 @@ def test_the_doctor_finds_an_old_rust_and_the_wrong_python(environment, tmp_path
     assert status == 1 and "rustc is 1.63.0" in findings and f"{tmp_path}/python3, has no GNU Radio" in findings
 
 
+def test_the_doctor_names_the_missing_radio_drivers(environment, tmp_path):
+    (tmp_path / "libHackRFSupport.so").touch()
+    status, findings = doctor(environment, SOAPY_SDR_ROOT=str(tmp_path), SOAPY_SDR_PLUGIN_PATH=str(tmp_path))
+    assert status == 0 and "soapysdr-module-uhd" in findings and "SoapyPlutoSDR" in findings
+    assert "hackrf" not in findings
+
+
 def test_the_doctor_finds_a_mismatched_pybind11(prefix, environment, tmp_path):
     copy = shutil.copytree(prefix, tmp_path / "copy", symlinks=True)
     (library,) = copy.rglob("softphy_python.so")

@@ -4,12 +4,8 @@ import pytest
 from gnuradio import blocks, gr, softphy
 from gnuradio.softphy import qtgui
 from helpers import end, noise, not_pdus, pdu, post, run
-from PyQt5 import QtWidgets
 
-
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    yield QtWidgets.QApplication(["test", "-platform", "offscreen"])
+pytestmark = pytest.mark.usefixtures("qt_application")
 
 
 def show(frames, stats=()):
