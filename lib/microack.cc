@@ -11,12 +11,30 @@ namespace {
 
 using softphy_bridge::MicroackNews;
 
+rust::Slice<const float> floats(const void* samples, size_t count)
+{
+    return { static_cast<const float*>(samples), 2 * count };
+}
+
+//! The feedback and, if it is connected, a vector of forward samples for each item of it.
+gr::io_signature::sptr sender_inputs()
+{
+    const int size = sizeof(gr_complex);
+    const int per_tick = softphy_bridge::microack_samples_per_tick();
+    return gr::io_signature::makev(1, 2, { size, per_tick * size });
+}
+
 //! What the two blocks share. `End` is the bridge's sender or receiver.
 template <class End>
 class end_base : public stream_base
 {
 protected:
     explicit end_base(rust::Box<End> end) : d_end(std::move(end)) {}
+
+    virtual MicroackNews take(const gr_vector_const_void_star& inputs, size_t count)
+    {
+        return d_end->push(floats(inputs[0], count));
+    }
 
     virtual void publish(const MicroackNews& news) = 0;
 
@@ -25,8 +43,7 @@ protected:
 private:
     void push(const gr_vector_const_void_star& inputs, size_t count) final
     {
-        const auto news =
-            d_end->push({ static_cast<const float*>(inputs[0]), 2 * count });
+        const auto news = take(inputs, count);
         const auto output = d_end->output();
         emit_items(0, output.data(), output.size() / 2);
         publish(news);
@@ -44,8 +61,7 @@ class sender_impl final : public microack_sender,
 {
 public:
     explicit sender_impl(const std::string& settings)
-        : gr::block(
-              "microack_sender", one_stream<gr_complex>(), one_stream<gr_complex>()),
+        : gr::block("microack_sender", sender_inputs(), one_stream<gr_complex>()),
           end_base(softphy_bridge::new_microack_sender(settings))
     {
         set_relative_rate(softphy_bridge::microack_samples_per_tick(), 1);
@@ -68,6 +84,14 @@ public:
     }
 
 private:
+    MicroackNews take(const gr_vector_const_void_star& inputs, size_t count) override
+    {
+        if (inputs.size() == 1)
+            return end_base::take(inputs, count);
+        const size_t sensed = count * softphy_bridge::microack_samples_per_tick();
+        return d_end->push_sensing(floats(inputs[0], count), floats(inputs[1], sensed));
+    }
+
     void accept(const pdu& packet)
     {
         if (d_end->send(packet.bytes()))

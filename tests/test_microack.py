@@ -85,6 +85,20 @@ def test_a_sender_whose_feedback_ends_reports_what_it_still_holds():
     assert len(sink.data()) == 1000 and failed.pdus() == [(b"late", {"reason": "abandoned"})]
 
 
+@pytest.mark.parametrize(("threshold_dbfs", "frames"), [(-10, 0), (10, 1)])
+def test_a_sender_stays_silent_while_it_senses_the_forward_channel_busy(threshold_dbfs, frames, rng):
+    sensed, settings = noise(rng, 10_000, 0), {"threshold_dbfs": threshold_dbfs, "attempts": 1}
+    graph, block = gr.top_block(), softphy.microack_sender(**settings)
+    graph.connect(blocks.vector_source_c(np.zeros(1000)), block, blocks.null_sink(gr.sizeof_gr_complex))
+    graph.connect(blocks.vector_source_c(sensed, vlen=10), (block, 1))
+    post(block, "app_in", [pdu(b"when free")])
+    run(graph)
+    sender = softphy.MicroackSender(**settings)
+    sender.send(b"when free")
+    sender.push(np.zeros(1000), sensed=sensed)
+    assert block.counters()["frames"] == sender.counters()["frames"] == frames
+
+
 def test_the_simulated_loop_mends_frames_and_repeats_exactly(rng):
     packets = some_packets(rng) * 5
     loops = [softphy.MicroackLoop(snr_db=SNR_DB, offset_hz=50e3, seed=seed) for seed in (1, 1, 2)]
@@ -102,6 +116,9 @@ def test_the_simulated_loop_mends_frames_and_repeats_exactly(rng):
     [
         (lambda: softphy.microack_sender(encoding=8), "encoding"),
         (lambda: softphy.microack_sender(attempts=0), "attempts"),
+        (lambda: softphy.microack_sender(version=3), "version"),
+        (lambda: softphy.microack_sender(mode="harq"), "combining, paper"),
+        (lambda: softphy.MicroackSender().push(np.zeros(2), sensed=np.zeros(2)), "10 for each"),
         (lambda: softphy.microack_receiver(address=256), "address"),
         (lambda: softphy.microack_loop_source(17.5), "feedback_delay"),
         (lambda: softphy.MicroackSender(feedback_delay=float("nan")), "feedback_delay"),

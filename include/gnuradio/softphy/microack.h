@@ -8,6 +8,8 @@
 namespace gr::softphy {
 
 //! Takes packets and the feedback channel at 2 MS/s; gives the forward one at 20 MS/s.
+//! For carrier sense, an optional second input takes the forward channel in vectors
+//! of 10.
 class SOFTPHY_API microack_sender : virtual public counting_block
 {
 public:

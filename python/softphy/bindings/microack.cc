@@ -42,16 +42,33 @@ py::list deliveries(const MicroackNews& news)
     return list;
 }
 
-template <class End, py::list (*Events)(const MicroackNews&)>
-py::tuple push(End& self, const array_of<gr_complex>& samples)
+rust::Slice<const float> floats(const array_of<gr_complex>& samples)
 {
     if (samples.ndim() != 1)
         throw py::value_error("samples must be a flat sequence");
-    const auto* floats = reinterpret_cast<const float*>(samples.data());
-    const auto news = self.it->push({ floats, 2 * size_t(samples.size()) });
-    const auto output = self.it->output();
-    const array_of<gr_complex> copy(output.size() / 2, gr_samples(output.data()));
-    return py::make_tuple(copy, Events(news));
+    return { reinterpret_cast<const float*>(samples.data()), 2 * size_t(samples.size()) };
+}
+
+template <class End>
+array_of<gr_complex> output(const End& end)
+{
+    const auto samples = end.it->output();
+    return array_of<gr_complex>(samples.size() / 2, gr_samples(samples.data()));
+}
+
+py::tuple push_feedback(sender& self,
+                        const array_of<gr_complex>& feedback,
+                        const std::optional<array_of<gr_complex>>& sensed)
+{
+    const auto news = sensed ? self.it->push_sensing(floats(feedback), floats(*sensed))
+                             : self.it->push(floats(feedback));
+    return py::make_tuple(output(self), outcomes(news));
+}
+
+py::tuple push_forward(receiver& self, const array_of<gr_complex>& forward)
+{
+    const auto news = self.it->push(floats(forward));
+    return py::make_tuple(output(self), deliveries(news));
 }
 
 py::tuple run(loop& self, const py::iterable& packets)
@@ -91,9 +108,11 @@ void bind_ends(py::module_& module)
             "packet"_a,
             "Queues a packet; False while the queue is full.")
         .def("push",
-             push<sender, outcomes>,
+             push_feedback,
              "feedback"_a,
-             "(ten forward samples for each one of `feedback`, the outcomes reached).")
+             "sensed"_a = py::none(),
+             "(ten forward samples for each one of `feedback`, the outcomes reached). "
+             "`sensed` is as many samples of the forward channel, for carrier sense.")
         .def(
             "finish",
             [](sender& self) { return outcomes(self.it->finish()); },
@@ -111,7 +130,7 @@ void bind_ends(py::module_& module)
             return receiver{ new_microack_receiver(settings_text(settings)) };
         }))
         .def("push",
-             push<receiver, deliveries>,
+             push_forward,
              "forward"_a,
              "(a feedback sample for every ten of `forward`, the packets delivered).")
         .def(

@@ -45,6 +45,11 @@ mod ffi {
         fn send(self: &mut MicroackSender, packet: &[u8]) -> Result<bool>;
         fn set_encoding(self: &mut MicroackSender, encoding: i64) -> Result<()>;
         fn push(self: &mut MicroackSender, feedback: &[f32]) -> Result<MicroackNews>;
+        fn push_sensing(
+            self: &mut MicroackSender,
+            feedback: &[f32],
+            sensed: &[f32],
+        ) -> Result<MicroackNews>;
         /// The samples that the last `push` gave.
         fn output(self: &MicroackSender) -> &[f32];
         fn finish(self: &mut MicroackSender) -> Result<MicroackNews>;
@@ -128,6 +133,8 @@ fn sender_config(options: &mut Options, seed: u64) -> Result<SenderConfig> {
     options.read("peer", &mut config.peer)?;
     options.read("feedback_delay", &mut config.feedback_delay)?;
     options.read("attempts", &mut config.attempts)?;
+    options.read("mode", &mut config.mode)?;
+    options.read("version", &mut config.version)?;
     options.read("seed", &mut config.seed)?;
     Ok(config)
 }
@@ -136,7 +143,11 @@ fn new_microack_sender(settings: &str) -> Result<Box<MicroackSender>> {
     guard(|| {
         let mut options = Options::split(settings)?;
         // A receiver tells a restart by the sequence number, so by default no two runs share one.
-        let config = sender_config(&mut options, RandomState::new().hash_one(0))?;
+        let mut config = sender_config(&mut options, RandomState::new().hash_one(0))?;
+        // Minus infinity would make every channel busy, so it can stand for "not given".
+        let mut threshold_dbfs = f64::NEG_INFINITY;
+        options.read("threshold_dbfs", &mut threshold_dbfs)?;
+        config.threshold_dbfs = Some(threshold_dbfs).filter(|&db| db != f64::NEG_INFINITY);
         options.finish()?;
         let sender = microack::Sender::new(config)?;
         Ok(Box::new(MicroackSender(sender, Vec::new())))
@@ -160,6 +171,20 @@ impl MicroackSender {
             let mut outcomes = Vec::new();
             self.1.clear();
             self.0.push(samples(feedback), &mut self.1, &mut outcomes);
+            news(outcomes, Vec::new())
+        })
+    }
+
+    fn push_sensing(&mut self, feedback: &[f32], sensed: &[f32]) -> Result<ffi::MicroackNews> {
+        guard(|| {
+            let mut outcomes = Vec::new();
+            self.1.clear();
+            (self.0).push_sensing(
+                samples(feedback),
+                samples(sensed),
+                &mut self.1,
+                &mut outcomes,
+            )?;
             news(outcomes, Vec::new())
         })
     }

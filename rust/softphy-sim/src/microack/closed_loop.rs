@@ -5,7 +5,7 @@ use crate::Random;
 use crate::bursts::Bursts;
 use crate::channel::add_noise;
 use rand::RngExt;
-use softphy::microack::forward::{GROUP_SAMPLES, HEADER_SAMPLES};
+use softphy::microack::forward::{GROUP_SAMPLES, header_samples};
 use softphy::microack::{
     Delivery, FEEDBACK_RATE, FORWARD_RATE, Outcome, Receiver, ReceiverConfig, SAMPLES_PER_TICK,
     Sender, SenderConfig, transport_ticks,
@@ -50,7 +50,7 @@ impl Loop {
         channel.check()?;
         let mut receiver = ReceiverConfig::default();
         (receiver.address, receiver.simd) = (sender.peer, sender.simd);
-        let mut random = crate::seeded(seed);
+        let (mut random, header_samples) = (crate::seeded(seed), header_samples(sender.version));
         Ok(Self {
             travelling: vec![Sample::ZERO; transport_ticks(sender.feedback_delay)?].into(),
             sender: Sender::new(sender)?,
@@ -59,7 +59,9 @@ impl Loop {
             feedback: channel.feedback(),
             jammer: Jammer {
                 group_loss: channel.group_loss,
+                header_samples,
                 frame_samples: 0,
+                silent_samples: 0,
                 is_on: false,
             },
             bursts: None,
@@ -145,8 +147,10 @@ impl Loop {
 /// Destroys groups independently of each other, as the analytic model assumes.
 struct Jammer {
     group_loss: f64,
+    header_samples: usize,
     /// How long the sender has been on the air.
     frame_samples: usize,
+    silent_samples: usize,
     is_on: bool,
 }
 
@@ -158,10 +162,17 @@ impl Jammer {
         for tick in samples.chunks_mut(SAMPLES_PER_TICK) {
             // A frame's last symbol fades in the first sample of the next tick.
             if tick[1..].iter().all(|&x| x == Sample::ZERO) {
-                (self.frame_samples, self.is_on) = (0, false);
+                self.silent_samples += SAMPLES_PER_TICK;
                 continue;
             }
-            let in_groups = self.frame_samples.checked_sub(HEADER_SAMPLES);
+            // A frame goes on after a pause of one or two groups. Any other silence ended it.
+            match std::mem::take(&mut self.silent_samples) {
+                silence if [0, 1, 2].map(|n| n * GROUP_SAMPLES).contains(&silence) => {
+                    self.frame_samples += silence
+                }
+                _ => (self.frame_samples, self.is_on) = (0, false),
+            }
+            let in_groups = self.frame_samples.checked_sub(self.header_samples);
             if in_groups.is_some_and(|count| count.is_multiple_of(GROUP_SAMPLES)) {
                 self.is_on = random.random_bool(self.group_loss);
             }

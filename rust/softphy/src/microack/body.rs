@@ -17,20 +17,25 @@ pub(super) fn wrap(source: u8, sequence: u32, packet: &[u8]) -> Vec<u8> {
     body
 }
 
+/// The address, the sequence number and the CRC: the same only for the same packet sent again.
+pub(super) fn identity(body: &[u8]) -> u64 {
+    let word = |bytes: Option<&[u8; 4]>| u64::from(bytes.map_or(0, |it| u32::from_le_bytes(*it)));
+    word(body.first_chunk()) | word(body.last_chunk()) << u32::BITS
+}
+
 pub(super) struct Contents<'a> {
     pub source: u8,
-    /// The sequence number and the CRC: the same only for the same packet sent again.
-    pub identity: (u32, u32),
+    pub identity: u64,
     pub packet: &'a [u8],
 }
 
 /// The contents of `body`, if its CRC is right.
 pub(super) fn unwrap(body: &[u8]) -> Option<Contents<'_>> {
     let (prefix, rest) = body.split_first_chunk::<PREFIX_BYTES>()?;
-    let (packet, crc) = rest.split_last_chunk()?;
+    let packet = rest.get(..rest.len().checked_sub(FCS.bytes())?)?;
     FCS.matches(body).then_some(Contents {
         source: prefix[0],
-        identity: (u32::from_le_bytes(*prefix), u32::from_le_bytes(*crc)),
+        identity: identity(body),
         packet,
     })
 }

@@ -1,17 +1,32 @@
 //! The settings of the two ends.
 
-use super::{FEEDBACK_RATE, TURNAROUND_TICKS};
+use super::clock::{FEEDBACK_RATE, TURNAROUND_TICKS, seconds};
+use crate::names::named_choices;
 use crate::phy::ieee80211::Mcs;
 use crate::simd::Simd;
 use crate::{Error, Result};
 
 const LONGEST_DELAY_S: f64 = 0.1;
 
+/// How lost groups are recovered. The sender chooses, and the receiver follows each frame's header.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// The receiver keeps groups from frame to frame and adds up the ratios of their copies. The
+    /// sender lowers the rate of a packet that does not get through.
+    #[default]
+    Combining,
+    /// The paper's: each copy stands alone, and each frame starts afresh at the same rate.
+    Paper,
+}
+
+named_choices!(Mode, "mode", { Combining => "combining", Paper => "paper" });
+
 /// Settings of a [`Sender`](super::Sender).
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct SenderConfig {
-    /// The rate of the groups. The default is 24 Mbit/s.
+    /// The rate at which each packet starts. The default is 24 Mbit/s.
     pub encoding: Mcs,
     /// The sender's own address.
     pub address: u8,
@@ -25,6 +40,16 @@ pub struct SenderConfig {
     pub attempts: u8,
     /// Decides the backoffs and the first sequence number. Give each run another.
     pub seed: u64,
+    /// How lost groups are recovered.
+    pub mode: Mode,
+    /// The version of the on-air format: 2, or 1 for a receiver that knows no other.
+    ///
+    /// Version 1 always has [`Mode::Paper`]. Its confirmation does not name the packet, so where
+    /// several senders share a feedback channel, one can take another's for its own.
+    pub version: u8,
+    /// The power above which [`push_sensing`](super::Sender::push_sensing) finds the forward channel
+    /// busy, or `None` for 3 dB above the noise that it measures.
+    pub threshold_dbfs: Option<f64>,
     /// The vector path, or `None` for [`Simd::detect`].
     pub simd: Option<Simd>,
 }
@@ -38,6 +63,9 @@ impl Default for SenderConfig {
             feedback_delay: 17.5e-6,
             attempts: 7,
             seed: 0,
+            mode: Mode::default(),
+            version: 2,
+            threshold_dbfs: None,
             simd: None,
         }
     }
@@ -66,7 +94,7 @@ impl Default for ReceiverConfig {
 ///
 /// A simulated channel delays the feedback by so many samples.
 pub fn transport_ticks(feedback_delay: f64) -> Result<usize> {
-    let shortest_s = super::seconds(TURNAROUND_TICKS + 1);
+    let shortest_s = seconds(TURNAROUND_TICKS + 1);
     if !(shortest_s..=LONGEST_DELAY_S).contains(&feedback_delay) {
         let reason =
             format!("{feedback_delay:e} is not from {shortest_s:e} to {LONGEST_DELAY_S} seconds");

@@ -14,7 +14,7 @@ const ENTRY_BYTES: usize = 4;
 /// Losing the metadata loses its whole batch. So a batch is only as long as it takes to make the
 /// metadata a small share of it.
 const BATCH_BYTES: usize = 120;
-const MOST_BATCH_GROUPS: usize = 4;
+const MAX_BATCH_GROUPS: usize = 4;
 
 /// The bytes of the frame that the rest of a batch carries, in order.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -33,8 +33,8 @@ impl Batch {
         group_bytes: usize,
     ) -> Self {
         let mut batch = Self::default();
-        let most_groups = BATCH_BYTES.div_ceil(group_bytes).min(MOST_BATCH_GROUPS);
-        batch.fill(wanted, most_groups, group_bytes);
+        let max_groups = BATCH_BYTES.div_ceil(group_bytes).min(MAX_BATCH_GROUPS);
+        batch.fill(wanted, max_groups, group_bytes);
         batch.fill(spare, batch.groups(group_bytes), group_bytes);
         batch
     }

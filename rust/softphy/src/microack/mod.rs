@@ -3,16 +3,40 @@
 //!
 //! The [`Receiver`] answers every five OFDM symbols on a narrow channel of its own while the frame
 //! is still in the air, and the [`Sender`] appends what was lost. Each takes one stream of samples
-//! and gives the other, in step: time is counted in *ticks*, the samples of the feedback channel.
-//! `docs/microack-format.md` has the waveforms and layouts.
+//! and gives the other, in step. `docs/microack-format.md` has the waveforms and layouts.
+//!
+//! ```
+//! use softphy::Sample;
+//! use softphy::microack::{Receiver, ReceiverConfig, Sender, SenderConfig, transport_ticks};
+//!
+//! let config = SenderConfig::default();
+//! // The feedback that is on its way to the sender.
+//! let mut feedback = vec![Sample::ZERO; transport_ticks(config.feedback_delay)?];
+//! let (mut sender, mut receiver) = (Sender::new(config)?, Receiver::new(ReceiverConfig::default())?);
+//! let (mut outcomes, mut deliveries) = (Vec::new(), Vec::new());
+//! sender.send(b"hello")?;
+//! while sender.pending() > 0 {
+//!     let mut forward = Vec::new();
+//!     sender.push(&std::mem::take(&mut feedback), &mut forward, &mut outcomes);
+//!     receiver.push(&forward, &mut feedback, &mut deliveries);
+//! }
+//! assert_eq!(deliveries[0].packet, b"hello");
+//! assert_eq!(outcomes[0].failure, None);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod assembly;
 mod attempt;
 mod body;
+mod clock;
+mod combiner;
 mod config;
 mod ledger;
 mod metadata;
+mod outcome;
 mod receiver;
+mod retry;
+mod scoreboard;
 mod sender;
 
 // The two radios are open so that the simulator can measure them alone. They may change.
@@ -22,20 +46,8 @@ pub mod feedback;
 pub mod forward;
 
 pub use body::MAX_PACKET_BYTES;
-pub use config::{ReceiverConfig, SenderConfig, transport_ticks};
+pub use clock::{FEEDBACK_RATE, FORWARD_RATE, SAMPLES_PER_TICK};
+pub use config::{Mode, ReceiverConfig, SenderConfig, transport_ticks};
+pub use outcome::{Failure, Outcome};
 pub use receiver::{Delivery, Receiver};
-pub use sender::{Failure, Outcome, Sender};
-
-/// Samples per second on the forward channel.
-pub const FORWARD_RATE: f64 = 20e6;
-/// Samples, or ticks, per second on the feedback channel.
-pub const FEEDBACK_RATE: f64 = FORWARD_RATE / SAMPLES_PER_TICK as f64;
-/// Forward samples for each feedback sample.
-pub const SAMPLES_PER_TICK: usize = 10;
-
-/// From the end of a group to the start of its answer at the receiver: the paper's decoding time.
-const TURNAROUND_TICKS: u64 = 15;
-
-fn seconds(ticks: u64) -> f64 {
-    ticks as f64 / FEEDBACK_RATE
-}
+pub use sender::Sender;

@@ -10,7 +10,7 @@ use softphy_sim::channel::add_noise;
 use softphy_sim::{Random, seeded};
 
 /// The ticks of the header, and of a group or a word.
-pub const HEADER: usize = 48;
+pub const HEADER: usize = 56;
 pub const GROUP: usize = 40;
 /// From the start of a frame to the start of its SYNC, as the sender hears it.
 pub const SYNC: usize = HEADER + 35;

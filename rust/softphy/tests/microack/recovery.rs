@@ -3,7 +3,7 @@
 use crate::bench::{Bench, GROUP, HEADER, SYNC, count, feedback, jammer, packet};
 use softphy::Sample;
 use softphy::microack::feedback::Word;
-use softphy::microack::{Failure, MAX_PACKET_BYTES, SenderConfig};
+use softphy::microack::{Failure, MAX_PACKET_BYTES, Mode, SenderConfig};
 use softphy::phy::ieee80211::Mcs;
 use softphy_sim::microack::{Channel, Loop};
 use std::iter::{once, repeat_n};
@@ -28,7 +28,7 @@ fn every_rate_and_size_arrives_in_one_frame() {
 
 #[test]
 fn a_whole_frame_ends_within_30_us_of_its_last_group() {
-    let mut bench = Bench::new(|_| {});
+    let mut bench = Bench::new(|config| config.mode = Mode::Paper);
     bench.send_jammed(&packet(BYTES), |_| false);
     let on_air = bench.forward[0].iter().filter(|&&x| x != Sample::ZERO);
     let after_last_group = on_air.count() - 10 * (HEADER + 20 * GROUP);
@@ -45,8 +45,9 @@ fn lost_groups_and_lost_metadata_are_mended_inside_the_frame() {
         (&[3, 20], 28),
         (&[1, 3, 5, 7, 9, 21], 33),
     ];
-    for (jammed, most_groups) in cases {
-        let mut bench = Bench::new(|_| {});
+    let in_each_mode = |case| Mode::ALL.iter().map(move |&mode| (case, mode));
+    for ((jammed, most_groups), mode) in cases.into_iter().flat_map(in_each_mode) {
+        let mut bench = Bench::new(|config| config.mode = mode);
         let outcome = bench.send_jammed(&packet(BYTES), |place| jammed.contains(&place));
         assert_eq!((outcome.failure, outcome.attempts), (None, 1));
         assert_eq!(bench.delivered(), [packet(BYTES)]);
@@ -70,7 +71,7 @@ fn a_loss_that_was_acknowledged_brings_a_full_resend() {
 #[test]
 fn a_lost_eos_costs_time_and_delivers_nothing_twice() {
     // The first EOS is word 20, after SYNC.
-    for (lost_words, attempts) in [(20..23, 1), (20..70, 2)] {
+    for (lost_words, attempts) in [(20..23, 1), (20..45, 2)] {
         let silence = |tick: usize, sample: &mut Sample| {
             if lost_words.contains(&(tick.saturating_sub(SYNC) / GROUP)) {
                 *sample = Sample::ZERO;
@@ -88,7 +89,7 @@ fn a_lost_eos_costs_time_and_delivers_nothing_twice() {
 
 #[test]
 fn a_collision_or_a_missing_receiver_ends_the_frame_early() {
-    let mut bench = Bench::new(|config| config.attempts = 1);
+    let mut bench = Bench::new(|config| (config.attempts, config.mode) = (1, Mode::Paper));
     let outcome = bench.send_jammed(&packet(BYTES), |_| true);
     assert_eq!(outcome.failure, Some(Failure::Collision));
     assert_eq!(bench.sender_count("groups"), 12);
@@ -110,7 +111,7 @@ fn a_frame_is_never_longer_than_three_lengths() {
     let outcome = bench.send_jammed(&packet(BYTES), |_| false);
     assert_eq!((outcome.failure, bench.sender_count("groups")), (None, 60));
     let on_air = bench.forward[0].iter().filter(|&&x| x != Sample::ZERO);
-    assert!((24_400..=24_481).contains(&on_air.count()));
+    assert!((24_480..=24_561).contains(&on_air.count()));
 }
 
 #[test]

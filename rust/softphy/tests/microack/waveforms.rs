@@ -3,7 +3,7 @@
 use crate::bench::{Bench, GROUP, HEADER, packet};
 use rustfft::FftPlanner;
 use softphy::Sample;
-use softphy::microack::{MAX_PACKET_BYTES, Receiver, ReceiverConfig};
+use softphy::microack::{MAX_PACKET_BYTES, Mode, Receiver, ReceiverConfig};
 use softphy::phy::Receiver as _;
 use softphy::phy::ieee80211::{Mcs, Rx, RxConfig};
 use softphy_sim::channel::{Crystal, add_noise, multipath};
@@ -19,7 +19,7 @@ fn spectrum(samples: &[Sample]) -> Vec<Sample> {
 
 /// A frame of three groups whose first is jammed, and the tick at which it starts.
 fn short_frame() -> (Bench, usize) {
-    let mut bench = Bench::new(|_| {});
+    let mut bench = Bench::new(|config| config.mode = Mode::Paper);
     let outcome = bench.send_jammed(&packet(172), |place| place == 0);
     (bench, (outcome.start_time * 2e6).round() as usize)
 }
@@ -56,8 +56,8 @@ fn the_feedback_keeps_to_1_mhz_at_a_power_of_1() {
 #[test]
 fn the_pilots_of_a_group_differ_by_a_hamming_codeword() {
     let (bench, start) = short_frame();
-    // The standard's polarities from the first group on, which starts with symbol 2.
-    let polarity = [1, 1, -1, -1, -1, 1, -1, -1, -1, -1].map(|sign| sign as f32);
+    // The standard's polarities from the first group on, which starts with symbol 3.
+    let polarity = [1, -1, -1, -1, 1, -1, -1, -1, -1, 1].map(|sign| sign as f32);
     let order = [6, 7, 2, 13, 15, 5, 4, 10, 12, 9, 1, 14, 3, 8, 11, 0];
     let pilots = |symbol: usize| {
         let bins = spectrum(&bench.forward[0][10 * (start + HEADER) + 80 * symbol + 16..][..64]);

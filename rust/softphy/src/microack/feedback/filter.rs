@@ -1,6 +1,6 @@
 //! The matched filter, and how well its output matches each word at each carrier offset.
 
-use super::{CHIP_TICKS, PULSE, PULSE_LEAD_TICKS, WORD_CHIPS, Word};
+use super::word::{CHIP_TICKS, PULSE, PULSE_LEAD_TICKS, Signs, WORD_CHIPS, Word};
 use crate::Sample;
 use crate::dsp::finite::usable;
 use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
@@ -68,12 +68,36 @@ impl Filter {
 
     /// The matches of only the first `count` chips of a word that will be ready at tick `ready`.
     pub(super) fn early_matches(&self, simd: Simd, ready: u64, count: usize) -> Matches {
+        correlate(simd, &self.chips(ready, count), count + 1, &self.carriers)
+    }
+
+    /// The match on each carrier of any one word.
+    pub(super) fn matches_of(&self, ready: u64, signs: Signs) -> Lanes {
+        let chips = self.chips(ready, WORD_CHIPS);
+        let mut sum = Points::splat(chips[0]);
+        for ((&chip, carrier), sign) in chips.iter().zip(self.carriers).skip(1).zip(signs) {
+            sum += Points::splat(chip).mul_conj(carrier) * sign;
+        }
+        let energy: f32 = chips.iter().map(Sample::norm_sqr).sum();
+        sum.norm_sqr() * (1.0 / (CHIPS as f32 * energy + f32::MIN_POSITIVE))
+    }
+
+    /// The chips of a word and the one before it, turned back by the carrier of `lane`.
+    pub(super) fn derotated_chips(&self, ready: u64, lane: usize) -> [Sample; CHIPS] {
+        let mut chips = self.chips(ready, WORD_CHIPS);
+        for (chip, carrier) in chips.iter_mut().zip(&self.carriers) {
+            *chip *= Sample::new(carrier.re.0[lane], -carrier.im.0[lane]);
+        }
+        chips
+    }
+
+    fn chips(&self, ready: u64, count: usize) -> [Sample; CHIPS] {
         let mut chips = [Sample::ZERO; CHIPS];
         for (chip, value) in chips[..=count].iter_mut().enumerate() {
             let age = 1 + (WORD_CHIPS - chip) as u64 * CHIP_TICKS;
             *value = self.output[ready.wrapping_sub(age) as usize % KEPT_TICKS];
         }
-        correlate(simd, &chips, count + 1, &self.carriers)
+        chips
     }
 }
 
@@ -96,6 +120,15 @@ vector_kernel! {
         }
         matches
     }
+}
+
+/// How much likelier a word with this match is than noise, with level, phase and noise all unknown.
+pub(super) fn likelihood_ratio(share: f32) -> f32 {
+    /// Keeps the ratio of a perfect match finite.
+    const MIN_UNEXPLAINED: f32 = 1e-3;
+    (1.0 - share)
+        .max(MIN_UNEXPLAINED)
+        .powi(-(WORD_CHIPS as i32))
 }
 
 /// The best match on each carrier, among some words' `matches`.

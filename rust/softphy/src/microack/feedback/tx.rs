@@ -1,6 +1,7 @@
 //! From words to samples.
 
-use super::{CHIP_TICKS, PULSE, PULSE_LEAD_TICKS, Word};
+use super::name::Name;
+use super::word::{CHIP_TICKS, PULSE, PULSE_LEAD_TICKS, Signs, Word};
 use crate::Sample;
 use std::collections::VecDeque;
 
@@ -24,7 +25,16 @@ impl Modulator {
             self.sign = 1.0;
             self.add_chip(reference, self.sign);
         }
-        let signs = word.signs().map(|sign| sign * self.sign);
+        self.add_signs(tick, word.signs());
+    }
+
+    /// Sends the word of `name` that answers the group at `place`, directly after the last word.
+    pub(crate) fn add_name_word(&mut self, tick: u64, name: Name, place: usize) {
+        self.add_signs(tick, name.signs(place));
+    }
+
+    fn add_signs(&mut self, tick: u64, signs: Signs) {
+        let signs = signs.map(|sign| sign * self.sign);
         for (chip, sign) in (0..).zip(signs) {
             self.add_chip(tick + chip * CHIP_TICKS, sign);
             self.sign = sign;

@@ -1,4 +1,4 @@
-//! The forward channel: 802.11's preamble, an address symbol, and groups of five symbols.
+//! The forward channel: 802.11's preamble, an address symbol, a label, and groups of five symbols.
 //!
 //! ```
 //! use softphy::microack::forward::{Demodulator, Event, Header, Modulator};
@@ -17,32 +17,41 @@
 //! ```
 
 mod group;
+mod label;
+mod numbered;
 mod rx;
 mod side;
 mod tx;
 
+pub(super) use label::{Label, Layout};
+pub(super) use numbered::{Decoded, NumberedDecoder, SoftGroup};
+pub(super) use rx::{CONFIRMATION_WORDS, PAUSE_GROUPS};
 pub use rx::{Demodulator, Event, QUIET_GROUPS};
 pub use tx::Modulator;
 
 use crate::phy::ieee80211::Mcs;
 use crate::phy::ieee80211::extension::{Legacy, PREAMBLE, Signal, scrambler};
-use crate::phy::ofdm::Layout;
+use crate::phy::ofdm::Layout as _;
 use crc::{CRC_8_AUTOSAR, CRC_10_ATM, Crc};
 
 /// OFDM symbols in a group.
 pub const GROUP_SYMBOLS: usize = 5;
 /// Samples in a group.
 pub const GROUP_SAMPLES: usize = GROUP_SYMBOLS * Legacy::SYMBOL;
-/// Samples in the preamble, the SIGNAL field and the address symbol.
+/// Samples in the preamble, the SIGNAL field and the address symbol: the header of version 1.
 pub const HEADER_SAMPLES: usize = PREAMBLE + Legacy::SYMBOL;
+
+/// Samples before the first group in a `version` of the format. Version 2 adds the label.
+pub const fn header_samples(version: u8) -> usize {
+    HEADER_SAMPLES + (version > 1) as usize * Legacy::SYMBOL
+}
 
 const PILOTS: usize = Legacy::PILOTS;
 /// A frame may grow to this many times the length of its first pass.
 const MAX_LENGTHS: usize = 3;
 /// The number of the address symbol, which gives its pilots. SIGNAL's is 0.
 const ADDRESS_SYMBOL: usize = 1;
-/// Of everything that is sent on either channel.
-const VERSION: u64 = 1;
+const LABEL_SYMBOL: usize = 2;
 const VERSION_AT: u32 = 8;
 const HEADER_CRC_AT: u32 = 10;
 
@@ -84,20 +93,23 @@ impl Header {
     }
 
     /// The CRC covers SIGNAL too, whose own parity bit would pass every other error.
-    fn address_word(self) -> u64 {
-        let fields = u64::from(self.address) | VERSION << VERSION_AT;
+    fn address_word(self, version: u8) -> u64 {
+        let fields = u64::from(self.address) | u64::from(version) << VERSION_AT;
         let covered = self.signal().to_word() | fields << 24;
         let crc = HEADER_CRC.checksum(&covered.to_le_bytes()[..5]);
         fields | u64::from(crc) << HEADER_CRC_AT
     }
 
-    fn from_words(signal: Signal, address_word: u64) -> Option<Self> {
+    /// The header and the version of its format, which may be one that this release cannot read.
+    fn from_words(signal: Signal, address_word: u64) -> Option<(Self, u8)> {
+        let version = (address_word >> VERSION_AT) as u8 & 3;
         let header = Self {
             mcs: signal.mcs,
             body_bytes: signal.psdu_bytes,
             address: address_word as u8,
         };
-        (header.signal() == signal && header.address_word() == address_word).then_some(header)
+        (header.signal() == signal && header.address_word(version) == address_word)
+            .then_some((header, version))
     }
 }
 
@@ -118,8 +130,8 @@ impl Group {
 }
 
 /// The number of the first symbol of the group at `place`.
-fn first_symbol(place: usize) -> usize {
-    ADDRESS_SYMBOL + 1 + place * GROUP_SYMBOLS
+fn first_symbol(has_label: bool, place: usize) -> usize {
+    ADDRESS_SYMBOL + 1 + usize::from(has_label) + place * GROUP_SYMBOLS
 }
 
 /// Scrambles or descrambles the group at `place`. The seed is known, so no error in it can spread.
@@ -138,10 +150,14 @@ mod tests {
             body_bytes: 100,
             address: 0xa5,
         };
-        let (mut signal, word) = (header.signal(), header.address_word());
+        let (mut signal, word) = (header.signal(), header.address_word(1));
         let crc = HEADER_CRC.checksum(&[0x8d, 0x0c, 0x00, 0xa5, 0x01]);
         assert_eq!(word, 0x1a5 | u64::from(crc) << 10);
-        assert_eq!(Header::from_words(signal, word), Some(header));
+        assert_eq!(Header::from_words(signal, word), Some((header, 1)));
+        assert_eq!(
+            Header::from_words(signal, header.address_word(3)),
+            Some((header, 3))
+        );
         assert!((0..24).all(|bit| Header::from_words(signal, word ^ 1 << bit).is_none()));
         signal.psdu_bytes ^= 3;
         assert_eq!(Header::from_words(signal, word), None);

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 pub(super) const CODE_BITS: usize = 16;
 /// The bit above the CRC-10.
 pub(super) const METADATA_BIT: u16 = 1 << 10;
-const WORDS: usize = 1 << 11;
+pub(super) const WORDS: usize = 1 << 11;
 /// Which bit of the extended Hamming code each pilot carries. Bits 0, 1, 2, 4 and 8 are parity.
 ///
 /// One misread pilot spoils two differential bits. In this order the flips of any two words still
@@ -42,6 +42,12 @@ fn encode(word: u16) -> u16 {
 
 pub(super) fn flips(word: u16) -> u16 {
     FLIPS[usize::from(word) % WORDS]
+}
+
+/// Whether every pilot, taken alone, speaks for `word`.
+pub(super) fn agrees(word: u16, llrs: &[f32; CODE_BITS]) -> bool {
+    let flips = flips(word);
+    (0..CODE_BITS).all(|bit| [1.0, -1.0][usize::from(flips >> bit & 1)] * llrs[bit] > 0.0)
 }
 
 /// How likely each word is, given the log-likelihood ratio that each pilot was not flipped.
