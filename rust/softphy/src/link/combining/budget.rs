@@ -9,27 +9,36 @@
 //!
 //! since the account starts with the reserve, earns `budget` for each damaged copy, and is never
 //! overdrawn. Searches that succeed are free, so hints that are right buy large searches.
+//!
+//! The bound holds for any values of the constants below, which only decide how many frames are
+//! repaired. They were chosen by judgment and not by a sweep. The tests in `tests/repair` measure
+//! the result, and docs/combining.md has the figures.
 
 use crate::fec::crc::Fcs;
 
 /// The most that the account holds, in the earnings of this many copies. It starts full.
+///
+/// With the default budgets, a full account lets a search try 2^8 candidates against a 16-bit FCS,
+/// which is one whole byte, and 2^21 against a 32-bit FCS.
 pub const RESERVE_COPIES: f64 = 500.0;
 
-/// One search may risk this many budgets, by the hints' own estimate, for each frame that it gains.
+/// The price of a wrong repair when a search is sized. A search is made only if, by the hints, its
+/// probability of a wrong repair is below this many budgets times that of a right one.
 const RISK_IN_BUDGETS: f64 = 10.0;
 
-/// However sure the hints are, a search is taken to miss this often.
-const LEAST_MISS_PROBABILITY: f64 = 0.01;
+/// The probability that a search lacks the frame is taken to be at least this, since hints may be
+/// too sure. Without a floor, sure hints would make any size of search look free.
+const MIN_MISS_PROBABILITY: f64 = 0.01;
 
 #[derive(Debug, Clone)]
-pub(super) struct Account {
+pub(super) struct RiskBudget {
     fcs: Fcs,
     budget: f64,
     credit: f64,
     charged: f64,
 }
 
-impl Account {
+impl RiskBudget {
     pub fn new(fcs: Fcs, budget: f64) -> Self {
         Self {
             fcs,
@@ -48,6 +57,7 @@ impl Account {
         candidates as f64 / (1u64 << self.fcs.bits()) as f64
     }
 
+    /// What a search that finds nothing is charged.
     fn price(&self, candidates: u64) -> f64 {
         let false_pass = self.false_pass(candidates);
         false_pass / (1.0 - false_pass)
@@ -69,8 +79,8 @@ impl Account {
     }
 
     /// Right repairs less weighted wrong ones, for a search that holds the frame with probability `hit`.
-    pub fn worth(&self, candidates: u64, hit: f64) -> f64 {
-        let wrong = self.false_pass(candidates) * (1.0 - hit).max(LEAST_MISS_PROBABILITY);
+    pub fn utility(&self, candidates: u64, hit: f64) -> f64 {
+        let wrong = self.false_pass(candidates) * (1.0 - hit).max(MIN_MISS_PROBABILITY);
         hit - wrong / (RISK_IN_BUDGETS * self.budget)
     }
 

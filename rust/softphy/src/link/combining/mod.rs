@@ -4,22 +4,42 @@
 //! A new copy is compared with the buffered ones of its length, on the bytes that both trust. Those
 //! that agree vote on each symbol, by their hints or LLRs. The symbols left in doubt are unknowns of
 //! a linear system over the FCS, and an account of what that has risked bounds wrong repairs.
+//!
+//! ```
+//! use softphy::frame::{Hint, Phy};
+//! use softphy::link::combining::{Combiner, Config, Reception};
+//!
+//! let mut sent = b"a frame that is sent twice".to_vec();
+//! Phy::Ieee802154.fcs().append(&mut sent);
+//! let mut combiner = Combiner::new(Config::new(Phy::Ieee802154))?;
+//! let mut results = Vec::new();
+//! for lost in [2..8, 14..20] {
+//!     // Each copy loses other bytes, and its hints say which.
+//!     let (mut psdu, mut hints) = (sent.clone(), vec![Hint::SURE; sent.len()]);
+//!     psdu[lost.clone()].fill(0);
+//!     hints[lost].fill(Hint::UNKNOWN);
+//!     results.push(combiner.push(Reception::new(&psdu).with_hints(&hints, 8), 0.0)?);
+//! }
+//! assert_eq!(results[0], None);
+//! assert_eq!(results[1].as_ref().unwrap().psdu, sent);
+//! # softphy::Result::Ok(())
+//! ```
 
 mod budget;
-mod heard;
+mod copy;
 mod partners;
 mod retry;
 mod search;
 mod vote;
 
 pub use budget::RESERVE_COPIES;
-pub use heard::Reception;
+pub use copy::Reception;
 
 use crate::fec::crc::Fcs;
 use crate::frame::Phy;
 use crate::{Counters, Error, Result};
-use budget::Account;
-use heard::Heard;
+use budget::RiskBudget;
+use copy::SoftCopy;
 use partners::{Partner, burst_search, groups, partners};
 use search::Search;
 use std::collections::VecDeque;
@@ -30,7 +50,7 @@ pub const MAX_BUDGET: f64 = 1e-3;
 pub const MAX_CAPACITY: usize = 4096;
 
 /// Below this, most of the copies that pass a 16-bit FCS do so by chance.
-const LEAST_INTACT_PROBABILITY: f64 = 1.0 / 65536.0;
+const MIN_INTACT_PROBABILITY: f64 = 1.0 / 65536.0;
 
 /// The settings of a [`Combiner`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -128,8 +148,8 @@ struct Totals {
 #[derive(Debug)]
 pub struct Combiner {
     config: Config,
-    account: Account,
-    damaged: VecDeque<Heard>,
+    account: RiskBudget,
+    damaged: VecDeque<SoftCopy>,
     delivered: VecDeque<Delivered>,
     totals: Totals,
 }
@@ -140,7 +160,7 @@ impl Combiner {
         config.check()?;
         Ok(Self {
             config,
-            account: Account::new(config.phy.fcs(), config.budget),
+            account: RiskBudget::new(config.phy.fcs(), config.budget),
             damaged: VecDeque::new(),
             delivered: VecDeque::new(),
             totals: Totals::default(),
@@ -152,7 +172,7 @@ impl Combiner {
         if !now_s.is_finite() {
             return Err(Error::input(format!("the time is {now_s}")));
         }
-        let copy = Heard::new(self.config.phy, reception, now_s)?;
+        let copy = SoftCopy::new(self.config.phy, reception, now_s)?;
         self.totals.copies += 1;
         self.expire(now_s);
         if self.is_intact(&copy) {
@@ -206,13 +226,13 @@ impl Combiner {
 
     /// One damaged copy in 65,536 passes a 16-bit FCS by chance. Where the hints all but rule
     /// out that a copy is whole, it has to wait for another.
-    fn is_intact(&mut self, copy: &Heard) -> bool {
+    fn is_intact(&mut self, copy: &SoftCopy) -> bool {
         let fcs = self.config.phy.fcs();
         if !fcs.matches(&copy.psdu) {
             return false;
         }
         let doubted = fcs == Fcs::Crc16
-            && copy.intact_probability() < LEAST_INTACT_PROBABILITY
+            && copy.intact_probability() < MIN_INTACT_PROBABILITY
             && !self.damaged.iter().any(|other| other.psdu == copy.psdu);
         self.totals.doubted += u64::from(doubted);
         !doubted
@@ -236,7 +256,7 @@ impl Combiner {
     }
 
     /// Hands up `copy` or its `repair`, unless that is a duplicate, and drops the copies it explains.
-    fn deliver(&mut self, copy: &Heard, repair: Option<Repair>) -> Option<Combined> {
+    fn deliver(&mut self, copy: &SoftCopy, repair: Option<Repair>) -> Option<Combined> {
         let repaired = repair.is_some();
         let Repair { psdu, helpers } = repair.unwrap_or_else(|| Repair {
             psdu: copy.psdu.clone(),
@@ -270,10 +290,10 @@ impl Combiner {
     }
 
     /// Tries `copy` with groups of its partners, and then without regard to hints.
-    fn repair(&mut self, copy: &Heard) -> Option<Repair> {
+    fn repair(&mut self, copy: &SoftCopy) -> Option<Repair> {
         let (phy, account) = (self.config.phy, &mut self.account);
         let partners = partners(phy, &self.damaged, copy);
-        let attempt = |search: Option<Search>, group: &[&Partner], account: &mut Account| {
+        let attempt = |search: Option<Search>, group: &[&Partner], account: &mut RiskBudget| {
             let search = search.filter(|search| account.affords(search.candidates))?;
             let candidates = search.candidates;
             let Some(psdu) = search.solve(phy.fcs()) else {
@@ -286,7 +306,7 @@ impl Combiner {
         let groups = groups(&partners, copy, self.config.single);
         let by_confidence = groups.iter().find_map(|group| {
             let others = group.iter().map(|partner| &*partner.copy);
-            let copies: Vec<&Heard> = std::iter::once(copy).chain(others).collect();
+            let copies: Vec<&SoftCopy> = std::iter::once(copy).chain(others).collect();
             attempt(Search::by_confidence(phy, &copies, account), group, account)
         });
         by_confidence.or_else(|| {

@@ -1,6 +1,6 @@
 //! Which buffered copies belong with a new one.
 
-use super::heard::{Heard, MAX_DISTANCE};
+use super::copy::{MAX_DISTANCE, SoftCopy};
 use super::retry;
 use super::search::Search;
 use crate::fec::crc::Fcs;
@@ -9,29 +9,30 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 
-/// The most buffered copies that vote with a new one.
+/// The most buffered copies that vote with a new one. This and the next bound the work for each copy.
 const MAX_PARTNERS: usize = 7;
 /// The most buffered copies that are each tried alone with a new one.
 const MAX_PAIRS: usize = 3;
 
-/// Copies farther apart than this differ in places that their hints did not point at.
-const HONEST_DISTANCE: f32 = 0.05;
+/// Copies farther apart than this differ in places that their hints did not point at. Chosen by
+/// judgment: one byte in twenty.
+const MAX_HINTED_DISTANCE: f32 = 0.05;
 
 /// A buffered copy that may be of the same frame as a new one.
 pub(super) struct Partner<'a> {
     pub place: usize,
     distance: f32,
-    pub copy: Cow<'a, Heard>,
+    pub copy: Cow<'a, SoftCopy>,
 }
 
 /// The buffered copies that look most like `new`, nearest first, and of equals the latest.
 pub(super) fn partners<'a>(
     phy: Phy,
-    damaged: &'a VecDeque<Heard>,
-    new: &Heard,
+    damaged: &'a VecDeque<SoftCopy>,
+    new: &SoftCopy,
 ) -> Vec<Partner<'a>> {
     let related =
-        |old: &Heard| old.psdu.len() == new.psdu.len() && old.distance(new) < MAX_DISTANCE;
+        |old: &SoftCopy| old.psdu.len() == new.psdu.len() && old.distance(new) < MAX_DISTANCE;
     let partner = |(place, old)| {
         let copy = retry::align(phy, old, new);
         Partner {
@@ -51,7 +52,7 @@ pub(super) fn partners<'a>(
 /// nearest ones singly, the nearest together so that they can outvote each other, and none.
 pub(super) fn groups<'a>(
     partners: &'a [Partner],
-    new: &Heard,
+    new: &SoftCopy,
     single: bool,
 ) -> Vec<Vec<&'a Partner<'a>>> {
     let agreeing = (partners.iter().take(MAX_PARTNERS)).filter(|p| !new.contradicts(&p.copy));
@@ -78,14 +79,14 @@ pub(super) fn groups<'a>(
 pub(super) fn burst_search<'a>(
     fcs: Fcs,
     partners: &'a [Partner],
-    new: &Heard,
+    new: &SoftCopy,
 ) -> Option<(Search, &'a Partner<'a>)> {
     let mut latest_first: Vec<&Partner> = partners.iter().collect();
     latest_first.sort_by_key(|partner| Reverse(partner.place));
     latest_first
         .into_iter()
         .take(MAX_PARTNERS)
-        .filter(|p| p.distance > HONEST_DISTANCE || new.contradicts(&p.copy))
+        .filter(|p| p.distance > MAX_HINTED_DISTANCE || new.contradicts(&p.copy))
         .filter_map(|p| Some((Search::by_bursts(fcs, new, &p.copy)?, p)))
         .min_by_key(|(search, _)| search.candidates)
 }

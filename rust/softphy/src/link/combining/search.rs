@@ -1,7 +1,7 @@
 //! From copies to a small space of candidate frames, and from that to the one whose FCS matches.
 
-use super::budget::Account;
-use super::heard::Heard;
+use super::budget::RiskBudget;
+use super::copy::SoftCopy;
 use super::vote::Vote;
 use crate::fec::crc::Fcs;
 use crate::fec::syndrome::{Basis, Flip};
@@ -31,7 +31,7 @@ impl Search {
     }
 
     /// Frees the most doubtful symbols of the copies' vote, as many as are worth their risk.
-    pub fn by_confidence(phy: Phy, copies: &[&Heard], account: &Account) -> Option<Self> {
+    pub fn by_confidence(phy: Phy, copies: &[&SoftCopy], account: &RiskBudget) -> Option<Self> {
         let around = |llrs| Self::around(Vote::new(phy, copies, llrs), phy, copies, account);
         let llrs: Option<Vec<&[i8]>> = copies.iter().map(|copy| copy.llrs.as_deref()).collect();
         // LLRs count one wrong symbol as several wrong bits, so they give up where hints do not.
@@ -39,7 +39,7 @@ impl Search {
         by_llrs.or_else(|| around(None))
     }
 
-    fn around(vote: Vote, phy: Phy, copies: &[&Heard], account: &Account) -> Option<Self> {
+    fn around(vote: Vote, phy: Phy, copies: &[&SoftCopy], account: &RiskBudget) -> Option<Self> {
         let Vote {
             guess,
             probability,
@@ -50,8 +50,8 @@ impl Search {
         let known = !phy.fcs().matches(&guess) && copies.iter().any(|copy| copy.psdu == guess);
         let excluded = if known { probability } else { 0.0 };
         let candidates = |dimensions: usize| (1u64 << dimensions) - u64::from(known);
-        let worth = |dimensions, inside: f64| {
-            account.worth(
+        let utility = |dimensions, inside: f64| {
+            account.utility(
                 candidates(dimensions),
                 (inside - excluded) / (1.0 - excluded),
             )
@@ -59,7 +59,7 @@ impl Search {
         let syndrome = |flip| phy.fcs().flip_syndrome(guess.len(), flip);
 
         let (mut basis, mut flips, mut inside) = (Basis::default(), Vec::new(), probability);
-        let mut best = (worth(0, inside), 0, basis.clone());
+        let mut best = (utility(0, inside), 0, basis.clone());
         for doubt in doubts {
             let dimensions = flips.len() + doubt.masks.len();
             if dimensions > account.dimensions() {
@@ -69,13 +69,13 @@ impl Search {
             if doubt.flips().all(|flip| wider.insert(syndrome(flip))) {
                 flips.extend(doubt.flips());
                 (basis, inside) = (wider, inside * doubt.gain);
-                if worth(dimensions, inside) > best.0 {
-                    best = (worth(dimensions, inside), dimensions, basis.clone());
+                if utility(dimensions, inside) > best.0 {
+                    best = (utility(dimensions, inside), dimensions, basis.clone());
                 }
             }
         }
-        let (worth, dimensions, basis) = best;
-        (worth > 0.0).then(|| Self {
+        let (utility, dimensions, basis) = best;
+        (utility > 0.0).then(|| Self {
             changes: flips[..dimensions].iter().map(|&f| vec![f]).collect(),
             candidates: candidates(dimensions),
             guess,
@@ -84,7 +84,7 @@ impl Search {
     }
 
     /// Ignores hints, and takes each burst of differences from one copy or the other.
-    pub fn by_bursts(fcs: Fcs, a: &Heard, b: &Heard) -> Option<Self> {
+    pub fn by_bursts(fcs: Fcs, a: &SoftCopy, b: &SoftCopy) -> Option<Self> {
         let mut changes: Vec<Vec<Flip>> = Vec::new();
         let mut burst_end = 0;
         for byte in (0..a.psdu.len()).filter(|&i| a.psdu[i] != b.psdu[i]) {

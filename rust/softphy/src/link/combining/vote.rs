@@ -1,13 +1,13 @@
 //! What several copies say together of each symbol, and which symbols they leave in doubt.
 
-use super::heard::{Heard, LLR_STEP, error_probability};
+use super::copy::{LLR_STEP, SoftCopy, error_probability};
 use super::retry;
 use crate::fec::syndrome::Flip;
 use crate::frame::{Hint, Phy};
 use std::sync::LazyLock;
 
 /// A symbol that is wrong less often than this is not worth a place in any search.
-const LEAST_DOUBT: f64 = 1.0 / 16384.0;
+const MIN_DOUBT: f64 = 1.0 / 16384.0;
 
 /// e^|LLR| for each stored magnitude.
 static LLR_ODDS: LazyLock<[f64; 128]> =
@@ -48,7 +48,7 @@ pub(super) struct Vote {
 }
 
 impl Vote {
-    pub fn new(phy: Phy, copies: &[&Heard], llrs: Option<&[&[i8]]>) -> Self {
+    pub fn new(phy: Phy, copies: &[&SoftCopy], llrs: Option<&[&[i8]]>) -> Self {
         let first = copies[0];
         let mut vote = Self {
             guess: vec![0; first.psdu.len()],
@@ -79,7 +79,8 @@ impl Vote {
                     vote.leave_open(bit);
                     continue;
                 }
-                let value = |copy: &Heard| usize::from(copy.psdu[byte] >> (bit % 8)) % (1 << width);
+                let value =
+                    |copy: &SoftCopy| usize::from(copy.psdu[byte] >> (bit % 8)) % (1 << width);
                 let mut odds = [1.0; 16];
                 match llrs {
                     Some(llrs) => llrs.iter().map(|llrs| llrs[bit]).for_each(|llr| {
@@ -112,7 +113,7 @@ impl Vote {
         let total: f64 = odds.iter().sum();
         self.guess[bit / 8] |= (best << (bit % 8)) as u8;
         self.probability *= odds[best] / total;
-        if total - odds[best] < LEAST_DOUBT * total {
+        if total - odds[best] < MIN_DOUBT * total {
             return;
         }
         let single_bits = (0..odds.len().ilog2()).map(|i| 1 << i);

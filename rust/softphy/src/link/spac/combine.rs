@@ -8,14 +8,14 @@ use crate::frame::Hint;
 
 /// A received packet, converted to plain if it came as parity. Conversion loses nothing.
 #[derive(Debug, Clone)]
-pub(super) struct Version {
+pub(super) struct PlainCopy {
     pub kind: Kind,
     pub plain: Vec<u8>,
     /// The radio's hints for the bits as they came, and how many bits each speaks of.
     pub hints: Option<(Vec<Hint>, usize)>,
 }
 
-impl Version {
+impl PlainCopy {
     pub fn new(code: Code, kind: Kind, received: &[u8]) -> Self {
         let mut plain = received.to_vec();
         if kind == Kind::Parity {
@@ -48,17 +48,17 @@ impl Version {
             return errors.count_ones();
         };
         let mut last = None;
-        let surprise: u32 = set_bits(errors.into())
+        let penalty: u32 = set_bits(errors.into())
             .map(|bit| (block.first_bit + bit) / hint_bits)
             .filter(|&symbol| last.replace(symbol) != Some(symbol))
             .map(|symbol| 1 + u32::from(hints[symbol].value()))
             .sum();
         // Where the hints tie, the fewer wrong bits win.
-        surprise * u16::BITS + errors.count_ones()
+        penalty * u16::BITS + errors.count_ones()
     }
 }
 
-fn decode_block(block: Block, a: &Version, b: &Version) -> Option<u16> {
+fn decode_block(block: Block, a: &PlainCopy, b: &PlainCopy) -> Option<u16> {
     let (plain, parity) = if a.kind == Kind::Plain {
         (a, b)
     } else {
@@ -77,13 +77,13 @@ fn assemble(code: Code, bytes: usize, half: impl Fn(Block) -> Option<u16>) -> Op
 }
 
 /// Decodes a plain and a parity copy together (4.2), giving up at a codeword beyond correction.
-pub(super) fn decode(code: Code, a: &Version, b: &Version) -> Option<Vec<u8>> {
+pub(super) fn decode(code: Code, a: &PlainCopy, b: &PlainCopy) -> Option<Vec<u8>> {
     assemble(code, a.plain.len(), |block| decode_block(block, a, b))
 }
 
 /// Why two copies of one kind gave no packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Unmerged {
+pub(super) enum MergeFailure {
     /// They differ in more than n_max bits, or are wrong in the same bit.
     NoCandidate,
     /// More than one candidate passes the CRC.
@@ -96,9 +96,9 @@ pub(super) fn merge(
     code: Code,
     fcs: Fcs,
     n_max: usize,
-    [a, b]: [&Version; 2],
+    [a, b]: [&PlainCopy; 2],
     syndrome: u32,
-) -> Result<Vec<u8>, Unmerged> {
+) -> Result<Vec<u8>, MergeFailure> {
     let bytes = a.plain.len();
     let differences = |block: Block| {
         let as_plain = move |bit: usize| Flip {
@@ -110,14 +110,14 @@ pub(super) fn merge(
     let all = code.blocks(bytes).flat_map(differences);
     let flips: Vec<Flip> = all.take(n_max + 1).collect();
     if flips.len() > n_max {
-        return Err(Unmerged::NoCandidate);
+        return Err(MergeFailure::NoCandidate);
     }
     let mut basis = Basis::default();
     let independent = |&&flip: &&Flip| basis.insert(fcs.flip_syndrome(bytes, flip));
     let rank = flips.iter().filter(independent).count();
-    let terms = basis.solve(syndrome).ok_or(Unmerged::NoCandidate)?;
+    let terms = basis.solve(syndrome).ok_or(MergeFailure::NoCandidate)?;
     if rank < flips.len() {
-        return Err(Unmerged::Ambiguous);
+        return Err(MergeFailure::Ambiguous);
     }
     let mut packet = a.plain.clone();
     set_bits(terms).for_each(|i| flips[i].apply(&mut packet));
@@ -128,7 +128,7 @@ pub(super) fn merge(
 ///
 /// The halves considered are each copy's own, each pair's decoding, and the bitwise majority of
 /// each kind. Ties go to the earlier copy, and the CRC has the last word.
-pub(super) fn vote(code: Code, copies: &[&Version]) -> Option<Vec<u8>> {
+pub(super) fn vote(code: Code, copies: &[&PlainCopy]) -> Option<Vec<u8>> {
     assemble(code, copies.first()?.plain.len(), |block| {
         let first = block.read(&copies[0].plain);
         if copies.iter().all(|copy| block.read(&copy.plain) == first) {
@@ -145,7 +145,7 @@ pub(super) fn vote(code: Code, copies: &[&Version]) -> Option<Vec<u8>> {
 }
 
 /// The plain half behind the bits that most of `copies`, all of one kind, have.
-fn majority<'a>(block: Block, copies: impl Iterator<Item = &'a Version> + Clone) -> Option<u16> {
+fn majority<'a>(block: Block, copies: impl Iterator<Item = &'a PlainCopy> + Clone) -> Option<u16> {
     let (first, count) = (copies.clone().next()?, copies.clone().count());
     let is_one = |bit: &usize| {
         let ones = copies

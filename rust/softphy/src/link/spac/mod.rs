@@ -7,6 +7,23 @@
 //!
 //! [`Sender`] and [`Receiver`] work on bytes. [`Framer`] and [`Deframer`] put these on a stream of
 //! bits, with the kind in the choice of preamble.
+//!
+//! ```
+//! use softphy::link::spac::{Config, Method, Receiver, Route, Sender};
+//!
+//! let config = Config::default();
+//! let mut sender = Sender::new(config.code, config.fcs, 1);
+//! let mut receiver = Receiver::new(config)?;
+//! let mut plain = sender.encode(b"hello", Route::Origin, 0)?;
+//! let mut parity = sender.encode(b"hello", Route::Origin, 1)?;
+//! plain.bytes[0] ^= 1;
+//! parity.bytes[3] ^= 4;
+//!
+//! assert_eq!(receiver.push(&plain, 0.0)?, None);
+//! let received = receiver.push(&parity, 0.1)?.unwrap();
+//! assert_eq!((&received.payload[..], received.method), (&b"hello"[..], Method::Decoded));
+//! # softphy::Result::Ok(())
+//! ```
 
 mod combine;
 mod framing;

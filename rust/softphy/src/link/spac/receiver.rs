@@ -1,6 +1,6 @@
 //! The receive path (SPaC, 5): pass a valid packet up, or combine a damaged one with the buffer.
 
-use super::combine::{self, Unmerged, Version};
+use super::combine::{self, MergeFailure, PlainCopy};
 use super::{Code, Kind, MAX_PACKET_BYTES, Packet};
 use crate::fec::crc::Fcs;
 use crate::fec::invertible::Block;
@@ -105,7 +105,7 @@ pub struct Received {
 pub struct Receiver {
     config: Config,
     /// Damaged copies and their times, the latest first.
-    buffer: VecDeque<(Version, f64)>,
+    buffer: VecDeque<(PlainCopy, f64)>,
     by_method: [u64; Method::ALL.len()],
     packets: u64,
     ambiguous: u64,
@@ -146,7 +146,7 @@ impl Receiver {
         (self.buffer).retain(|(_, time_s)| (now_s - time_s).abs() <= timeout_s);
         self.expired += (before - self.buffer.len()) as u64;
 
-        let new = Version::new(self.config.code, packet.kind, &packet.bytes);
+        let new = PlainCopy::new(self.config.code, packet.kind, &packet.bytes);
         let Some((mut payload, method)) = self.recover(&new) else {
             self.buffer.push_front((new, now_s));
             self.buffer.truncate(self.config.copies - 1);
@@ -174,19 +174,19 @@ impl Receiver {
         counters
     }
 
-    fn recover(&mut self, new: &Version) -> Option<(Vec<u8>, Method)> {
+    fn recover(&mut self, new: &PlainCopy) -> Option<(Vec<u8>, Method)> {
         if self.config.fcs.matches(&new.plain) {
             return Some((new.plain.clone(), Method::Intact));
         }
         let buffered = self.buffer.iter().map(|(old, _)| old);
         let same_length = buffered.filter(|old| old.plain.len() == new.plain.len());
-        let olds: Vec<Version> = same_length.cloned().collect();
+        let olds: Vec<PlainCopy> = same_length.cloned().collect();
         let alike = olds.iter().filter(|old| old.kind == new.kind).count();
         self.merges_tried += alike as u64;
         self.decodings_tried += (olds.len() - alike) as u64;
         // Rebased copies come first: they can only give this hop's version of the packet.
         if !self.config.hop_bytes.is_empty() {
-            let rebased: Vec<Version> = olds.iter().map(|old| self.rebase(old, new)).collect();
+            let rebased: Vec<PlainCopy> = olds.iter().map(|old| self.rebase(old, new)).collect();
             if let Some(found) = self.combine(new, &rebased) {
                 return Some(found);
             }
@@ -198,7 +198,7 @@ impl Receiver {
     ///
     /// The paper leaves such fields out of the CRC. Here they stay under it, so that a damaged
     /// next hop is not delivered; the price is that `new` must have them and its CRC right.
-    fn rebase(&self, old: &Version, new: &Version) -> Version {
+    fn rebase(&self, old: &PlainCopy, new: &PlainCopy) -> PlainCopy {
         let bytes = new.plain.len();
         let (hop, crc_start) = (&self.config.hop_bytes, bytes - self.config.fcs.bytes());
         let changes = |byte: usize| hop.contains(&byte) || byte >= crc_start;
@@ -211,22 +211,22 @@ impl Receiver {
     }
 
     /// Table 3 of the paper for each pair, and then a vote of all.
-    fn combine(&mut self, new: &Version, olds: &[Version]) -> Option<(Vec<u8>, Method)> {
+    fn combine(&mut self, new: &PlainCopy, olds: &[PlainCopy]) -> Option<(Vec<u8>, Method)> {
         let Config {
             code, fcs, n_max, ..
         } = self.config;
         let valid = |packet: Option<Vec<u8>>| packet.filter(|packet| fcs.matches(packet));
-        let pair = |old: &Version| {
+        let pair = |old: &PlainCopy| {
             if old.kind != new.kind {
                 return Some((valid(combine::decode(code, old, new))?, Method::Decoded));
             }
             let merged = combine::merge(code, fcs, n_max, [new, old], fcs.syndrome(&new.plain));
-            self.ambiguous += u64::from(merged == Err(Unmerged::Ambiguous));
+            self.ambiguous += u64::from(merged == Err(MergeFailure::Ambiguous));
             Some((merged.ok()?, Method::Merged))
         };
         olds.iter().find_map(pair).or_else(|| {
             let related = olds.iter().filter(|old| resembles(&old.plain, &new.plain));
-            let copies: Vec<&Version> = std::iter::once(new).chain(related).collect();
+            let copies: Vec<&PlainCopy> = std::iter::once(new).chain(related).collect();
             let voted = (copies.len() > 2).then(|| combine::vote(code, &copies));
             Some((valid(voted?)?, Method::Voted))
         })

@@ -3,7 +3,7 @@
 //! The code is Hamming's, whose half is one 802.15.4 symbol. Unlike the paper's radio, ours give
 //! hints, so decoding weighs each copy by them, and bursts are repaired as well as scattered errors.
 
-use super::combine::{self, Version};
+use super::combine::{self, PlainCopy};
 use super::{Code, Config, Kind};
 use crate::link::mac::TAG_BYTES;
 use crate::link::recovery::{BlockCheck, DamagedCopy, Recovery};
@@ -14,15 +14,15 @@ const CODE: Code = Code::Hamming;
 const COPIES: usize = 4;
 
 /// A damaged body, and the FCS that came after it.
-struct Held {
-    body: Version,
+struct BufferedCopy {
+    body: PlainCopy,
     fcs: Vec<u8>,
 }
 
 #[derive(Default)]
 pub(in crate::link) struct Spac {
     /// The copies of each block, the latest first.
-    blocks: BTreeMap<u32, VecDeque<Held>>,
+    blocks: BTreeMap<u32, VecDeque<BufferedCopy>>,
 }
 
 fn kind_of(form: u8) -> Kind {
@@ -30,11 +30,11 @@ fn kind_of(form: u8) -> Kind {
 }
 
 fn converted(bytes: &[u8], kind: Kind) -> Vec<u8> {
-    Version::new(CODE, kind, bytes).plain
+    PlainCopy::new(CODE, kind, bytes).plain
 }
 
 /// Merges two copies of one kind as they were on the air, which is what the frame's FCS covers.
-fn merged(block: &BlockCheck, [a, b]: [&Held; 2]) -> Option<Vec<u8>> {
+fn merged(block: &BlockCheck, [a, b]: [&BufferedCopy; 2]) -> Option<Vec<u8>> {
     let (kind, fcs) = (a.body.kind, block.framing.layout.fcs);
     (kind == b.body.kind).then_some(())?;
     let (body_bytes, carried) = (a.body.plain.len(), &a.fcs);
@@ -42,7 +42,7 @@ fn merged(block: &BlockCheck, [a, b]: [&Held; 2]) -> Option<Vec<u8>> {
     let [a, b] = [a, b].map(|held| {
         let body = converted(&held.body.plain, kind);
         let tail = [&body[..], &[0; TAG_BYTES], &held.fcs].concat();
-        Version::new(CODE, Kind::Plain, &tail)
+        PlainCopy::new(CODE, Kind::Plain, &tail)
     });
     let computed = block.fcs(kind as u8, &a.plain[..body_bytes]);
     let syndrome = (computed.iter().zip(carried)).rfold(0, |s, (a, b)| s << 8 | u32::from(a ^ b));
@@ -65,25 +65,25 @@ impl Recovery for Spac {
 
     fn add_copy(&mut self, block: &BlockCheck, copy: &DamagedCopy) -> Option<Vec<u8>> {
         let (body, fcs) = copy.image.split_at(copy.image.len() - block.fcs_bytes());
-        let mut version = Version::new(CODE, kind_of(copy.form), body);
+        let mut version = PlainCopy::new(CODE, kind_of(copy.form), body);
         version.hints = Some((copy.hints.clone(), copy.hint_bits));
         let held = self.blocks.entry(block.number).or_default();
         held.truncate(COPIES - 1);
-        held.push_front(Held {
+        held.push_front(BufferedCopy {
             body: version,
             fcs: fcs.to_vec(),
         });
 
-        let fitting = |held: &&Held| held.body.plain.len() == body.len();
-        let all: Vec<&Held> = held.iter().filter(fitting).collect();
-        let voted = |group: &[&Held]| {
-            let bodies: Vec<&Version> = group.iter().map(|held| &held.body).collect();
+        let fitting = |held: &&BufferedCopy| held.body.plain.len() == body.len();
+        let all: Vec<&BufferedCopy> = held.iter().filter(fitting).collect();
+        let voted = |group: &[&BufferedCopy]| {
+            let bodies: Vec<&PlainCopy> = group.iter().map(|held| &held.body).collect();
             let data = combine::vote(CODE, &bodies)?;
-            let vouches = |held: &&Held| {
+            let has_matching_fcs = |held: &&BufferedCopy| {
                 let kind = held.body.kind;
                 block.fcs(kind as u8, &converted(&data, kind)) == held.fcs
             };
-            all.iter().any(vouches).then_some(data)
+            all.iter().any(has_matching_fcs).then_some(data)
         };
         // One of the copies may be of another block, so each pair gets its own try.
         let mut pairs = all[1..].iter().map(|&old| [all[0], old]);

@@ -22,7 +22,7 @@ pub enum Route {
 pub struct Sender {
     code: Code,
     fcs: Fcs,
-    coin: u64,
+    random_state: u64,
 }
 
 impl Sender {
@@ -31,7 +31,7 @@ impl Sender {
         Self {
             code,
             fcs,
-            coin: seed,
+            random_state: seed,
         }
     }
 
@@ -45,7 +45,7 @@ impl Sender {
         let kind = match route {
             Route::Origin => Kind::Plain.alternated(retries),
             Route::Relay(heard) => heard.opposite().alternated(retries),
-            Route::Flood => Kind::Plain.alternated(self.toss()),
+            Route::Flood => Kind::Plain.alternated(self.random_bit()),
         };
         let mut bytes = payload.to_vec();
         self.fcs.append(&mut bytes);
@@ -55,7 +55,7 @@ impl Sender {
         Ok(Packet { kind, bytes })
     }
 
-    fn toss(&mut self) -> u64 {
-        split_mix(&mut self.coin) >> 63
+    fn random_bit(&mut self) -> u64 {
+        split_mix(&mut self.random_state) >> 63
     }
 }

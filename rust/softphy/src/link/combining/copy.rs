@@ -4,14 +4,17 @@ use crate::fec::crc::Fcs;
 use crate::frame::{Hint, Phy, SoftFrame};
 use crate::{Error, Result};
 
-/// From this hint up, a symbol that differs from another copy's speaks of another frame or of a lie.
+/// A symbol with this hint is wrong at most once in 256 times. If two such symbols differ, the copies
+/// are of different frames, or a hint is false.
 const TRUSTED_HINT: u8 = 8;
 
-/// What a byte's least hint, up to [`TRUSTED_HINT`], counts for when copies are compared.
+/// The weight of a byte in the distance between copies, by its lowest hint up to [`TRUSTED_HINT`].
+/// The curve was chosen by judgment, and not fitted.
 const TRUST: [u8; 9] = [0, 0, 1, 2, 4, 6, 9, 12, FULL_TRUST];
 const FULL_TRUST: u8 = 16;
 
-/// Copies of one frame are nearer than this. Unrelated frames are at about 1.
+/// Copies of one frame are nearer than this. Unrelated frames are at about 1, and two copies that
+/// trust no byte in common at 1/2, which must still pass.
 pub(super) const MAX_DISTANCE: f32 = 0.6;
 
 /// LLRs are kept as bytes, in steps of this many nats.
@@ -77,7 +80,7 @@ impl<'a> Reception<'a> {
     }
 
     /// A hint for each `symbol_bits`, unless the hints are all alike and so point at nothing.
-    fn telling_hints(&self, symbol_bits: usize) -> Option<Vec<Hint>> {
+    fn informative_hints(&self, symbol_bits: usize) -> Option<Vec<Hint>> {
         let (hints, hint_bits) = self.hints?;
         hints.iter().find(|&&hint| hint != hints[0])?;
         Some(if hint_bits >= symbol_bits {
@@ -108,7 +111,7 @@ pub(super) fn error_probability(hint: Hint) -> f64 {
 
 /// A copy in the buffer.
 #[derive(Debug, Clone)]
-pub(super) struct Heard {
+pub(super) struct SoftCopy {
     pub psdu: Vec<u8>,
     /// One for each [`Phy::hint_bits`].
     pub hints: Vec<Hint>,
@@ -120,14 +123,14 @@ pub(super) struct Heard {
     pub time_s: f64,
 }
 
-impl Heard {
+impl SoftCopy {
     pub fn new(phy: Phy, reception: Reception, time_s: f64) -> Result<Self> {
         reception.check(phy)?;
         let symbols = 8 * reception.psdu.len() / phy.hint_bits();
-        let hints = reception.telling_hints(phy.hint_bits());
+        let hints = reception.informative_hints(phy.hint_bits());
         // Without hints, all that is known is that some symbol is wrong.
-        let stand_in = Hint::saturating(TRUSTED_HINT.max(symbols.ilog2() as u8));
-        let hints = hints.unwrap_or_else(|| vec![stand_in; symbols]);
+        let uniform = Hint::saturating(TRUSTED_HINT.max(symbols.ilog2() as u8));
+        let hints = hints.unwrap_or_else(|| vec![uniform; symbols]);
         let trust = |byte: &[Hint]| {
             let least = byte.iter().fold(TRUSTED_HINT, |m, h| m.min(h.value()));
             TRUST[usize::from(least)]
