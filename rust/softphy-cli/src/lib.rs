@@ -1,12 +1,19 @@
 //! The `softphy` command, as a function: [`run`]. Each subcommand is a module with an `Args` and a
 //! `run`.
+//!
+//! ```
+//! assert_eq!(softphy_cli::run(["softphy", "--version"].map(Into::into)), 0);
+//! ```
 
+mod capture;
 mod decode;
 mod diagnose;
 mod encode;
 mod experiment;
 mod input;
+mod interrupt;
 mod listen;
+mod listing;
 mod messages;
 mod output;
 mod plot;
@@ -14,11 +21,13 @@ mod radio;
 mod replay;
 mod report;
 mod simulate;
+mod tally;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
 
 use clap::{Parser, Subcommand};
+pub use plot::hint_plot;
 pub use softphy_files::{recording, units};
 
 const FAILURE: u8 = 1;
@@ -39,7 +48,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the frames of a recording, damaged ones too
+    /// List the frames of recordings, repair damaged ones, and say who sent them
     Decode(decode::Args),
     /// Make a recording of the frames in a pcap or pcapng file
     Encode(encode::Args),
@@ -83,6 +92,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return USAGE_ERROR;
         }
     };
+    interrupt::watch();
     let messages = messages::Messages::new(cli.quiet);
     let result = match &cli.command {
         Command::Decode(args) => decode::run(args, &messages),
@@ -94,7 +104,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     };
     messages.end_progress();
     match result {
-        Ok(()) => 0,
+        Ok(()) => interrupt::exit_status().unwrap_or(0),
         Err(error) => {
             messages.error(&error);
             FAILURE

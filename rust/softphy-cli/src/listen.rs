@@ -1,287 +1,231 @@
-//! Runs a receiver over a recording, for every subcommand that needs its frames.
+//! Runs the decoder over a recording, for every subcommand that needs its frames.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
-use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use softphy::Sample;
-use softphy::frame::{Phy, SoftFrame};
-use softphy::phy::Receiver;
-use softphy_files::recording::{Description, Recording};
+use softphy_decode::{Config, Decoder, Frame, Input, RateOrigin, Totals};
 use softphy_files::units::format_hertz;
-use softphy_pcap::Packet;
 
-use crate::diagnose::{Survey, swap_iq};
-use crate::input::{self, Clock, InputArgs};
+use crate::diagnose::{Survey, bandwidths_hz};
+use crate::interrupt;
 use crate::messages::{Messages, count};
-use crate::radio::{BANDWIDTHS_HZ, RxArgs, Tuning};
-
-/// A frame, with its place in the recording.
-pub struct Heard {
-    /// From 1, as in the table and in Wireshark.
-    pub number: u64,
-    pub frame: SoftFrame,
-    /// Since 1970 if `dated`, else since the first sample.
-    pub time: Duration,
-    pub dated: bool,
-    /// Since the first sample.
-    pub elapsed_s: f64,
-    pub center_hz: Option<f64>,
-    sample_rate: f64,
-}
-
-impl Heard {
-    pub fn packet(&self) -> Packet<'_> {
-        let mut packet = Packet::received(&self.frame, self.time, self.sample_rate);
-        packet.center_hz = self.center_hz;
-        // A radio's clock runs on through the samples that the recording lacks.
-        let elapsed = Duration::try_from_secs_f64(self.elapsed_s).ok();
-        packet.stream_time = packet.stream_time.max(elapsed);
-        packet
-    }
-}
-
-/// A receiver's counters by name.
-#[derive(Default)]
-pub struct Totals(BTreeMap<&'static str, u64>);
-
-impl Totals {
-    fn add(&mut self, receiver: &dyn Receiver) {
-        for (name, value) in receiver.counters() {
-            *self.0.entry(name).or_default() += value;
-        }
-    }
-
-    /// 0 for a counter that this radio lacks.
-    pub fn get(&self, name: &str) -> u64 {
-        self.0.get(name).copied().unwrap_or(0)
-    }
-}
+use crate::tally::Tally;
 
 pub struct Listener<'a> {
-    input: &'a InputArgs,
-    radio: &'a RxArgs,
+    input: Input,
+    decoder: &'a mut Decoder,
+    name: String,
+    /// What starts each message: the name, if there are other recordings.
+    prefix: String,
+    is_swapped: bool,
     messages: &'a Messages,
-    recording: Recording,
-    clock: Clock,
-    tuning: Tuning,
-    rate_assumed: bool,
-    receiver: Box<dyn Receiver>,
-    /// The sample at which `receiver` started.
-    receiver_start: u64,
-    totals: Totals,
     /// Kept until a frame shows that all is well.
     survey: Option<Survey>,
-    samples: u64,
-    frames: u64,
-    frames_ok: u64,
+    tally: Tally,
     /// The sample after the damaged frame that ends last.
     frames_end: u64,
 }
 
+/// What a recording is called, and what the user said of it.
+pub struct Label {
+    pub name: String,
+    pub is_one_of_several: bool,
+    pub is_swapped: bool,
+}
+
 impl<'a> Listener<'a> {
-    /// Opens the recording and makes the receiver, so that all options are checked.
-    pub fn new(input: &'a InputArgs, radio: &'a RxArgs, messages: &'a Messages) -> Result<Self> {
-        let recording = input.open()?;
-        let stated = recording.description.sample_rate;
-        let given = input.rate.or(stated);
-        let tuning = Tuning {
-            sample_rate: given.unwrap_or(radio.usual_rate()),
-            center_hz: recording.description.segments[0].center_hz,
-        };
-        let receiver = radio.receiver(tuning);
-        let receiver = receiver.map_err(|error| blame_rate(error, input, radio, tuning))?;
-        let rate = format_hertz(tuning.sample_rate);
-        match stated {
-            None if given.is_none() => messages.warn(format_args!(
-                "the sample rate is unknown; assuming {rate}. Give it with --rate"
-            )),
-            Some(stated) if stated != tuning.sample_rate => messages.warn(format_args!(
-                "using --rate {rate}, where the file says {}",
-                format_hertz(stated)
-            )),
-            _ => {}
+    /// Makes the receivers, so that all options are checked.
+    pub fn new(
+        input: Input,
+        label: Label,
+        decoder: &'a mut Decoder,
+        messages: &'a Messages,
+    ) -> Result<Self> {
+        decoder.set_low_latency(input.is_pipe);
+        let started = decoder.start(input.tuning(), input.clock());
+        let started = started.map_err(|error| blame_rate(error, &input, decoder.config()));
+        match label.is_one_of_several {
+            true => started.context(label.name.clone())?,
+            false => started?,
         }
         Ok(Self {
             input,
-            radio,
+            decoder,
+            prefix: if label.is_one_of_several {
+                format!("{}: ", label.name)
+            } else {
+                String::new()
+            },
+            name: label.name,
+            is_swapped: label.is_swapped,
             messages,
-            clock: Clock::new(&recording.description.segments, tuning.sample_rate),
-            recording,
-            tuning,
-            rate_assumed: given.is_none(),
-            receiver,
-            receiver_start: 0,
-            totals: Totals::default(),
             survey: Some(Survey::default()),
-            samples: 0,
-            frames: 0,
-            frames_ok: 0,
+            tally: Tally::default(),
             frames_end: 0,
         })
     }
 
-    pub fn description(&self) -> &Description {
-        &self.recording.description
+    pub fn input(&self) -> &Input {
+        &self.input
     }
 
-    pub fn sample_rate(&self) -> f64 {
-        self.tuning.sample_rate
+    pub fn decoder(&self) -> &Decoder {
+        self.decoder
     }
 
-    /// Gives `take` each piece of samples with the frames that it completed, until `take` has had
-    /// enough. If the recording turns bad, the frames before that are given first.
+    /// Gives `take` each piece of the first antenna's samples, and the frames that are ready, until
+    /// `take` has had enough. Frames come later than their samples, so the last call has frames
+    /// alone. If the recording turns bad, the frames before that are given first.
     pub fn run(
         mut self,
-        mut take: impl FnMut(&[Sample], Vec<Heard>) -> Result<ControlFlow<()>>,
+        mut take: impl FnMut(&[Sample], Vec<Frame>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        self.messages.start_progress(self.description().bytes);
-        let mut samples = Vec::new();
-        loop {
-            let segment = self.recording.read(&mut samples);
-            for warning in self.recording.warnings.drain(..) {
-                self.messages.warn(warning);
+        self.messages.start_progress(self.input.description().bytes);
+        let flow = self.read_all(&mut take);
+        let mut frames = Vec::new();
+        let totals = self.decoder.end(&mut frames);
+        self.count(&frames);
+        let taken = take(&[], frames);
+        match (flow?, totals?, taken?) {
+            (ControlFlow::Continue(()), totals, _) => self.conclude(&totals),
+            _ => Ok(()),
+        }
+    }
+
+    fn read_all(
+        &mut self,
+        take: &mut impl FnMut(&[Sample], Vec<Frame>) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
+        let (mut streams, mut center_hz) = (Vec::new(), self.input.tuning().center_hz);
+        // A pipe ends by itself on request, after what has already been read from it.
+        while self.input.is_pipe || !interrupt::requested() {
+            let segment = self.input.read(&mut streams);
+            if interrupt::requested() && !matches!(segment, Ok(Some(_))) {
+                break;
             }
-            let heard = match segment {
-                Ok(Some(segment)) => self.push(&mut samples, segment)?,
-                _ => self.finish(),
+            for warning in self.input.take_warnings() {
+                self.warn(warning);
+            }
+            let Some(segment) = segment.context(self.name.clone())? else {
+                break;
             };
-            if take(&samples, heard)?.is_break() {
-                return Ok(());
+            let mut frames = Vec::new();
+            let tuned_hz = self.input.description().segments[segment].center_hz;
+            if std::mem::replace(&mut center_hz, tuned_hz) != tuned_hz {
+                self.decoder.retune(center_hz, &mut frames)?;
             }
-            if segment.context(input::name(&self.input.file))?.is_none() {
-                return self.conclude();
+            if let Some(survey) = &mut self.survey {
+                survey.push(&streams[0], center_hz);
             }
-            let bytes = self.recording.bytes_read();
-            self.messages.progress(bytes, self.frames);
+            let slices: Vec<_> = streams.iter().map(Vec::as_slice).collect();
+            self.decoder.push(&slices, &mut frames)?;
+            self.count(&frames);
+            if take(&streams[0], frames)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            self.messages
+                .progress(self.input.bytes_read(), self.tally.received());
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn count(&mut self, frames: &[Frame]) {
+        for frame in frames {
+            self.tally.add(frame);
+            match &frame.frame {
+                soft if soft.fcs_ok => self.survey = None,
+                soft => self.frames_end = self.frames_end.max(soft.offset + soft.duration_samples),
+            }
         }
     }
 
-    fn push(&mut self, samples: &mut [Sample], segment: usize) -> Result<Vec<Heard>> {
-        let mut heard = Vec::new();
-        let center_hz = self.description().segments[segment].center_hz;
-        if center_hz != self.tuning.center_hz {
-            heard = self.finish();
-            self.tuning.center_hz = center_hz;
-            self.receiver = self.radio.receiver(self.tuning)?;
-            self.receiver_start = self.samples;
-        }
-        if let Some(survey) = &mut self.survey {
-            survey.push(samples);
-        }
-        if self.input.swap_iq {
-            swap_iq(samples);
-        }
-        let mut frames = Vec::new();
-        self.receiver.push(samples, &mut frames);
-        self.samples += samples.len() as u64;
-        heard.extend(frames.into_iter().map(|frame| self.place(frame)));
-        Ok(heard)
+    fn warn(&self, text: impl std::fmt::Display) {
+        self.messages.warn(format_args!("{}{text}", self.prefix));
     }
 
-    fn finish(&mut self) -> Vec<Heard> {
-        let mut frames = Vec::new();
-        self.receiver.finish(&mut frames);
-        self.totals.add(self.receiver.as_ref());
-        frames.into_iter().map(|frame| self.place(frame)).collect()
-    }
-
-    fn place(&mut self, mut frame: SoftFrame) -> Heard {
-        frame.offset += self.receiver_start;
-        self.frames += 1;
-        if frame.fcs_ok {
-            self.frames_ok += 1;
-            self.survey = None;
-        } else {
-            self.frames_end = self.frames_end.max(frame.offset + frame.duration_samples);
+    fn conclude(self, totals: &Totals) -> Result<()> {
+        self.messages.end_progress();
+        let (input, samples) = (&self.input, self.decoder.samples());
+        let summary = format!(
+            "{} in {:.4} s at {} samples/s",
+            self.tally.describe(totals.get("unsupported")),
+            samples as f64 / input.sample_rate,
+            format_hertz(input.sample_rate),
+        );
+        if interrupt::requested() {
+            self.messages
+                .note(format_args!("{}interrupted after {summary}", self.prefix));
+            return Ok(());
         }
-        let (time, center_hz) = self.clock.at(frame.offset);
-        Heard {
-            number: self.frames,
-            frame,
-            time,
-            dated: self.clock.dated,
-            elapsed_s: self.clock.elapsed_s(time),
-            center_hz,
-            sample_rate: self.tuning.sample_rate,
+        let reasons = self.survey.as_ref().map(|survey| {
+            survey
+                .reasons(input, self.decoder.config(), self.is_swapped, totals)
+                .join("; ")
+        });
+        let is_assumed = input.rate_origin == RateOrigin::Assumed;
+        if let Some(reasons) = reasons
+            .as_ref()
+            .filter(|_| is_assumed && self.tally.received() == 0)
+        {
+            let (unknown, options) = match input.is_layout_guessed {
+                true => ("format and rate are", "--format and --rate"),
+                false => ("rate is", "--rate"),
+            };
+            bail!(
+                "{}: {reasons} (its {unknown} not stated, and no trial found any frame: see {options})",
+                self.name
+            );
         }
-    }
-
-    fn conclude(self) -> Result<()> {
-        let messages = self.messages;
-        messages.end_progress();
-        if self.frames_end > self.samples || self.totals.get("truncated_frames") > 0 {
-            messages.warn("the recording is truncated: it ends in the middle of a frame");
-        }
-        let nonfinite = self.totals.get("nonfinite_samples");
-        if nonfinite > 0 {
-            let samples = count(nonfinite, "sample");
-            messages.warn(format_args!(
-                "{samples} of NaN or infinity, read as silence"
+        if is_assumed {
+            let rate = format_hertz(input.sample_rate);
+            self.warn(format_args!(
+                "the sample rate is unknown; assuming {rate}. Give it with --rate"
             ));
         }
-        messages.note(self.summary());
-        if let Some(survey) = &self.survey {
-            let description = self.description();
-            let swapped = self.input.swap_iq;
-            for reason in
-                survey.reasons(self.radio, self.tuning, swapped, description, &self.totals)
-            {
-                messages.warn(reason);
-            }
-            if self.rate_assumed && self.frames == 0 {
-                bail!("nothing decodes at the assumed rate; give the true one with --rate");
-            }
+        if self.frames_end > samples || totals.get("truncated_frames") > 0 {
+            self.warn("the recording is truncated: it ends in the middle of a frame");
+        }
+        if let nonfinite @ 1.. = totals.get("nonfinite_samples") {
+            self.warn(format_args!(
+                "{} of NaN or infinity, read as silence",
+                count(nonfinite, "sample")
+            ));
+        }
+        self.messages.note(format_args!("{}{summary}", self.prefix));
+        if let Some(reasons) = reasons {
+            self.warn(reasons);
         }
         Ok(())
-    }
-
-    fn summary(&self) -> String {
-        let (rate, damaged) = (self.tuning.sample_rate, self.frames - self.frames_ok);
-        let unsupported = match self.totals.get("unsupported") {
-            0 => String::new(),
-            frames => format!("; {frames} more of unsupported kinds"),
-        };
-        format!(
-            "{} ({} with a valid FCS, {damaged} damaged{unsupported}) in {:.4} s at {} samples/s",
-            count(self.frames, "frame"),
-            self.frames_ok,
-            self.samples as f64 / rate,
-            format_hertz(rate),
-        )
     }
 }
 
 /// Says where a refused rate came from and how to give another. Other refusals pass unchanged.
-fn blame_rate(
-    error: softphy::Error,
-    input: &InputArgs,
-    radio: &RxArgs,
-    tuning: Tuning,
-) -> anyhow::Error {
-    let softphy::Error::Parameter {
-        name: "samp_rate",
-        reason,
-    } = error
+fn blame_rate(error: softphy::Error, input: &Input, config: &Config) -> anyhow::Error {
+    let (
+        softphy::Error::Parameter {
+            name: "samp_rate",
+            reason,
+        },
+        Ok(usual_rate),
+    ) = (&error, config.usual_rate())
     else {
         return error.into();
     };
-    let (rate, phy) = (format_hertz(tuning.sample_rate), radio.phy);
-    let source = match input.rate {
-        Some(_) => "",
-        None => ", which the file states,",
+    let source = match input.rate_origin {
+        RateOrigin::Stated => ", which the file states,",
+        _ => "",
     };
-    let fits = |&hz: &f64| hz <= tuning.sample_rate && tuning.sample_rate < radio.usual_rate();
-    let narrower = BANDWIDTHS_HZ
+    let narrower = bandwidths_hz(config)
         .into_iter()
-        .find(fits)
-        .filter(|_| phy == Phy::Ieee80211);
+        .find(|&hz| hz <= input.sample_rate && input.sample_rate < usual_rate);
     let narrower = narrower.map(|hz| format!(", or a narrower --bandwidth {}", format_hertz(hz)));
-    anyhow::anyhow!(
-        "a sample rate of {rate}{source} is implausible for {phy}: {reason}. \
-         Give samples a second, as in --rate {}{}",
-        format_hertz(radio.usual_rate()),
+    let names: Vec<_> = config.candidates().iter().map(|radio| radio.name).collect();
+    anyhow!(
+        "a sample rate of {}{source} is implausible for {}: {reason}. Give samples a second, as in --rate {}{}",
+        format_hertz(input.sample_rate),
+        names.join(" and "),
+        format_hertz(usual_rate),
         narrower.unwrap_or_default()
     )
 }

@@ -45,6 +45,7 @@ impl Messages {
 
     fn show_bar(&self, template: &str, length: u64) {
         if let (false, Ok(style)) = (self.quiet, ProgressStyle::with_template(template)) {
+            self.progress.reset();
             self.progress.set_style(style);
             self.progress.set_length(length);
             self.progress.set_draw_target(ProgressDrawTarget::stderr());

@@ -112,7 +112,8 @@ impl Args {
         );
         let header = Header::new(study.phy().context("there is no scenario")?, &source);
         let cannot = || output::cannot_write(path);
-        let mut writer = Writer::new(output::create(path)?, &header).with_context(cannot)?;
+        let mut draft = output::Draft::create(path)?;
+        let mut writer = Writer::new(draft.writer()?, &header).with_context(cannot)?;
         let mut written = Ok(());
         let report = study.run_traced(lab, |record| {
             if written.is_ok() {
@@ -122,6 +123,7 @@ impl Args {
         written
             .and_then(|()| writer.finish())
             .with_context(cannot)?;
+        draft.commit()?;
         Ok(report)
     }
 }

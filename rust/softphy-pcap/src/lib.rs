@@ -2,12 +2,26 @@
 //!
 //! [`Writer`] makes pcapng, [`Sink`] does so for a live radio, and [`Reader`] takes frames back out
 //! of pcap and pcapng. docs/files.md describes what is written.
+//!
+//! ```
+//! use softphy::frame::Phy;
+//! use softphy_pcap::{Entry, Packet, Reader, Station, Writer};
+//!
+//! let (ack, mut file) = ([0x02, 0x00, 0x6a, 0xe4, 0x79], Vec::new());
+//! let mut writer = Writer::new(&mut file, Station::new(Phy::Ieee802154))?;
+//! writer.write(&Packet::new(&ack, std::time::Duration::ZERO))?;
+//!
+//! let entry = Reader::new(&file[..])?.next_entry()?;
+//! assert!(matches!(entry, Some(Entry::Frame(frame)) if frame.psdu == ack));
+//! # std::io::Result::Ok(())
+//! ```
 
 mod container;
 mod fields;
 mod packet;
 mod ppi;
 mod radiotap;
+mod rates;
 mod read;
 #[cfg(unix)]
 mod sink;

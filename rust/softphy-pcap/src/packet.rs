@@ -24,7 +24,7 @@ impl Station {
     pub fn new(phy: Phy) -> Self {
         Self {
             phy,
-            bandwidth_hz: crate::radiotap::FULL_WIDTH_HZ,
+            bandwidth_hz: crate::rates::FULL_WIDTH_HZ,
             full_scale_dbm: 0.0,
             hints: true,
         }
@@ -74,12 +74,14 @@ pub struct Packet<'a> {
     pub frequency_offset_hz: Option<f32>,
     /// The frequency to which the radio was tuned.
     pub center_hz: Option<f64>,
-    /// The 802.15.4 channel, where it is not the one at `center_hz`.
+    /// The channel, where it is not the one at `center_hz`.
     pub channel: Option<u8>,
     /// The 802.15.4 link quality.
     pub lqi: Option<u8>,
     /// The 802.11 rate, 0 to 7.
     pub encoding: Option<u8>,
+    /// From how many damaged copies it was repaired, if it was never received like this.
+    pub repaired_from: Option<usize>,
 }
 
 impl<'a> Packet<'a> {
@@ -121,7 +123,7 @@ impl<'a> Packet<'a> {
 
     /// The 802.11 bit rate, in a channel of the station's width.
     pub fn ofdm_bits_per_second(&self, station: &Station) -> Option<f64> {
-        crate::radiotap::bits_per_second(self.encoding?, station.bandwidth_hz)
+        crate::rates::bits_per_second(self.encoding?, station.bandwidth_hz)
     }
 }
 

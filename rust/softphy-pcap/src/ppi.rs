@@ -3,7 +3,7 @@
 use pcap_file::DataLink;
 
 use crate::fields::Fields;
-use crate::{Unwrapped, radiotap, split_header};
+use crate::{Unwrapped, rates, split_header};
 
 const FLAG_ALIGNED: u8 = 1;
 /// The type of the field that any 802.11 frame may have.
@@ -28,7 +28,7 @@ pub(crate) fn parse(data: &[u8]) -> Option<Unwrapped> {
     let (_time, flags, rate) = (common.take(8)?, common.u16()?, common.u16()?);
     Some(Unwrapped {
         damaged: flags & COMMON_BAD_FCS != 0,
-        encoding: radiotap::encoding(rate),
+        encoding: rates::encoding(rate),
         ..Unwrapped::ieee80211(frame, flags & COMMON_HAS_FCS != 0)
     })
 }

@@ -4,7 +4,9 @@
 use std::time::Duration;
 
 use softphy::frame::Phy;
+use softphy::radio::IEEE80211;
 
+use crate::rates::{FULL_WIDTH_HZ, RATE_UNIT, encoding};
 use crate::{Packet, Station, Unwrapped, bytes_at, split_header};
 
 const TSFT: u32 = 1 << 0;
@@ -26,24 +28,11 @@ const CHANNEL_5_GHZ: u16 = 0x0100;
 const CHANNEL_HALF_RATE: u16 = 0x4000;
 const CHANNEL_QUARTER_RATE: u16 = 0x8000;
 
+/// No stream holds a channel this far from its centre.
+const MAX_OFFSET_HZ: f64 = 100e6;
 const FIXED_BYTES: usize = 8;
-const RATE_UNIT: f64 = 500e3;
-/// The rate of each encoding in a channel of [`FULL_WIDTH_HZ`], in [`RATE_UNIT`]s.
-const RATES: [u8; 8] = [12, 18, 24, 36, 48, 72, 96, 108];
-pub(crate) const FULL_WIDTH_HZ: f64 = 20e6;
 /// Training and SIGNAL, in samples at the channel's rate. TSFT is the time of what follows them.
 const PREAMBLE_SAMPLES: f64 = 400.0;
-
-pub(crate) fn bits_per_second(encoding: u8, bandwidth_hz: f64) -> Option<f64> {
-    let units = f64::from(*RATES.get(usize::from(encoding))?);
-    Some(units * RATE_UNIT * bandwidth_hz / FULL_WIDTH_HZ)
-}
-
-/// The encoding that has `rate`, in [`RATE_UNIT`]s, in a channel of [`FULL_WIDTH_HZ`].
-pub(crate) fn encoding(rate: u16) -> Option<u8> {
-    let found = (0..).zip(RATES).find(|&(_, known)| rate == known.into());
-    found.map(|(encoding, _)| encoding)
-}
 
 /// The header that goes before `packet`.
 pub(crate) fn header(station: &Station, packet: &Packet, fcs_ok: bool) -> Vec<u8> {
@@ -69,7 +58,16 @@ pub(crate) fn header(station: &Station, packet: &Packet, fcs_ok: bool) -> Vec<u8
     if let Some(units) = units.filter(|&units| units == f64::from(units as u8)) {
         add(RATE, 1, &[units as u8]);
     }
-    if let Some(hz) = packet.center_hz {
+    // The 6 GHz band uses the numbers of the others again.
+    let is_in_band = |hz: &f64| {
+        packet
+            .center_hz
+            .is_none_or(|center_hz| (hz - center_hz).abs() < MAX_OFFSET_HZ)
+    };
+    let channel_hz = packet
+        .channel
+        .and_then(|it| IEEE80211.channel_frequency_hz(it.into()));
+    if let Some(hz) = channel_hz.filter(is_in_band).or(packet.center_hz) {
         let mhz = (hz / 1e6).round() as u16;
         let fields = [mhz, channel_flags(mhz, station.bandwidth_hz)];
         add(CHANNEL, 2, fields.map(u16::to_le_bytes).as_flattened());
@@ -91,7 +89,7 @@ pub(crate) fn header(station: &Station, packet: &Packet, fcs_ok: bool) -> Vec<u8
 fn channel_flags(mhz: u16, bandwidth_hz: f64) -> u16 {
     let band = match mhz {
         2300..=2600 => CHANNEL_2_GHZ,
-        4900..=5925 => CHANNEL_5_GHZ,
+        4900..=7125 => CHANNEL_5_GHZ,
         _ => 0,
     };
     let width = match FULL_WIDTH_HZ / bandwidth_hz {

@@ -26,6 +26,34 @@ pub struct Captured {
     pub time: Duration,
     /// The 802.11a/g rate at which it was sent, 0 to 7.
     pub encoding: Option<u8>,
+    /// Whether the capture marks the frame as damaged.
+    pub marked_damaged: bool,
+}
+
+impl Captured {
+    /// Whether the place of the FCS may hold what the sniffers with TI's CC24xx and CC25xx chips put
+    /// there, and if so whether they found the frame intact.
+    ///
+    /// They store the RSSI, then a byte whose top bit is set for a valid FCS and whose other bits
+    /// are a correlation, which is never 0.
+    pub fn ti_status(&self) -> Option<bool> {
+        let status = *self.psdu.last().filter(|_| self.phy == Phy::Ieee802154)?;
+        (status & 0x7f != 0).then_some(status & 0x80 != 0)
+    }
+
+    /// Puts the right FCS in place of the captured one, and says whether it did. A frame that the
+    /// capture or a [TI sniffer](Self::ti_status) marks as damaged keeps its wrong one.
+    pub fn recompute_fcs(&mut self) -> bool {
+        let fcs = self.phy.fcs();
+        let is_intact = !self.marked_damaged && self.ti_status() != Some(false);
+        let body_bytes = self.psdu.len().checked_sub(fcs.bytes());
+        let Some(body_bytes) = body_bytes.filter(|&bytes| bytes > 0 && is_intact) else {
+            return false;
+        };
+        self.psdu.truncate(body_bytes);
+        fcs.append(&mut self.psdu);
+        true
+    }
 }
 
 /// One packet of a capture.
@@ -101,6 +129,7 @@ pub(crate) fn captured(record: Record) -> Result<Captured, String> {
         psdu,
         time: record.time,
         encoding: unwrapped.encoding,
+        marked_damaged: unwrapped.damaged || record.damaged,
     })
 }
 
@@ -164,6 +193,7 @@ mod tests {
                 psdu: packet.psdu.to_vec(),
                 time,
                 encoding: packet.encoding.filter(|_| phy == Phy::Ieee80211),
+                marked_damaged: true,
             };
             assert_eq!(reader.next_entry().unwrap(), Some(Entry::Frame(expected)));
             assert_eq!(reader.next_entry().unwrap(), None);

@@ -24,7 +24,7 @@ const BACKLOG_BYTES: usize = 16 << 20;
 /// How often a pipe is checked for a reader that came or left.
 const CHECK_EVERY_MS: u8 = 20;
 /// How long a sink that is closing waits for a reader that takes nothing.
-const PATIENCE: Duration = Duration::from_secs(2);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Writes a capture to a file, or to whoever reads a named pipe at the moment.
 pub struct Sink {
@@ -237,7 +237,7 @@ impl Pipe {
                 Ok(count) => (bytes, progress) = (&bytes[count..], Instant::now()),
                 Err(e) if matches!(e.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
                     wait_for_room(pipe, CHECK_EVERY_MS);
-                    if self.shared.closing.load(Relaxed) && progress.elapsed() > PATIENCE {
+                    if self.shared.closing.load(Relaxed) && progress.elapsed() > CLOSE_TIMEOUT {
                         (self.reader, self.given_up) = (None, true);
                     }
                 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use softphy::phy::ieee802154::channel_frequency_hz;
+use softphy::radio::IEEE802154;
 
 use crate::fields::Fields;
 use crate::{Packet, Station, split_header};
@@ -24,6 +24,10 @@ const BITS_PER_SECOND: u32 = 250_000;
 pub(crate) const PHY_HEADER_BYTES: usize = 6;
 /// A radio this near a channel's centre is tuned to that channel.
 const TUNING_TOLERANCE_HZ: f64 = 0.5e6;
+
+fn channel_frequency_hz(channel: u8) -> Option<f64> {
+    IEEE802154.channel_frequency_hz(channel.into())
+}
 
 fn channel_at(hz: f64) -> Option<u8> {
     let near = |center_hz: f64| (center_hz - hz).abs() <= TUNING_TOLERANCE_HZ;

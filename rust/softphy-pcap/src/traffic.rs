@@ -1,4 +1,9 @@
 //! Traffic to replay over an 802.11 radio: the data frames of a capture, or synthetic ones.
+//!
+//! ```
+//! let (_time_s, psdu) = &softphy_pcap::traffic::synthetic(1)[0];
+//! assert!(softphy::frame::Phy::Ieee80211.fcs().matches(psdu));
+//! ```
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -18,14 +23,14 @@ pub type Timed = (f64, Vec<u8>);
 
 const ETHERNET_HEADER_BYTES: usize = 14;
 /// Below this, the field is the length of a packet that has its own LLC header.
-const LEAST_ETHERTYPE: u16 = 0x0600;
+const MIN_ETHERTYPE: u16 = 0x0600;
 /// A data frame, and the duration of an acknowledgment.
 const FRAME_START: [u8; 4] = [0x08, 0x00, 44, 0];
 const BSSID: [u8; 6] = [0x02, 0, 0, 0, 0, 0x01];
 const LLC_SNAP: [u8; 6] = [0xaa, 0xaa, 0x03, 0, 0, 0];
 const MAC_HEADER_BYTES: usize = 24;
 /// The longest body that 802.11 allows. Hosts that offload segmentation capture longer packets.
-const MOST_BODY_BYTES: usize = 2304;
+const MAX_BODY_BYTES: usize = 2304;
 
 /// Invents what a trace lacks.
 #[derive(Default)]
@@ -61,10 +66,10 @@ impl Framer {
             .or_default();
         *number = number.wrapping_add(1 << 4);
         let body = match u16::from_be_bytes([typed[0], typed[1]]) {
-            LEAST_ETHERTYPE.. => [&LLC_SNAP, typed].concat(),
+            MIN_ETHERTYPE.. => [&LLC_SNAP, typed].concat(),
             _ => typed[2..].to_vec(),
         };
-        let body = &body[..body.len().min(MOST_BODY_BYTES)];
+        let body = &body[..body.len().min(MAX_BODY_BYTES)];
         [&FRAME_START, addresses, &BSSID, &number.to_le_bytes(), body].concat()
     }
 

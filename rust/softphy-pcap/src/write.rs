@@ -1,4 +1,4 @@
-//! pcapng, with one interface and a comment on each packet for what the link headers cannot hold.
+//! pcapng, with an interface for each kind of radio, and a comment on each packet for what the link headers cannot hold.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -21,20 +21,43 @@ const COMMENT_MARK: &str = "softphy/1";
 
 /// Turns packets into the blocks of a pcapng stream.
 pub(crate) struct Encoder {
-    station: Station,
+    /// In the order of their interfaces.
+    stations: Vec<Station>,
     blocks: PcapNgWriter<Vec<u8>>,
 }
 
 impl Encoder {
     /// The encoder, and the bytes that start a stream.
     pub fn new(station: Station) -> Result<(Self, Vec<u8>)> {
-        station.check()?;
+        let mut encoder = Self::without_interfaces()?;
+        encoder.interface(&station)?;
+        let start = encoder.take();
+        Ok((encoder, start))
+    }
+
+    fn without_interfaces() -> Result<Self> {
         let application = concat!("softphy ", env!("CARGO_PKG_VERSION"));
         let section = SectionHeaderBlock {
             endianness: pcap_file::Endianness::Little,
             options: vec![SectionHeaderOption::UserApplication(application.into())],
             ..Default::default()
         };
+        let blocks = PcapNgWriter::with_section_header(Vec::new(), section).map_err(refusal)?;
+        let stations = Vec::new();
+        Ok(Self { stations, blocks })
+    }
+
+    /// The bytes that have been encoded since the last call.
+    fn take(&mut self) -> Vec<u8> {
+        std::mem::take(self.blocks.get_mut())
+    }
+
+    /// The number of the station's interface, which is described if it is new.
+    fn interface(&mut self, station: &Station) -> Result<usize> {
+        if let Some(known) = self.stations.iter().position(|it| it == station) {
+            return Ok(known);
+        }
+        station.check()?;
         let interface = InterfaceDescriptionBlock {
             linktype: match station.phy {
                 Phy::Ieee802154 => DataLink::IEEE802_15_4_TAP,
@@ -47,16 +70,20 @@ impl Encoder {
                 InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO),
             ],
         };
-        let mut blocks = PcapNgWriter::with_section_header(Vec::new(), section).map_err(refusal)?;
-        blocks.write_pcapng_block(interface).map_err(refusal)?;
-        let start = std::mem::take(blocks.get_mut());
-        Ok((Self { station, blocks }, start))
+        self.blocks.write_pcapng_block(interface).map_err(refusal)?;
+        self.stations.push(station.clone());
+        Ok(self.stations.len() - 1)
     }
 
-    /// One whole block.
+    /// One whole block, of the first interface.
     pub fn encode(&mut self, packet: &Packet) -> Result<Vec<u8>> {
-        self.check(packet)?;
-        let station = &self.station;
+        self.encode_on(0, packet)
+    }
+
+    fn encode_on(&mut self, interface: usize, packet: &Packet) -> Result<Vec<u8>> {
+        let station = self.stations.get(interface);
+        let station = station.ok_or_else(|| Error::input("the capture has no interface yet"))?;
+        Self::check(station.phy, packet)?;
         let fcs_ok = packet.fcs_removed || station.phy.fcs().matches(packet.psdu);
         let mut data = match station.phy {
             Phy::Ieee802154 => tap::header(station, packet),
@@ -66,7 +93,7 @@ impl Encoder {
         data.extend(packet.psdu);
         let comment = CommonOption::Comment(comment(station, packet).into());
         let written = self.blocks.write_pcapng_block(EnhancedPacketBlock {
-            interface_id: 0,
+            interface_id: interface as u32,
             timestamp: packet.time,
             original_len: data.len() as u32,
             data: data.into(),
@@ -75,12 +102,12 @@ impl Encoder {
                 EnhancedPacketOption::Common(comment),
             ],
         });
-        let block = std::mem::take(self.blocks.get_mut());
+        let block = self.take();
         written.map(|_| block).map_err(refusal)
     }
 
-    fn check(&self, packet: &Packet) -> Result<()> {
-        let (phy, bytes, hints) = (self.station.phy, packet.psdu.len(), packet.hints.len());
+    fn check(phy: Phy, packet: &Packet) -> Result<()> {
+        let (bytes, hints) = (packet.psdu.len(), packet.hints.len());
         let (longest, needed) = (phy.max_psdu_bytes(), bytes * 8 / phy.hint_bits());
         let reason = if !(1..=longest).contains(&bytes) {
             format!("a frame of {bytes} bytes, where those of phy {phy} have 1 to {longest}")
@@ -108,6 +135,10 @@ fn comment(station: &Station, packet: &Packet) -> String {
     };
     add("offset", packet.offset.map(|offset| offset.to_string()));
     add("sync", packet.sync.map(|sync| sync.to_string()));
+    add(
+        "repaired",
+        packet.repaired_from.map(|copies| copies.to_string()),
+    );
     for (key, value) in [
         ("snr", packet.snr_db),
         ("rssi", packet.signal_dbfs()),
@@ -141,7 +172,28 @@ impl<W: Write> Writer<W> {
         Ok(Self { encoder, output })
     }
 
-    /// Adds one packet. One that is refused leaves the capture as it was.
+    /// Starts a capture whose radios [`Writer::add_station`] will name.
+    pub fn without_stations(mut output: W) -> io::Result<Self> {
+        let mut encoder = Encoder::without_interfaces().map_err(io::Error::other)?;
+        output.write_all(&encoder.take())?;
+        Ok(Self { encoder, output })
+    }
+
+    /// Gives a radio an interface, unless it has one, and returns that interface's number.
+    pub fn add_station(&mut self, station: &Station) -> io::Result<usize> {
+        let interface = self.encoder.interface(station).map_err(io::Error::other)?;
+        self.output.write_all(&self.encoder.take())?;
+        Ok(interface)
+    }
+
+    /// As [`Writer::write`], for a packet that `station` heard.
+    pub fn write_from(&mut self, station: &Station, packet: &Packet) -> io::Result<()> {
+        let interface = self.add_station(station)?;
+        let block = self.encoder.encode_on(interface, packet);
+        self.output.write_all(&block.map_err(io::Error::other)?)
+    }
+
+    /// Adds one packet, on the first interface. One that is refused leaves the capture as it was.
     pub fn write(&mut self, packet: &Packet) -> io::Result<()> {
         let block = self.encoder.encode(packet).map_err(io::Error::other)?;
         self.output.write_all(&block)

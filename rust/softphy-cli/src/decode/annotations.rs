@@ -3,27 +3,23 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
-use softphy::phy::ieee802154::channel_frequency_hz;
+use softphy_decode::{Frame, Input, Plan};
 use softphy_files::recording::{Description, Layout, sigmf};
 
-use super::{Report, hex, table};
-use crate::listen::{Heard, Listener};
+use crate::listing::{Report, hex};
 use crate::messages::Messages;
-use crate::output::{self, Output};
-use crate::radio::RxArgs;
+use crate::output::{self, Draft, Output};
 
-/// The name and version of the SigMF extension that holds our keys.
-const EXTENSION: (&str, &str) = ("softphy", "1.0.0");
-/// SigMF wants annotations sorted by their start, and frames come as they end. None is overtaken by
+/// SigMF wants annotations sorted by their start, and frames from a pipe come as they end. None is overtaken by
 /// this many others.
 const HELD_FRAMES: usize = 4096;
 
 pub struct Annotations {
     output: Output,
-    occupied_hz: f64,
     first_index: u64,
     /// By start, then frame number, which is 0 for those that the recording came with, then order.
     held: BTreeMap<(u64, u64, usize), Value>,
@@ -33,31 +29,37 @@ pub struct Annotations {
 
 impl Annotations {
     pub fn create(
-        path: &Path,
-        listener: &Listener,
-        radio: &RxArgs,
+        draft: &Draft,
+        input: &Input,
+        plans: &[Arc<Plan>],
         messages: &Messages,
     ) -> Result<Self> {
-        let description = listener.description();
+        let (path, description) = (draft.path(), input.description());
         let mut meta = metadata_of(description);
-        meta["global"]["core:sample_rate"] = listener.sample_rate().into();
-        declare_extension(&mut meta["global"]);
+        meta["global"]["core:sample_rate"] = input.sample_rate.into();
+        if input.first_file_channels() > 1 {
+            meta["global"]["core:num_channels"] = input.first_file_channels().into();
+        }
+        sigmf::declare_extension(&mut meta["global"]);
         if let Some(warning) = point_at_samples(&mut meta, description, path) {
             messages.warn(format_args!("{}: {warning}", output::name(path)));
         }
-        let mut output = output::create(path)?;
+        let mut output = draft.writer()?;
         write_start(&mut output, &meta).context(output::cannot_write(path))?;
 
         let older = meta["annotations"].as_array().into_iter().flatten();
-        // Those of an earlier run with this radio are replaced.
-        let kept = older.filter(|old| old["softphy:phy"] != radio.phy.name());
+        // Those of an earlier run with these radios are replaced.
+        let kept = older.filter(|old| {
+            plans
+                .iter()
+                .all(|plan| old["softphy:phy"] != plan.radio.phy.name())
+        });
         let start = |old: &Value| old["core:sample_start"].as_u64().unwrap_or(0);
         let held = kept
             .enumerate()
             .map(|(n, old)| ((start(old), 0, n), old.clone()));
         Ok(Self {
             output,
-            occupied_hz: radio.occupied_hz(listener.sample_rate(), &radio.flags.settings)?,
             first_index: description.sigmf.as_ref().map_or(0, |m| m.first_index),
             held: held.collect(),
             held_frames: 0,
@@ -65,29 +67,32 @@ impl Annotations {
         })
     }
 
-    fn annotation(&self, heard: &Heard, start: u64) -> Value {
-        let (frame, channel) = (&heard.frame, heard.packet().channel);
-        let middle_hz = channel
-            .and_then(channel_frequency_hz)
-            .or(heard.center_hz)
-            .unwrap_or(0.0);
-        let half_hz = self.occupied_hz / 2.0;
-        let damage = if frame.fcs_ok { "" } else { " BAD" };
+    fn annotation(frame: &Frame, start: u64) -> Value {
+        let (soft, middle_hz) = (&frame.frame, frame.frequency_hz().unwrap_or(0.0));
+        let half_hz = frame.plan.occupied_hz / 2.0;
+        let state = match (frame.repair, soft.fcs_ok) {
+            (Some(_), _) => " repaired",
+            (_, true) => "",
+            _ => " BAD",
+        };
         let tenths = |value: f32| (f64::from(value) * 10.0).round() / 10.0;
         let mut annotation = json!({
             "core:sample_start": start,
-            "core:sample_count": frame.duration_samples,
+            "core:sample_count": soft.duration_samples,
             "core:freq_lower_edge": middle_hz - half_hz,
             "core:freq_upper_edge": middle_hz + half_hz,
-            "core:label": format!("{} {}{damage}", frame.phy, table::kind(frame)),
+            "core:label": format!("{} {}{state}", soft.phy, frame.fields.subtype.unwrap_or("frame")),
             "core:generator": "softphy",
-            "softphy:phy": frame.phy.name(),
-            "softphy:psdu": hex(&frame.psdu),
-            "softphy:fcs_ok": frame.fcs_ok,
-            "softphy:snr": tenths(frame.snr_db),
-            "softphy:rssi": tenths(frame.rssi_dbfs),
+            "softphy:phy": soft.phy.name(),
+            "softphy:psdu": hex(&soft.psdu),
+            "softphy:fcs_ok": soft.fcs_ok,
+            "softphy:snr": tenths(soft.snr_db),
+            "softphy:rssi": tenths(soft.rssi_dbfs),
         });
-        if let Some(channel) = channel {
+        if let Some(repair) = frame.repair {
+            annotation["softphy:repaired"] = repair.copies.into();
+        }
+        if let Some(channel) = frame.channel() {
             annotation["softphy:channel"] = channel.into();
         }
         annotation
@@ -106,10 +111,10 @@ impl Annotations {
 }
 
 impl Report for Annotations {
-    fn write(&mut self, heard: &Heard) -> io::Result<()> {
-        let start = heard.frame.offset.saturating_add(self.first_index);
-        let annotation = self.annotation(heard, start);
-        self.held.insert((start, heard.number, 0), annotation);
+    fn write(&mut self, frame: &Frame) -> io::Result<()> {
+        let start = frame.frame.offset.saturating_add(self.first_index);
+        let annotation = Self::annotation(frame, start);
+        self.held.insert((start, frame.number, 0), annotation);
         self.held_frames += 1;
         while self.held_frames > HELD_FRAMES && self.release()? {}
         Ok(())
@@ -149,14 +154,6 @@ fn write_start(output: &mut Output, meta: &Value) -> io::Result<()> {
         output,
         "{{\n\"global\": {global:#},\n\"captures\": {captures:#},\n\"annotations\": ["
     )
-}
-
-fn declare_extension(global: &mut Value) {
-    let (name, version) = EXTENSION;
-    let declared = global["core:extensions"].as_array().into_iter().flatten();
-    let others = declared.filter(|other| other["name"] != name).cloned();
-    let ours = json!({"name": name, "version": version, "optional": true});
-    global["core:extensions"] = others.chain([ours]).collect();
 }
 
 /// Makes `meta`, which will lie at `path`, name the file of samples. Returns why that may not work.

@@ -1,38 +1,35 @@
-//! `softphy decode`: a recording's frames as a table, JSON, pcapng, SigMF annotations and a trace.
+//! `softphy decode`: the frames of recordings as a table, JSON, pcapng, SigMF annotations and a trace.
 
 mod annotations;
-mod json;
-mod table;
 mod trace;
 
-use std::io::{self, ErrorKind};
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use softphy_files::recording::is_standard_stream;
-use softphy_files::trace::Header;
-use softphy_pcap::{Station, Writer};
+use anyhow::{Result, anyhow, ensure};
+use softphy_decode::{Decoder, Overrides, RateOrigin};
 
 use crate::input::{self, InputArgs};
-use crate::listen::{Heard, Listener};
-use crate::messages::Messages;
-use crate::output::{self, Output};
-use crate::radio::RxArgs;
-use softphy::radio::IEEE80211;
+use crate::interrupt;
+use crate::listen::{Label, Listener};
+use crate::listing::{Listing, ListingArgs, Section};
+use crate::messages::{Messages, count};
+use crate::output::{Draft, Kind};
+use crate::radio::RadioArgs;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Raw samples, SigMF, WAV, NumPy, MATLAB, SDRangel or text, gzipped or not; - for standard input
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
     #[command(flatten)]
     input: InputArgs,
+    /// Take each N files as the antennas of one radio; a file of two channels needs no flag
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..))]
+    antennas: u8,
     #[command(flatten)]
-    radio: RxArgs,
-    /// Print one JSON object a frame, in place of the table
-    #[arg(long, help_heading = "Output")]
-    json: bool,
-    /// Write pcapng for Wireshark to a file, a named pipe, or - in place of the table
-    #[arg(long, value_name = "OUT", help_heading = "Output")]
-    pcap: Option<PathBuf>,
+    radio: RadioArgs,
+    #[command(flatten)]
+    listing: ListingArgs,
     /// Write the recording's SigMF metadata, with an annotation for each frame
     #[arg(long, value_name = "OUT", help_heading = "Output")]
     annotations: Option<PathBuf>,
@@ -52,134 +49,215 @@ pub struct Args {
         requires = "trace"
     )]
     truth: Option<PathBuf>,
-    /// Leave out frames whose FCS is wrong
-    #[arg(long, help_heading = "Output")]
-    ok_only: bool,
-    /// Leave hints out of JSON and pcapng
-    #[arg(long, help_heading = "Output")]
-    no_hints: bool,
-    /// The power at the antenna that gives 0 dBFS, for pcapng's signal and noise
-    #[arg(
-        long,
-        value_name = "DBM",
-        default_value_t = 0.0,
-        allow_negative_numbers = true
-    )]
-    #[arg(help_heading = "Output")]
-    full_scale_dbm: f64,
 }
 
-/// One form of output.
-trait Report {
-    fn write(&mut self, heard: &Heard) -> io::Result<()>;
-
-    /// Lets a reader that follows along see what was written.
-    fn flush(&mut self) -> io::Result<()>;
-
-    fn finish(&mut self) -> io::Result<()> {
-        self.flush()
-    }
-}
-
-impl Report for Writer<Output> {
-    fn write(&mut self, heard: &Heard) -> io::Result<()> {
-        Writer::write(self, &heard.packet())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Writer::flush(self)
-    }
-}
-
-/// The outputs that still have a reader.
-struct Reports<'a> {
-    open: Vec<(&'a Path, Box<dyn Report + 'a>)>,
-    messages: &'a Messages,
-}
-
-impl<'a> Reports<'a> {
-    fn open(args: &'a Args, listener: &Listener, messages: &'a Messages) -> Result<Self> {
-        let mut station = Station::new(args.radio.phy);
-        station.bandwidth_hz = IEEE80211.sample_rate(&args.radio.flags.settings)?;
-        station.full_scale_dbm = args.full_scale_dbm;
-        station.hints = !args.no_hints;
-        station.check()?;
-
-        let (pcap, annotations) = (args.pcap.as_deref(), args.annotations.as_deref());
-        let files = [pcap, annotations, args.trace.as_deref()];
-        let displaced = files.into_iter().flatten().any(is_standard_stream);
-        let listing = (args.json || !displaced).then_some(Path::new("-"));
-        let paths: Vec<_> = [listing].into_iter().chain(files).flatten().collect();
-        let inputs = [&listener.description().files, args.truth.as_slice()].concat();
-        output::refuse_overwriting(&inputs, &paths)?;
-        let truth = args.truth.as_deref();
-        let truth = truth.map(|path| trace::Truth::open(path, station.phy, messages));
-        let truth = truth.transpose()?;
-
-        let mut open: Vec<(_, Box<dyn Report>)> = Vec::new();
-        if let Some(path) = annotations {
-            let report = annotations::Annotations::create(path, listener, &args.radio, messages)?;
-            open.push((path, Box::new(report)));
-        }
-        if let Some(path) = pcap {
-            let report = Writer::new(output::create_binary(path)?, station.clone());
-            open.push((path, Box::new(report.context(output::cannot_write(path))?)));
-        }
-        if let Some(path) = &args.trace {
-            let source = format!("decoded from {}", input::name(&args.input.file));
-            let header = Header::new(station.phy, &source);
-            open.push((path, Box::new(trace::Trace::create(path, &header, truth)?)));
-        }
-        if let Some(path) = listing {
-            let output = output::create(path)?;
-            open.push(match args.json {
-                true => (path, Box::new(json::Lines::new(output, station.hints))),
-                false => (path, Box::new(table::Table::new(output, station))),
-            });
-        }
-        Ok(Self { open, messages })
-    }
-
-    /// Does `action` to every report. One that fails is closed, and the others lose nothing.
-    fn each(&mut self, action: impl Fn(&mut dyn Report) -> io::Result<()>) -> Result<()> {
-        let (mut result, messages) = (Ok(()), self.messages);
-        self.open.retain_mut(|(path, report)| {
-            let Err(error) = messages.without_progress(|| action(report.as_mut())) else {
-                return true;
-            };
-            if error.kind() != ErrorKind::BrokenPipe {
-                result = Err(error).context(output::cannot_write(path));
-            } else if !is_standard_stream(path) {
-                messages.warn(format_args!("the reader of {} has left", path.display()));
+impl Args {
+    /// The files of each recording, one for each antenna, and all the files that will be read. A
+    /// recording that is named twice, as `*` names both parts of SigMF, is taken once.
+    fn recordings(&self, overrides: &Overrides) -> Result<(Vec<Vec<PathBuf>>, Vec<PathBuf>)> {
+        let (mut named, mut parts) = (Vec::new(), std::collections::HashSet::new());
+        let mut channels = 0;
+        for path in &self.files {
+            let (files, own_channels) = input::files_of(path, overrides);
+            let real = |file: &PathBuf| file.canonicalize().unwrap_or(file.clone());
+            if parts.insert(files.iter().map(real).collect::<Vec<_>>()) {
+                named.push(path.clone());
+                channels = channels.max(own_channels);
             }
-            false
-        });
-        result
+        }
+        let files_each = usize::from(self.antennas).div_ceil(channels.max(1));
+        ensure!(
+            named.len() % files_each == 0,
+            "--antennas {} needs a different file for each antenna, and has {}",
+            self.antennas,
+            named.len()
+        );
+        let read = parts
+            .into_iter()
+            .flatten()
+            .chain(self.files.clone())
+            .chain(self.truth.clone());
+        Ok((
+            named.chunks(files_each).map(Vec::from).collect(),
+            read.collect(),
+        ))
+    }
+
+    fn own_outputs(&self) -> Vec<(&Path, Kind)> {
+        let optional = [
+            (&self.annotations, Kind::Annotations),
+            (&self.trace, Kind::Trace),
+        ];
+        optional
+            .into_iter()
+            .filter_map(|(path, kind)| Some((path.as_deref()?, kind)))
+            .collect()
+    }
+
+    /// Opens the outputs, once a recording has been opened.
+    fn open_listing<'a>(
+        &'a self,
+        prints: bool,
+        listener: &Listener,
+        name: &str,
+        messages: &'a Messages,
+    ) -> Result<Listing<'a>> {
+        let (input, config) = (listener.input(), listener.decoder().config());
+        let only_phy = Some(&config.radios)
+            .filter(|it| it.len() == 1)
+            .map(|it| it[0].phy);
+        let truth = self
+            .truth
+            .as_deref()
+            .map(|path| trace::Truth::open(path, only_phy, messages));
+        let truth = truth.transpose()?;
+        let mut listing = Listing::open(&self.listing, prints, input.is_pipe, messages)?;
+        if let Some(path) = &self.annotations {
+            let draft = Draft::create(path)?;
+            let report = annotations::Annotations::create(
+                &draft,
+                input,
+                listener.decoder().plans(),
+                messages,
+            )?;
+            listing.add(draft, report);
+        }
+        if let Some(path) = &self.trace {
+            let draft = Draft::create(path)?;
+            let report = trace::Trace::new(
+                draft.writer()?,
+                format!("decoded from {name}"),
+                truth,
+                messages,
+            );
+            listing.add(draft, report);
+        }
+        Ok(listing)
+    }
+}
+
+/// A run over all the recordings.
+struct Run<'a> {
+    args: &'a Args,
+    messages: &'a Messages,
+    overrides: Overrides,
+    decoder: Decoder,
+    prints: bool,
+    is_one_of_several: bool,
+    listing: Option<Listing<'a>>,
+    deferral: Option<interrupt::Deferral>,
+    /// Whether an output could not be opened or written, which ends the run.
+    has_output_failed: bool,
+}
+
+impl Run<'_> {
+    fn decode(&mut self, paths: &[PathBuf]) -> Result<()> {
+        let (messages, name) = (self.messages, input::name(&paths[0]));
+        let input = input::open(paths, &self.overrides, self.decoder.config(), messages)?;
+        if input.rate_origin == RateOrigin::Found {
+            self.overrides.likely_rate = Some(input.sample_rate);
+        }
+        let label = Label {
+            name: name.clone(),
+            is_one_of_several: self.is_one_of_several,
+            is_swapped: self.overrides.swap_iq,
+        };
+        let listener = Listener::new(input, label, &mut self.decoder, messages)?;
+        self.has_output_failed = true;
+        let listing = match &mut self.listing {
+            Some(listing) => listing,
+            none => none.insert(
+                self.args
+                    .open_listing(self.prints, &listener, &name, messages)?,
+            ),
+        };
+        self.deferral.get_or_insert_with(interrupt::defer);
+        listing.begin(&Section {
+            name: Some(&name),
+            is_one_of_several: self.is_one_of_several,
+            plans: listener.decoder().plans(),
+        })?;
+        self.has_output_failed = false;
+        listener.run(|_, frames| {
+            listing
+                .write(&frames)
+                .inspect_err(|_| self.has_output_failed = true)
+        })
+    }
+
+    fn should_stop(&self) -> bool {
+        interrupt::requested() || self.listing.as_ref().is_some_and(|it| !it.has_readers())
+    }
+
+    /// One recording that cannot be read does not cost the others.
+    fn decode_all(&mut self, recordings: &[Vec<PathBuf>]) -> Result<()> {
+        let mut failures = 0;
+        for paths in recordings {
+            match self.decode(paths) {
+                Err(error) if self.has_output_failed || !self.is_one_of_several => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    self.messages.error(&error);
+                    failures += 1;
+                }
+                Ok(()) => {}
+            }
+            if self.should_stop() {
+                break;
+            }
+        }
+        if let Some(listing) = self
+            .listing
+            .as_mut()
+            .filter(|it| self.is_one_of_several && it.has_readers())
+        {
+            let mut frames = Vec::new();
+            if let left_out @ 1.. = self.decoder.finish(&mut frames)? {
+                let frames = count(left_out, "damaged frame");
+                self.messages.warn(format_args!(
+                    "there was no room to repair {frames} across the recordings"
+                ));
+            }
+            let _ = listing.write(&frames)?;
+            self.messages
+                .note(format_args!("in all: {}", listing.tally().describe(0)));
+        }
+        match failures {
+            0 => Ok(()),
+            _ => Err(anyhow!(
+                "{failures} of {} could not be decoded",
+                count(recordings.len() as u64, "recording")
+            )),
+        }
     }
 }
 
 pub fn run(args: &Args, messages: &Messages) -> Result<()> {
-    let listener = Listener::new(&args.input, &args.radio, messages)?;
-    let mut reports = Reports::open(args, &listener, messages)?;
-    let result = listener.run(|_, mut frames| {
-        frames.retain(|heard| heard.frame.fcs_ok || !args.ok_only);
-        if !frames.is_empty() {
-            reports.each(|report| {
-                frames.iter().try_for_each(|heard| report.write(heard))?;
-                report.flush()
-            })?;
-        }
-        Ok(match reports.open.is_empty() {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        })
-    });
-    result.and(reports.each(|report| report.finish()))
-}
-
-fn hex(bytes: &[u8]) -> String {
-    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
-    digits
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
+    let (config, overrides) = (args.radio.config()?, args.input.overrides(messages));
+    let (recordings, inputs) = args.recordings(&overrides)?;
+    let is_one_of_several = recordings.len() > 1;
+    for (flag, path) in [
+        ("--annotations", &args.annotations),
+        ("--truth", &args.truth),
+    ] {
+        ensure!(
+            path.is_none() || !is_one_of_several,
+            "{flag} belongs to one recording; name only one"
+        );
+    }
+    let mut run = Run {
+        args,
+        messages,
+        overrides,
+        prints: args.listing.check(&inputs, &args.own_outputs())?,
+        decoder: Decoder::new(config, recordings.len())?,
+        is_one_of_several,
+        listing: None,
+        deferral: None,
+        has_output_failed: false,
+    };
+    let result = run.decode_all(&recordings);
+    let failed = result.is_err();
+    result.and(run.listing.map_or(Ok(()), |listing| listing.finish(failed)))
 }

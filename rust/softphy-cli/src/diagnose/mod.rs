@@ -3,46 +3,24 @@
 mod trial;
 
 use softphy::Sample;
-use softphy::frame::Phy;
-use softphy_files::recording::{Description, Layout};
+use softphy_decode::{BLOCK_SAMPLES, BURST_DB, Config, Input, RateOrigin, Totals, block_power};
+use softphy_files::recording::{Layout, PLAUSIBLE_MAGNITUDES};
 use trial::Trial;
+pub use trial::bandwidths_hz;
 
-use crate::listen::Totals;
 use crate::messages::count;
-use crate::radio::{RxArgs, Tuning};
 
 /// The loudest two neighbouring stretches of this size are kept.
 const STRETCH_SAMPLES: usize = 1 << 17;
-/// Over this many samples, the power of noise varies by well under [`BURST_DB`].
-const BLOCK_SAMPLES: usize = 1 << 10;
-const BURST_DB: f64 = 2.0;
 /// Clipping puts at least this share of samples where both I and Q are at their extremes.
 const CLIPPED_SHARE: f64 = 5e-4;
 /// Below this, extremes are reached because there are so few steps. 12 bits in 16 reach 1/16.
-const LOWEST_RAIL: f32 = 1.0 / 32.0;
-/// Samples lie within this range; integers that are read as floats mostly do not.
-const PLAUSIBLE_MAGNITUDES: std::ops::Range<f32> = 1e-20..1e12;
+const MIN_RAIL: f32 = 1.0 / 32.0;
+/// Integers that are read as floats give many more implausible values than this.
 const IMPLAUSIBLE_SHARE: f64 = 0.1;
-
-pub fn swap_iq(samples: &mut [Sample]) {
-    for sample in samples {
-        *sample = Sample::new(sample.im, sample.re);
-    }
-}
 
 fn decibels(power: f64) -> f64 {
     10.0 * power.log10()
-}
-
-/// The mean power of `samples` without their DC, where those that are not finite count as 0.
-fn power(samples: &[Sample]) -> f64 {
-    let (mut sum_i, mut sum_q, mut energy) = (0.0, 0.0, 0.0);
-    for sample in samples.iter().filter(|sample| sample.is_finite()) {
-        let (i, q) = (f64::from(sample.re), f64::from(sample.im));
-        (sum_i, sum_q, energy) = (sum_i + i, sum_q + q, energy + i * i + q * q);
-    }
-    let count = samples.len().max(1) as f64;
-    (energy / count - (sum_i * sum_i + sum_q * sum_q) / (count * count)).max(0.0)
 }
 
 /// What is kept of a recording, in bounded memory, in case nothing in it decodes.
@@ -54,18 +32,22 @@ pub struct Survey {
     block_powers: Vec<f64>,
     loudest: Vec<Sample>,
     loudest_energy: f64,
+    /// The tunings at the ends of `recent` and `loudest`.
+    recent_center_hz: Option<f64>,
+    loudest_center_hz: Option<f64>,
     /// Of the quietest block and of the loudest.
     power_range: Option<(f64, f64)>,
 }
 
 impl Survey {
-    pub fn push(&mut self, mut samples: &[Sample]) {
+    pub fn push(&mut self, mut samples: &[Sample], center_hz: Option<f64>) {
+        self.recent_center_hz = center_hz;
         while !samples.is_empty() {
             let room = 2 * STRETCH_SAMPLES - self.recent.len();
             let (now, later) = samples.split_at(room.min(samples.len()));
             self.recent.extend_from_slice(now);
             let unmeasured = &self.recent[self.block_powers.len() * BLOCK_SAMPLES..];
-            for power in unmeasured.chunks_exact(BLOCK_SAMPLES).map(power) {
+            for power in unmeasured.chunks_exact(BLOCK_SAMPLES).map(block_power) {
                 let (least, most) = self.power_range.unwrap_or((power, power));
                 self.power_range = Some((least.min(power), most.max(power)));
                 self.block_powers.push(power);
@@ -73,6 +55,7 @@ impl Survey {
             if now.len() == room {
                 if self.recent_is_loudest() {
                     self.loudest.clone_from(&self.recent);
+                    self.loudest_center_hz = center_hz;
                     self.loudest_energy = self.block_powers.iter().sum();
                 }
                 self.recent.drain(..STRETCH_SAMPLES);
@@ -89,15 +72,16 @@ impl Survey {
     /// At least one sentence on why no frame had a valid FCS.
     pub fn reasons(
         &self,
-        radio: &RxArgs,
-        tuning: Tuning,
-        swapped: bool,
-        description: &Description,
+        input: &Input,
+        config: &Config,
+        is_swapped: bool,
         totals: &Totals,
     ) -> Vec<String> {
-        let samples = match self.recent_is_loudest() {
-            true => &self.recent,
-            false => &self.loudest,
+        let (description, mut tuning) = (input.description(), input.tuning());
+        let samples;
+        (samples, tuning.center_hz) = match self.recent_is_loudest() {
+            true => (&self.recent, self.recent_center_hz),
+            false => (&self.loudest, self.loudest_center_hz),
         };
         if samples.iter().all(|sample| *sample == samples[0]) {
             return vec![match samples.first() {
@@ -108,9 +92,11 @@ impl Survey {
         let raw_layout = description.layout.filter(|_| description.raw);
         let trial = Trial {
             samples,
-            radio: radio.clone(),
+            config: config.clone(),
             tuning,
-            swapped,
+            is_swapped,
+            // Noise alone is not worth a trial at every rate.
+            is_rate_assumed: input.rate_origin == RateOrigin::Assumed && self.steady().is_none(),
         };
         if let Some(remedy) = trial.remedy(raw_layout) {
             return vec![remedy];
@@ -119,14 +105,14 @@ impl Survey {
             return vec![reason];
         }
         let mut reasons = Vec::from_iter(clipping(samples).or_else(|| one_sided(samples)));
-        reasons.extend(receiver_progress(totals, radio.phy));
+        reasons.extend(receiver_progress(totals));
         // Noise alone makes a false preamble now and then.
         reasons.extend(
             self.steady()
                 .filter(|_| totals.get("frames") + totals.get("unsupported") == 0),
         );
         if reasons.is_empty() {
-            reasons.push(self.without_preambles(radio.phy));
+            reasons.push(self.without_preambles(config));
         }
         reasons
     }
@@ -142,7 +128,9 @@ impl Survey {
         })
     }
 
-    fn without_preambles(&self, phy: Phy) -> String {
+    fn without_preambles(&self, config: &Config) -> String {
+        let names: Vec<_> = config.candidates().iter().map(|radio| radio.name).collect();
+        let phy = names.join(" or ");
         match self.power_range.map(|(_, most)| decibels(most)) {
             None => "the recording is too short to hold a frame".into(),
             Some(most) => format!(
@@ -174,7 +162,7 @@ fn clipping(samples: &[Sample]) -> Option<String> {
     let values = || samples.iter().flat_map(|sample| [sample.re, sample.im]);
     let rails = [values().fold(0.0, f32::min), values().fold(0.0, f32::max)];
     let cornered = share(samples, |s| rails.contains(&s.re) && rails.contains(&s.im));
-    let high = rails.iter().all(|rail| rail.abs() >= LOWEST_RAIL);
+    let high = rails.iter().all(|rail| rail.abs() >= MIN_RAIL);
     (high && cornered >= CLIPPED_SHARE.max(4.0 / samples.len() as f64)).then(|| {
         let clipped = share(samples, |s| rails.contains(&s.re) || rails.contains(&s.im));
         format!(
@@ -191,18 +179,13 @@ fn one_sided(samples: &[Sample]) -> Option<String> {
 }
 
 /// How far the receiver came, if it found anything.
-fn receiver_progress(totals: &Totals, phy: Phy) -> Option<String> {
+fn receiver_progress(totals: &Totals) -> Option<String> {
     let found = |counter| Some(totals.get(counter)).filter(|&total| total > 0);
     if found("frames").is_some() {
         Some("every frame is damaged: the signal is weak, distorted or interfered with".into())
     } else if let Some(frames) = found("unsupported") {
-        let kinds = if phy == Phy::Ieee80211 {
-            ", such as 802.11b or 802.11n"
-        } else {
-            ""
-        };
         Some(format!(
-            "only unsupported frames: {frames} of a kind that this radio cannot decode{kinds}"
+            "only unsupported frames: {frames} of a kind that no radio here decodes"
         ))
     } else if let Some(frames) = found("empty_frames") {
         Some(format!(

@@ -4,26 +4,43 @@
 //! again with that setting changed, and a valid FCS is the proof.
 
 use softphy::Sample;
-use softphy::frame::Phy;
+use softphy::options::Limits;
+use softphy::radio::{Radio, Settings};
+use softphy_decode::{Config, Tuning, decodes, find_rate, swap_iq};
 use softphy_files::recording::Layout;
 use softphy_files::units::format_hertz;
 
-use super::swap_iq;
-use crate::radio::{BANDWIDTHS_HZ, RxArgs, Tuning};
+/// The ways in which a radio is commonly tuned against a grid of channels 5 MHz apart.
+const COMMON_OFFSETS_MHZ: [f64; 6] = [0.0, 1.0, 2.0, 2.5, 3.0, 4.0];
+/// Where the rate is unknown too, these are tried with each tuning.
+const USUAL_WIDE_RATES: [f64; 4] = [8e6, 10e6, 20e6, 40e6];
+/// The channel to tune around, counted from a radio's first: far from the edges of its band.
+const MIDDLE_CHANNEL: usize = 6;
 
-const COMMON_RATES_MHZ: [f64; 14] = [
-    2.0, 2.4, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.5, 16.0, 20.0, 25.0, 40.0,
-];
-/// The ways in which a radio is commonly tuned against the 5 MHz grid of 802.15.4.
-const COMMON_CENTERS_MHZ: [f64; 6] = [2440.0, 2441.0, 2442.0, 2442.5, 2443.0, 2444.0];
+/// The values of the radios' option `bandwidth`, the widest first.
+pub fn bandwidths_hz(config: &Config) -> Vec<f64> {
+    let options = config
+        .candidates()
+        .into_iter()
+        .filter_map(|radio| radio.rx_option("bandwidth"));
+    let lists = options.map(|option| match option.limits {
+        Limits::OneOf(widths_hz) => widths_hz,
+        _ => &[],
+    });
+    let mut widths_hz: Vec<f64> = lists.flatten().copied().collect();
+    widths_hz.sort_by(|a, b| b.total_cmp(a));
+    widths_hz
+}
 
 /// One way to decode the loudest stretch.
 #[derive(Clone)]
 pub struct Trial<'a> {
     pub samples: &'a [Sample],
-    pub radio: RxArgs,
+    pub config: Config,
     pub tuning: Tuning,
-    pub swapped: bool,
+    /// Whether the user has had I and Q exchanged.
+    pub is_swapped: bool,
+    pub is_rate_assumed: bool,
 }
 
 impl Trial<'_> {
@@ -31,24 +48,21 @@ impl Trial<'_> {
     fn works_after(&self, change: impl FnOnce(&mut Self)) -> bool {
         let mut trial = self.clone();
         change(&mut trial);
-        let mut samples = trial.samples.to_vec();
-        if trial.swapped {
-            swap_iq(&mut samples);
-        }
-        let receiver = trial.radio.receiver(trial.tuning);
-        receiver.is_ok_and(|mut rx| rx.receive_all(&samples).iter().any(|frame| frame.fcs_ok))
+        decodes(&trial.config, trial.tuning, trial.samples)
     }
 
     /// The one change of options that makes frames decode.
     pub fn remedy(&self, raw_layout: Option<Layout>) -> Option<String> {
         // First, since O-QPSK that lies 1 MHz off also decodes with I and Q swapped.
-        let is_wideband = self.tuning.center_hz.is_some() && !self.radio.single_channel;
-        if is_wideband && self.works_after(|trial| trial.radio.single_channel = true) {
+        let is_wideband = self.tuning.center_hz.is_some() && !self.config.single_channel;
+        if is_wideband && self.works_after(|trial| trial.config.single_channel = true) {
             let reason = "the frames lie at 0 Hz, on no channel: they decode with --single-channel";
             return Some(reason.into());
         }
-        if self.works_after(|trial| trial.swapped ^= true) {
-            return Some(match self.swapped {
+        let mut mirrored = self.samples.to_vec();
+        swap_iq(&mut mirrored);
+        if self.works_on(&mirrored) {
+            return Some(match self.is_swapped {
                 true => "I and Q are not swapped: frames decode without --swap-iq".into(),
                 false => "I and Q are swapped: frames decode with --swap-iq".into(),
             });
@@ -62,73 +76,87 @@ impl Trial<'_> {
         other.map(wrong).or_else(|| self.other_tuning())
     }
 
+    /// Whether other samples decode, at any common rate if the rate is unknown.
+    fn works_on(&self, samples: &[Sample]) -> bool {
+        decodes(&self.config, self.tuning, samples)
+            || self.is_rate_assumed
+                && find_rate(&self.config, self.tuning.center_hz, samples).is_some()
+    }
+
     fn other_tuning(&self) -> Option<String> {
-        if self.radio.phy != Phy::Ieee802154 {
-            return None;
-        }
-        let off_centre = COMMON_CENTERS_MHZ.iter().any(|mhz| {
-            self.works_after(|trial| {
-                trial.tuning.center_hz = Some(mhz * 1e6);
-                trial.radio.single_channel = false;
-            })
-        });
+        let works_around = |radio: &'static Radio| {
+            let channels = (0..=u8::MAX.into()).filter_map(|it| radio.channel_frequency_hz(it));
+            let middle_hz = channels.take(MIDDLE_CHANNEL + 1).last()?;
+            let works_at = |mhz: &f64| {
+                let mut trial = self.clone();
+                trial.config.options = self.config.options_of(radio);
+                (trial.config.radios, trial.config.single_channel) = (vec![radio], false);
+                trial.tuning.center_hz = Some(middle_hz + mhz * 1e6);
+                trial.works_after(|_| {})
+                    || self.is_rate_assumed
+                        && USUAL_WIDE_RATES
+                            .iter()
+                            .any(|&rate| trial.works_after(|it| it.tuning.sample_rate = rate))
+            };
+            COMMON_OFFSETS_MHZ.iter().any(works_at).then_some(())
+        };
+        let mut radios = self
+            .config
+            .candidates()
+            .into_iter()
+            .filter(|it| it.rx_option("center_freq").is_some());
         let reason = "there are frames away from 0 Hz: give the true --center-freq, to receive every channel";
-        off_centre.then(|| reason.into())
+        radios.find_map(works_around).map(|()| reason.into())
     }
 
     fn other_format(&self, layout: Layout) -> Option<(&str, String)> {
         let mut bytes = Vec::new();
         layout.encode(self.samples, &mut bytes);
-        let mut others = Layout::COMMON.into_iter().filter(|&other| other != layout);
+        let mut others = Layout::COMMON
+            .into_iter()
+            .chain([Layout::CF64])
+            .filter(|&other| other != layout);
         let right = others.find(|other| {
             let mut samples = Vec::new();
             other.decode(&bytes, &mut samples);
-            let samples = &samples[..];
-            Trial {
-                samples,
-                ..self.clone()
-            }
-            .works_after(|_| {})
+            self.works_on(&samples)
         })?;
         Some(("format", format!("--format {right}")))
     }
 
     fn other_rate(&self) -> Option<(&str, String)> {
-        let rate = self.tuning.sample_rate;
-        let mut others = COMMON_RATES_MHZ.iter().map(|mhz| mhz * 1e6);
-        let right = others.find(|&other| {
-            other != rate && self.works_after(|trial| trial.tuning.sample_rate = other)
-        })?;
+        let right = find_rate(&self.config, self.tuning.center_hz, self.samples)?;
         let mut options = format!("--rate {}", format_hertz(right));
         // OFDM in half the width is the same samples as at twice the rate.
-        let alike_hz = self.radio.usual_rate() * rate / right;
-        if self.radio.phy == Phy::Ieee80211 && BANDWIDTHS_HZ.contains(&alike_hz) {
-            let alike = format_hertz(alike_hz);
-            options += &format!(". If the rate is right, give --bandwidth {alike}");
+        if let Some((_, bandwidth)) = self.other_bandwidth() {
+            options += &format!(". If the rate is right, give {bandwidth}");
         }
         Some(("rate", options))
     }
 
     fn other_bandwidth(&self) -> Option<(&str, String)> {
-        let right = BANDWIDTHS_HZ.into_iter().find(|&other| {
-            self.radio.phy == Phy::Ieee80211
-                && self.works_after(|trial| trial.radio.flags.settings.set("bandwidth", other))
-        })?;
+        let works = |&hz: &f64| self.works_after(|trial| trial.config.options.set("bandwidth", hz));
+        let right = bandwidths_hz(&self.config).into_iter().find(works)?;
         Some(("bandwidth", format!("--bandwidth {}", format_hertz(right))))
     }
 
     fn other_radio(&self) -> Option<(&str, String)> {
-        let (this, rate) = (self.radio.radio, self.tuning.sample_rate);
-        let radios = softphy::radio::all().into_iter();
-        for other in radios.filter(|other| !other.is_variant && *other != this) {
-            let radio = RxArgs::plain(other);
-            for other_rate in [rate, radio.usual_rate()] {
-                let change = |trial: &mut Self| {
-                    (trial.radio, trial.tuning.sample_rate) = (radio.clone(), other_rate);
-                };
-                if self.works_after(change) {
-                    let rate = format_hertz(other_rate);
-                    return Some(("radio", format!("--phy {other} --rate {rate}")));
+        let running = self.config.plans(self.tuning).unwrap_or_default();
+        let mut config = Config::default();
+        let others = config.candidates().into_iter();
+        for other in others.filter(|&other| running.iter().all(|plan| plan.radio != other)) {
+            config.radios = vec![other];
+            let usual_rate = other.sample_rate(&Settings::new()).ok();
+            for rate in [self.tuning.sample_rate].into_iter().chain(usual_rate) {
+                if decodes(
+                    &config,
+                    Tuning::new(rate, self.tuning.center_hz),
+                    self.samples,
+                ) {
+                    return Some((
+                        "radio",
+                        format!("--phy {other} --rate {}", format_hertz(rate)),
+                    ));
                 }
             }
         }

@@ -1,6 +1,5 @@
 //! `softphy encode`: a recording of the frames in a capture.
 
-pub mod capture;
 mod recorder;
 
 use std::io::ErrorKind;
@@ -10,17 +9,18 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use softphy::radio::Radio;
 use softphy_files::recording::{Format, Segment};
-use softphy_files::units::{format_hertz, parse_hertz, parse_seconds};
+use softphy_files::units::{Center, format_hertz, parse_center, parse_hertz, parse_seconds};
 use softphy_pcap::Captured;
 
+use crate::capture::Capture;
 use crate::messages::{Messages, count};
+use crate::output::Overwriting;
 use crate::radio::{FrameSender, TxFlags, any_radio};
-use crate::{input, output};
-use capture::Capture;
+use crate::{input, interrupt, output};
 use recorder::Recorder;
 
 /// With --keep-timing, a longer silence is taken for a clock that was set, and refused.
-const LONGEST_SILENCE_S: f64 = 60.0;
+const MAX_SILENCE_S: f64 = 60.0;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,8 +39,8 @@ pub struct Args {
     #[arg(long, value_name = "F")]
     format: Option<Format>,
     /// The centre frequency to state in SigMF metadata
-    #[arg(long, value_name = "HZ", value_parser = parse_hertz)]
-    center_freq: Option<f64>,
+    #[arg(long, value_name = "HZ", value_parser = parse_center)]
+    center_freq: Option<Center>,
     /// The silence before, between and after the frames
     #[arg(long, value_name = "TIME", default_value = "200us", value_parser = parse_seconds)]
     gap: f64,
@@ -50,6 +50,11 @@ pub struct Args {
     /// The mean power of a frame; the default leaves room for the peaks of OFDM
     #[arg(long, value_name = "DBFS", default_value_t = -12.0, allow_negative_numbers = true)]
     level: f32,
+    /// Compute each FCS anew, for sniffers that store something else in its place, as TI's do
+    #[arg(long)]
+    recompute_fcs: bool,
+    #[command(flatten)]
+    overwriting: Overwriting,
     #[command(flatten)]
     flags: TxFlags,
 }
@@ -58,12 +63,13 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let gain = 10f32.powf(args.level / 20.0);
     ensure!(gain.is_normal(), "--level {} is out of range", args.level);
     ensure!(
-        args.gap <= LONGEST_SILENCE_S,
-        "--gap is over {LONGEST_SILENCE_S} s; its unit is seconds, unless you write ms or us"
+        args.gap <= MAX_SILENCE_S,
+        "--gap is over {MAX_SILENCE_S} s; its unit is seconds, unless you write ms or us"
     );
     let name = input::name(&args.capture);
     let mut capture = Capture::open(&args.capture, args.phy.map(|radio| radio.phy), messages)
         .context(name.clone())?;
+    capture.recompute_fcs = args.recompute_fcs;
     let first = capture.first().context(name.clone())?;
     let radio = args.phy.unwrap_or(Radio::of(first.phy));
     let settings = args.flags.for_radio(radio)?;
@@ -71,11 +77,23 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
     let mut sender = FrameSender::new(radio, rate, &settings)?;
     let start = first.time.saturating_sub(Duration::from_secs_f64(args.gap));
     let segment = Segment {
-        center_hz: args.center_freq,
+        center_hz: args
+            .center_freq
+            .as_ref()
+            .map(|it| input::center_hz(it, messages)),
         time: Some(start).filter(|start| args.keep_timing && !start.is_zero()),
         ..Segment::default()
     };
-    let recorder = Recorder::create(&args.output, args.format, rate, &segment, &args.capture)?;
+    let inputs = std::slice::from_ref(&args.capture);
+    let (recorder, mut drafts) = Recorder::create(
+        &args.output,
+        args.format,
+        rate,
+        &segment,
+        inputs,
+        &args.overwriting,
+    )?;
+    let _deferral = interrupt::defer();
     let mut air = Air {
         recorder,
         args,
@@ -84,10 +102,17 @@ pub fn run(args: &Args, messages: &Messages) -> Result<()> {
         first_time: first.time,
         samples: 0,
         frames: 0,
+        torn: false,
     };
     let sent = air.send_all(first, &mut capture, &mut sender, messages);
-    let result = sent.and(air.finish(messages));
-    capture.warn_of_skipped();
+    // What was written is whole unless writing itself failed.
+    let is_whole = air.frames > 0 && !air.torn;
+    let finished = air.finish(messages).and_then(|()| match is_whole {
+        true => output::conclude(&mut drafts, sent.is_err(), messages),
+        false => Ok(()),
+    });
+    let result = sent.and(finished);
+    capture.warn();
     let reader_left = |error: &anyhow::Error| {
         let cause = error.root_cause().downcast_ref::<std::io::Error>();
         cause.is_some_and(|cause| cause.kind() == ErrorKind::BrokenPipe)
@@ -110,6 +135,8 @@ struct Air<'a> {
     first_time: Duration,
     samples: u64,
     frames: u64,
+    /// Whether a write has failed.
+    torn: bool,
 }
 
 impl Air<'_> {
@@ -131,6 +158,9 @@ impl Air<'_> {
                 Err(error) => capture.skip(format!("refused by the transmitter ({error})")),
             }
             messages.progress(capture.bytes_read(), self.frames);
+            if interrupt::requested() {
+                return Ok(());
+            }
             next = capture.next().context(input::name(&self.args.capture))?;
         }
         ensure!(self.frames > 0, "no frame could be sent");
@@ -144,9 +174,9 @@ impl Air<'_> {
         let due_s = self.args.gap + frame.time.saturating_sub(self.first_time).as_secs_f64();
         let silence_s = due_s - self.samples as f64 / self.rate;
         ensure!(
-            silence_s <= LONGEST_SILENCE_S,
+            silence_s <= MAX_SILENCE_S,
             "frame {} comes after {silence_s:.0} s of silence, and the limit is \
-             {LONGEST_SILENCE_S} s; leave out --keep-timing",
+             {MAX_SILENCE_S} s; leave out --keep-timing",
             self.frames + 1
         );
         Ok(silence_s.max(0.0))
@@ -157,6 +187,7 @@ impl Air<'_> {
         self.samples += silence + burst.len() as u64;
         let written = self.recorder.silence(silence);
         let written = written.and_then(|()| self.recorder.write(burst));
+        self.torn |= written.is_err();
         written.with_context(|| output::cannot_write(&self.args.output))
     }
 
@@ -170,7 +201,12 @@ impl Air<'_> {
             messages.warn(format_args!("{samples} clipped; lower --level"));
         }
         messages.note(format_args!(
-            "{} in {:.4} s at {} samples/s",
+            "{}{} in {:.4} s at {} samples/s",
+            if interrupt::requested() {
+                "interrupted after "
+            } else {
+                ""
+            },
             count(self.frames, "frame"),
             self.samples as f64 / self.rate,
             format_hertz(self.rate)

@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use hound::{SampleFormat, WavSpec, WavWriter};
 use softphy::Sample;
-use softphy_files::recording::{Format, Layout, Segment, is_standard_stream, sigmf};
+use softphy_files::recording::{Format, Layout, Segment, sigmf};
 
-use crate::output::{self, Output};
+use crate::output::{self, Draft, Kind, Output, Overwriting};
 
 static SILENCE: [Sample; 4096] = [Sample::ZERO; 4096];
 /// WAV counts bytes in 32 bits, and its header takes some.
@@ -26,18 +26,23 @@ pub enum Recorder {
 }
 
 impl Recorder {
-    /// Opens `path`, unless that would overwrite `input`. `segment` is for SigMF's metadata.
+    /// The recorder, and the files to commit once it has finished. `segment` is for SigMF's metadata.
     pub fn create(
         path: &Path,
         format: Option<Format>,
         sample_rate: f64,
         segment: &Segment,
-        input: &Path,
-    ) -> Result<Self> {
+        inputs: &[PathBuf],
+        overwriting: &Overwriting,
+    ) -> Result<(Self, Vec<Draft>)> {
         let named = Format::of_path(path);
-        let refuse_overwriting =
-            |paths: &[&Path]| output::refuse_overwriting(&[input.into()], paths);
-        refuse_overwriting(&[path])?;
+        let draft = |kind| {
+            overwriting.check(inputs, &[(path, kind)])?;
+            match kind {
+                Kind::TextSamples => Draft::create(path),
+                _ => Draft::create_binary(path),
+            }
+        };
         let layout = match (format.or(named), named) {
             (Some(Format::SigmfArchive), _) | (_, Some(Format::SigmfArchive)) => {
                 bail!(
@@ -49,34 +54,47 @@ impl Recorder {
             (Some(Format::Sigmf), Some(Format::Sigmf)) => Layout::CF32,
             (Some(Format::Sigmf), _) => bail!("for SigMF, end the name in .{}", sigmf::META),
             (_, Some(Format::Sigmf)) => bail!("SigMF needs a --format such as cf32 or ci16"),
-            (Some(Format::Wav), _) => return Self::wav(path, sample_rate),
-            (Some(Format::Text), _) => return Ok(Self::Text(output::create(path)?)),
+            (Some(Format::Wav), _) => {
+                let draft = draft(Kind::Wav)?;
+                return Ok((Self::wav(&draft, sample_rate)?, vec![draft]));
+            }
+            (Some(Format::Text), _) => {
+                let draft = draft(Kind::TextSamples)?;
+                return Ok((Self::Text(draft.writer()?), vec![draft]));
+            }
             (None, _) => bail!(
                 "the format of {} is unknown; give --format with cf32, ci16, ci8, cu8, wav or text",
                 output::name(path)
             ),
         };
-        let mut data_path = path.to_owned();
-        if named == Some(Format::Sigmf) {
+        let drafts = if named == Some(Format::Sigmf) {
             ensure!(layout.datatype().is_some(), "SigMF has no {layout}");
-            let meta_path = path.with_extension(sigmf::META);
-            data_path.set_extension(sigmf::DATA);
-            refuse_overwriting(&[&meta_path, &data_path])?;
-            let mut meta = sigmf::describe(layout, segment);
-            meta["global"]["core:sample_rate"] = sample_rate.into();
-            meta["global"]["core:recorder"] = "softphy encode".into();
-            let written = std::fs::write(&meta_path, format!("{meta:#}\n"));
-            written.context(output::cannot_write(&meta_path))?;
-        }
-        Ok(Self::Raw {
-            output: output::create_binary(&data_path)?,
+            let [data, meta] = [sigmf::DATA, sigmf::META].map(|part| path.with_extension(part));
+            overwriting.check(
+                inputs,
+                &[(&meta, Kind::SigmfMetadata), (&data, Kind::RawSamples)],
+            )?;
+            let mut json = sigmf::describe(layout, segment);
+            json["global"]["core:sample_rate"] = sample_rate.into();
+            json["global"]["core:recorder"] = "softphy encode".into();
+            let drafts = vec![Draft::create(&data)?, Draft::create(&meta)?];
+            let written = drafts[1]
+                .file()?
+                .write_all(format!("{json:#}\n").as_bytes());
+            written.context(output::cannot_write(&meta))?;
+            drafts
+        } else {
+            vec![draft(Kind::RawSamples)?]
+        };
+        let recorder = Self::Raw {
+            output: drafts[0].writer()?,
             layout,
             clipped: 0,
-        })
+        };
+        Ok((recorder, drafts))
     }
 
-    fn wav(path: &Path, sample_rate: f64) -> Result<Self> {
-        ensure!(!is_standard_stream(path), "WAV needs a file, not a pipe");
+    fn wav(draft: &Draft, sample_rate: f64) -> Result<Self> {
         let spec = WavSpec {
             channels: 2,
             sample_rate: sample_rate as u32,
@@ -87,8 +105,10 @@ impl Recorder {
             sample_rate.fract() == 0.0 && u64::from(spec.sample_rate) <= MAX_WAV_SAMPLES,
             "WAV cannot state a rate of {sample_rate}"
         );
-        let writer = WavWriter::create(path, spec).context(output::cannot_write(path))?;
-        Ok(Self::Wav(writer))
+        let writer = WavWriter::new(BufWriter::new(draft.file()?), spec);
+        Ok(Self::Wav(
+            writer.context(output::cannot_write(draft.path()))?,
+        ))
     }
 
     pub fn write(&mut self, samples: &[Sample]) -> Result<()> {

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 use plotters::chart::MeshStyle;
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use crate::messages::plain;
-use crate::output;
+use crate::output::{self, Kind};
 
 pub const WIDTH: u32 = 1280;
 pub const GOOD: RGBColor = RGBColor(0x1b, 0x78, 0xb4);
@@ -47,23 +47,32 @@ impl<'a> Canvas<'a> {
         Ok(Self { path, svg })
     }
 
-    pub fn save(&self, picture: &impl Picture) -> Result<()> {
-        let size = (WIDTH, picture.height());
-        let file = if self.svg {
-            let mut text = String::new();
-            render(picture, SVGBackend::with_string(&mut text, size))?;
-            text.into_bytes()
-        } else {
-            let mut pixels = vec![0; 3 * (size.0 * size.1) as usize];
-            render(picture, BitMapBackend::with_buffer(&mut pixels, size))?;
-            let mut file = Vec::new();
-            let mut encoder = png::Encoder::new(&mut file, size.0, size.1);
-            encoder.set_color(png::ColorType::Rgb);
-            encoder.write_header()?.write_image_data(&pixels)?;
-            file
-        };
-        std::fs::write(self.path, file).context(output::cannot_write(self.path))
+    pub fn output(&self) -> (&'a Path, Kind) {
+        (self.path, if self.svg { Kind::Svg } else { Kind::Png })
     }
+
+    pub fn save(&self, picture: &impl Picture) -> Result<()> {
+        output::write(self.path, &encode(picture, self.svg)?)
+    }
+}
+
+/// The bytes of an SVG or PNG file.
+pub fn encode(picture: &impl Picture, svg: bool) -> Result<Vec<u8>> {
+    let size = (WIDTH, picture.height());
+    let file = if svg {
+        let mut text = String::new();
+        render(picture, SVGBackend::with_string(&mut text, size))?;
+        text.into_bytes()
+    } else {
+        let mut pixels = vec![0; 3 * (size.0 * size.1) as usize];
+        render(picture, BitMapBackend::with_buffer(&mut pixels, size))?;
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, size.0, size.1);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.write_header()?.write_image_data(&pixels)?;
+        file
+    };
+    Ok(file)
 }
 
 pub fn load_font() -> Result<()> {

@@ -2,10 +2,9 @@
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use softphy::frame::Hint;
+use softphy::frame::{Hint, SoftFrame};
 
 use super::canvas::{self, Area, BAD, Drawn, GOOD, Picture};
-use crate::listen::Heard;
 
 const CHART_HEIGHT: u32 = 300;
 /// Up to this many bytes are written out; more are drawn as small cells.
@@ -21,9 +20,12 @@ const CLASSES: [(u8, RGBColor, &str); 4] = [
     (12, GOOD, "12-15"),
 ];
 
-pub struct Hints {
-    pub name: String,
-    pub heard: Heard,
+pub struct Hints<'a> {
+    pub frame: &'a SoftFrame,
+    pub title: String,
+    /// When it started, since the first sample.
+    pub elapsed_s: Option<f64>,
+    pub is_repaired: bool,
 }
 
 fn color(hint: Hint) -> RGBColor {
@@ -31,21 +33,21 @@ fn color(hint: Hint) -> RGBColor {
     class.map_or(BAD, |class| class.1)
 }
 
-impl Hints {
+impl Hints<'_> {
     /// The bytes in a row of the grid, and the height of a row in pixels.
     fn grid(&self) -> (usize, i32) {
-        match self.heard.frame.psdu.len() {
+        match self.frame.psdu.len() {
             ..=MAX_WRITTEN_BYTES => (32, 28),
             _ => (128, 14),
         }
     }
 
     fn hints_per_byte(&self) -> usize {
-        8 / self.heard.frame.phy.hint_bits()
+        8 / self.frame.phy.hint_bits()
     }
 
     fn draw_symbols<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        let frame = &self.heard.frame;
+        let frame = self.frame;
         let (top, area) = area.split_vertically(18);
         canvas::legend(&top, &CLASSES.map(|class| (class.1, class.2)))?;
         let meaning = "A symbol with hint h is wrong with probability at most 2^-h";
@@ -65,7 +67,7 @@ impl Hints {
     }
 
     fn draw_bytes<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
-        let (frame, (per_row, height)) = (&self.heard.frame, self.grid());
+        let (frame, (per_row, height)) = (self.frame, self.grid());
         let width = GRID_WIDTH / per_row as i32;
         area.draw_text(
             "Each byte, coloured by its weakest hint",
@@ -95,25 +97,30 @@ impl Hints {
     }
 }
 
-impl Picture for Hints {
+impl Picture for Hints<'_> {
     fn height(&self) -> u32 {
         let (per_row, row_height) = self.grid();
-        let rows = self.heard.frame.psdu.len().div_ceil(per_row) as u32;
+        let rows = self.frame.psdu.len().div_ceil(per_row) as u32;
         CHART_HEIGHT + 130 + rows * row_height as u32
     }
 
     fn heading(&self) -> [String; 2] {
-        let (heard, frame) = (&self.heard, &self.heard.frame);
-        let state = if frame.fcs_ok { "valid FCS" } else { "damaged" };
+        let frame = self.frame;
+        let state = match (self.is_repaired, frame.fcs_ok) {
+            (true, _) => "repaired",
+            (_, true) => "valid FCS",
+            _ => "damaged",
+        };
+        let time = self.elapsed_s.map(|seconds| format!("At {seconds:.6} s, "));
         let detail = format!(
-            "{}, {} bytes, {state}. At {:.6} s, SNR {:.1} dB, found by its {}",
+            "{}, {} bytes, {state}. {}SNR {:.1} dB, found by its {}",
             frame.phy,
             frame.psdu.len(),
-            heard.elapsed_s,
+            time.unwrap_or_default(),
             frame.snr_db,
             frame.sync
         );
-        [format!("Frame {} of {}", heard.number, self.name), detail]
+        [self.title.clone(), detail]
     }
 
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {

@@ -5,10 +5,10 @@ use std::ops::{ControlFlow, Range};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use softphy::Sample;
+use softphy_decode::Frame;
 use softphy_files::units::format_hertz;
 
 use super::canvas::{self, Area, BAD, Drawn, GOOD, Picture};
-use crate::listen::Heard;
 use crate::messages::count;
 
 /// Power is measured over this many samples, so that single ones make no peaks.
@@ -16,11 +16,11 @@ const GRAIN_SAMPLES: usize = 16;
 /// At this many, neighbours are merged; between half of it and all are drawn.
 const MAX_BINS: usize = 4096;
 /// At this many, frames that would be drawn on top of each other are thinned out.
-const MAX_MARKS: usize = 1 << 17;
+const MAX_MARKS: usize = 1 << 19;
 /// With more frames than this, their numbers would cover each other.
 const MAX_NUMBERED: usize = 60;
 /// How long after its end a frame may still be delivered: the longest one, at the lowest rate.
-const LATEST_DELIVERY_S: f64 = 0.1;
+const MAX_DELIVERY_DELAY_S: f64 = 0.1;
 const POWER_RANGE_DB: f64 = 90.0;
 const MEAN: RGBColor = RGBColor(0x5a, 0x64, 0x70);
 const PEAK: RGBColor = RGBColor(0xc3, 0xc9, 0xd1);
@@ -31,12 +31,26 @@ struct Bin {
     peak_power: f64,
 }
 
+/// In the order of drawing, so that valid frames hide no others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum State {
+    Valid,
+    Damaged,
+    Repaired,
+}
+
+const STATES: [(State, RGBColor, &str); 3] = [
+    (State::Valid, GOOD, "valid FCS"),
+    (State::Damaged, BAD, "damaged"),
+    (State::Repaired, RGBColor(0x2e, 0x8b, 0x3d), "repaired"),
+];
+
 struct Mark {
     number: u64,
     samples: Range<u64>,
-    fcs_ok: bool,
+    state: State,
     snr_db: f32,
-    channel: Option<u8>,
+    channel: Option<u32>,
 }
 
 pub struct Timeline {
@@ -50,8 +64,8 @@ pub struct Timeline {
     /// The samples that do not yet make a grain.
     rest: Vec<Sample>,
     marks: Vec<Mark>,
-    /// Of damaged frames, and of good ones.
-    totals: [u64; 2],
+    /// By [`State`].
+    totals: [u64; 3],
 }
 
 impl Timeline {
@@ -67,7 +81,7 @@ impl Timeline {
             grains: 0,
             rest: Vec::new(),
             marks: Vec::new(),
-            totals: [0; 2],
+            totals: [0; 3],
         }
     }
 
@@ -87,7 +101,7 @@ impl Timeline {
     }
 
     /// Breaks once nothing more can fall in the window.
-    pub fn push(&mut self, samples: &[Sample], frames: &[Heard]) -> ControlFlow<()> {
+    pub fn push(&mut self, samples: &[Sample], frames: &[Frame]) -> ControlFlow<()> {
         let index = |at: u64| at.saturating_sub(self.position).min(samples.len() as u64) as usize;
         let mut rest = std::mem::take(&mut self.rest);
         rest.extend(&samples[index(self.window.start)..index(self.window.end)]);
@@ -95,9 +109,9 @@ impl Timeline {
         grains.iter().for_each(|grain| self.add_grain(grain));
         self.rest = spare.to_vec();
         self.position += samples.len() as u64;
-        frames.iter().for_each(|heard| self.add_frame(heard));
+        frames.iter().for_each(|frame| self.add_frame(frame));
         let past_s = self.position.saturating_sub(self.window.end) as f64 / self.sample_rate;
-        match past_s > LATEST_DELIVERY_S {
+        match past_s > MAX_DELIVERY_DELAY_S {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }
@@ -122,24 +136,29 @@ impl Timeline {
         self.grains += 1;
     }
 
-    fn add_frame(&mut self, heard: &Heard) {
-        let frame = &heard.frame;
+    fn add_frame(&mut self, placed: &Frame) {
+        let frame = &placed.frame;
         let samples = frame.offset..frame.offset + frame.duration_samples;
         if samples.end <= self.window.start || samples.start >= self.window.end {
             return;
         }
-        self.totals[usize::from(frame.fcs_ok)] += 1;
+        let state = match (placed.repair, frame.fcs_ok) {
+            (Some(_), _) => State::Repaired,
+            (_, true) => State::Valid,
+            _ => State::Damaged,
+        };
+        self.totals[state as usize] += 1;
         self.marks.push(Mark {
-            number: heard.number,
+            number: placed.number,
             samples,
-            fcs_ok: frame.fcs_ok,
+            state,
             snr_db: frame.snr_db,
-            channel: heard.packet().channel,
+            channel: placed.frame.extra("channel").and(placed.channel()),
         });
         if self.marks.len() == MAX_MARKS {
-            // At most 2048 places, on 16 channels, in 2 colours: half of `MAX_MARKS`.
+            // At most 2048 places, on 40 channels, in 3 colours: under half of `MAX_MARKS`.
             let width = 2 * self.bin_samples();
-            let place = |mark: &Mark| (mark.samples.start / width, mark.channel, mark.fcs_ok);
+            let place = |mark: &Mark| (mark.samples.start / width, mark.channel, mark.state);
             self.marks.sort_by_key(place);
             self.marks.dedup_by_key(|mark| place(mark));
         }
@@ -199,7 +218,15 @@ impl Timeline {
             false => ("SNR, dB", 5.0),
         };
         let (top, area) = area.split_vertically(18);
-        canvas::legend(&top, &[(GOOD, "valid FCS"), (BAD, "damaged")])?;
+        let states = &STATES[..if self.totals[State::Repaired as usize] > 0 {
+            3
+        } else {
+            2
+        }];
+        canvas::legend(
+            &top,
+            &states.iter().map(|it| (it.1, it.2)).collect::<Vec<_>>(),
+        )?;
         let heights = span(self.marks.iter().map(y), margin);
         let ticks = (heights.end - heights.start).clamp(2.0, 8.0).ceil() as usize;
         let mut chart = canvas::chart(&area, x(drawn.start)..x(drawn.end), heights)?;
@@ -211,10 +238,11 @@ impl Timeline {
             let (x, y) = chart.backend_coord(&(x(sample), y(mark)));
             (x - corner.0, y - corner.1)
         };
-        // Damaged frames are drawn last, so that good ones do not hide them.
-        for (fcs_ok, color) in [(true, GOOD), (false, BAD)] {
-            for mark in self.marks.iter().filter(|mark| mark.fcs_ok == fcs_ok) {
+        for (state, color, _) in STATES {
+            for mark in self.marks.iter().filter(|mark| mark.state == state) {
                 let (left, y) = pixel(mark.samples.start, mark);
+                // A repaired frame lies where its last copy does, and is drawn under it.
+                let y = y + if state == State::Repaired { 28 } else { 0 };
                 let right = pixel(mark.samples.end, mark).0.max(left + 2);
                 let bar = [(left, y - 5), (right, y + 5)];
                 area.draw(&Rectangle::new(bar, color.filled()))?;
@@ -242,11 +270,12 @@ impl Picture for Timeline {
     }
 
     fn heading(&self) -> [String; 2] {
-        let [damaged, good] = self.totals;
+        let [good, damaged, repaired] = self.totals;
         let (frames, rate) = (count(damaged + good, "frame"), self.sample_rate);
         let rate = format_hertz(rate);
-        let detail =
-            format!("{frames}: {good} with a valid FCS, {damaged} damaged. {rate} samples/s");
+        let detail = format!(
+            "{frames}: {good} with a valid FCS, {damaged} damaged; {repaired} more repaired. {rate} samples/s"
+        );
         [self.name.clone(), detail]
     }
 

@@ -1,11 +1,11 @@
-//! The receiver that the flags ask for.
+//! The receivers that the flags ask for.
 
-use softphy::phy::Receiver;
-use softphy::radio::{OptionSpec, Radio, Settings};
-use softphy::{Error, Result};
+use softphy::Result;
+use softphy::radio::{OptionSpec, Radio};
+use softphy_decode::Config;
 
-use super::any_radio;
 use super::flags::{End, Flags, no_such_option};
+use super::names::any_radio;
 
 #[derive(Clone)]
 pub struct Receiving;
@@ -22,73 +22,45 @@ impl End for Receiving {
 /// A flag for each option of each receiver.
 pub type RxFlags = Flags<Receiving>;
 
-/// How a stretch of a recording was taken.
-#[derive(Clone, Copy)]
-pub struct Tuning {
-    pub sample_rate: f64,
-    pub center_hz: Option<f64>,
-}
-
 #[derive(clap::Args, Clone)]
 #[group(skip)]
 #[command(next_help_heading = "Radio")]
-pub struct RxArgs {
-    /// The radio; zigbee, thread and wifi are names too
-    #[arg(long = "phy", value_name = "PHY", value_parser = any_radio(), ignore_case = true)]
-    pub radio: &'static Radio,
+pub struct RadioArgs {
+    /// The radio, or several with commas; zigbee, thread and wifi are names too [default: all that fit]
+    #[arg(long = "phy", value_name = "PHY", value_delimiter = ',')]
+    #[arg(value_parser = any_radio(), ignore_case = true)]
+    pub radios: Vec<&'static Radio>,
     /// Receive only what lies at 0 Hz, though the centre frequency is known
     #[arg(long)]
     pub single_channel: bool,
+    /// Do not combine damaged copies of a frame
+    #[arg(long)]
+    no_repair: bool,
+    /// How many threads decode; the output does not depend on it [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    threads: Option<u16>,
     #[command(flatten)]
     pub flags: RxFlags,
 }
 
-impl std::ops::Deref for RxArgs {
-    type Target = Radio;
-
-    fn deref(&self) -> &Radio {
-        self.radio
-    }
-}
-
-impl RxArgs {
-    /// The radio with its default settings.
-    pub fn plain(radio: &'static Radio) -> Self {
-        Self {
-            radio,
-            single_channel: false,
-            flags: RxFlags::default(),
-        }
-    }
-
-    /// The rate that the radio's blocks have by default. A bad setting is left to
-    /// [`RxArgs::receiver`] to refuse.
-    pub fn usual_rate(&self) -> f64 {
-        let usual = self.radio.sample_rate(&self.flags.settings);
-        let default = |_| self.radio.sample_rate(&Settings::new());
-        usual.or_else(default).unwrap_or(f64::NAN)
-    }
-
-    /// Receives every channel inside the recording, if the radio can and the centre frequency puts
-    /// any there.
-    pub fn receiver(&self, tuning: Tuning) -> Result<Box<dyn Receiver>> {
-        let (radio, settings) = (self.radio, self.flags.for_radio(self.radio)?);
-        let has_channels = radio.rx_option("center_freq").is_some();
-        if self.single_channel && !has_channels {
-            return Err(no_such_option("--single-channel", radio));
-        }
-        if let Some(hz) = (tuning.center_hz).filter(|_| has_channels && !self.single_channel) {
-            match radio.new_rx(
-                tuning.sample_rate,
-                &settings.clone().with("center_freq", hz),
-            ) {
-                Err(Error::Parameter {
-                    name: "center_freq",
-                    ..
-                }) => {}
-                wideband => return wideband,
+impl RadioArgs {
+    /// A flag that none of the radios has is refused, so that nobody believes it took effect.
+    pub fn config(&self) -> Result<Config> {
+        let mut config = Config::default();
+        for &radio in &self.radios {
+            if !config.radios.contains(&radio) {
+                config.radios.push(radio);
             }
         }
-        radio.new_rx(tuning.sample_rate, &settings)
+        if let [radio] = config.radios[..] {
+            self.flags.for_radio(radio)?;
+            if self.single_channel && radio.rx_option("center_freq").is_none() {
+                return Err(no_such_option("--single-channel", radio));
+            }
+        }
+        config.options = self.flags.settings.clone();
+        (config.single_channel, config.repair) = (self.single_channel, !self.no_repair);
+        config.threads = self.threads.unwrap_or(0).into();
+        config.check().map(|()| config)
     }
 }

@@ -3,8 +3,8 @@
 use softphy_sim::experiment::{Cell, Estimate, Report};
 
 use crate::messages::plain;
+use crate::output::CSV_HEADER;
 
-const HEADER: &str = "experiment,seed,kind,id,row,name,x,value,low,high,unit,text\r\n";
 /// What makes a spreadsheet compute a cell, in full width too.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
@@ -21,7 +21,7 @@ struct Line<'a> {
 }
 
 pub fn render(reports: &[Report]) -> String {
-    let mut csv = String::from(HEADER);
+    let mut csv = String::from(CSV_HEADER);
     for report in reports {
         for line in findings(report).chain(cells(report)).chain(points(report)) {
             let ends = line

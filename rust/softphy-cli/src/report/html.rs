@@ -3,14 +3,15 @@
 use anyhow::Result;
 use softphy_sim::experiment::{Cell, Estimate, Report, Table};
 
+use super::figures;
 use super::text;
 use crate::messages::plain;
-use crate::plot::figures;
+use crate::output::HTML_START;
 
 const STYLE: &str = include_str!("report.css");
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 /// A table with more rows starts folded.
-const MOST_OPEN_ROWS: usize = 12;
+const MAX_OPEN_ROWS: usize = 12;
 
 pub fn render(reports: &[Report]) -> Result<String> {
     let (title, contents) = match reports {
@@ -28,8 +29,7 @@ pub fn render(reports: &[Report]) -> Result<String> {
         ))
     });
     Ok(format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+        "{HTML_START} content=\"{POLICY}\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
          <p class=\"note\">Made by softphy {}. Brackets and bars are 95% intervals. \
@@ -91,7 +91,7 @@ fn table(table: &Table) -> String {
         other => escape(&text::cell(other)),
     };
     let rows = table.rows.iter().map(|row| row.iter().map(cell).collect());
-    let open = if table.rows.len() <= MOST_OPEN_ROWS {
+    let open = if table.rows.len() <= MAX_OPEN_ROWS {
         " open"
     } else {
         ""

@@ -1,24 +1,24 @@
 //! What the commands that simulate share: a journal, a progress bar, and a report in every form.
 
 mod csv;
+mod figures;
 mod html;
 mod resume;
+mod task;
 mod text;
 
-pub use text::which_run;
+pub use task::Task;
 
-use std::fmt::Debug;
-use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use softphy_files::recording::is_standard_stream;
 use softphy_sim::experiment::{Lab, Report};
 
 use crate::messages::{Messages, plain};
-use crate::output;
+use crate::output::{self, Kind, Overwriting};
 use crate::plot::canvas::Canvas;
-use crate::plot::figures::Figures;
+use figures::Figures;
 
 /// Of the object that holds several reports.
 const COLLECTION_VERSION: u32 = 1;
@@ -40,16 +40,8 @@ pub struct Options {
     plot: Option<PathBuf>,
     #[command(flatten)]
     resume: resume::Options,
-}
-
-/// All that decides a run's results, and the files that it touches.
-pub struct Task<'a> {
-    pub seed: u64,
-    pub quick: bool,
-    pub settings: &'a dyn Debug,
-    pub inputs: &'a [PathBuf],
-    /// Those that the command writes itself.
-    pub outputs: &'a [&'a Path],
+    #[command(flatten)]
+    overwriting: Overwriting,
 }
 
 impl Options {
@@ -71,7 +63,7 @@ impl Options {
         work: impl FnOnce(&Lab) -> Result<Vec<Report>>,
     ) -> Result<()> {
         let canvas = self.plot.as_deref().map(Canvas::new).transpose()?;
-        self.check_outputs(task)?;
+        self.check_outputs(task, canvas.as_ref())?;
         let kept = self.resume.open(task, messages)?;
         let progress = |stage: &str, done, jobs| messages.stage(&plain(stage), done, jobs);
         let lab = Lab::new(task.seed).quick(task.quick).on_progress(&progress);
@@ -109,17 +101,22 @@ impl Options {
     }
 
     /// Said now, and not after minutes of work.
-    fn check_outputs(&self, task: &Task) -> Result<()> {
-        let mut outputs: Vec<&Path> = self.files().chain(self.resume.named()).collect();
-        for &path in outputs.iter().filter(|path| !is_standard_stream(path)) {
-            let folder = output::folder_of(path).filter(|folder| folder.is_dir());
-            let cannot = output::cannot_write(path);
-            ensure!(!path.is_dir(), "{cannot}: it is a folder");
-            ensure!(folder.is_some(), "{cannot}: its folder does not exist");
-        }
-        outputs.extend(task.outputs);
-        outputs.extend(self.prints(task).then_some(Path::new("-")));
-        output::refuse_overwriting(task.inputs, &outputs)
+    fn check_outputs(&self, task: &Task, canvas: Option<&Canvas>) -> Result<()> {
+        let optional = [
+            (self.csv.as_deref(), Kind::ReportCsv),
+            (self.html.as_deref(), Kind::ReportHtml),
+            (self.resume.named(), Kind::Journal),
+            (self.prints(task).then_some(Path::new("-")), Kind::Printed),
+        ];
+        let given = optional
+            .into_iter()
+            .filter_map(|(path, kind)| Some((path?, kind)));
+        let traces = task.outputs.iter().map(|&path| (path, Kind::Trace));
+        let outputs: Vec<_> = given
+            .chain(traces)
+            .chain(canvas.map(Canvas::output))
+            .collect();
+        self.overwriting.check(task.inputs, &outputs)
     }
 
     /// One output that fails does not cost the others.
@@ -167,9 +164,5 @@ fn json(reports: &[Report]) -> Result<String> {
 }
 
 fn write(path: &Path, text: &str) -> Result<()> {
-    let mut out = output::create(path)?;
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        other => other.context(output::cannot_write(path)),
-    }
+    output::write(path, text.as_bytes())
 }

@@ -9,8 +9,9 @@ use serde_json::{Value, json};
 use softphy_files::recording::is_standard_stream;
 use softphy_sim::experiment::{Journal, Provenance};
 
-use super::Task;
+use super::task::Task;
 use crate::messages::{Messages, count};
+use crate::output::Kind;
 
 const EXTENSION: &str = "journal";
 /// The journal of a run that nobody resumed is removed after this time.
@@ -51,6 +52,10 @@ impl Options {
                 let cannot = || format!("cannot keep a journal in {}", path.display());
                 ensure!(!is_standard_stream(path), "a journal needs a file");
                 let provenance = provenance(task).with_context(cannot)?;
+                // Only --force lets a file of another kind get this far.
+                if path.is_file() && !Kind::Journal.describes(path).with_context(cannot)? {
+                    File::create(path).with_context(cannot)?;
+                }
                 self.keep(path.clone(), provenance).with_context(cannot)?
             }
             None if self.no_journal => return Ok(None),

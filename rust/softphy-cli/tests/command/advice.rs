@@ -20,7 +20,7 @@ fn decode(samples: &[Sample], arguments: &str) -> Ran {
 fn what_cannot_be_read_is_refused_with_the_remedy() {
     let bench = Bench::new();
     bench
-        .put("a.bin", cf32(&air()))
+        .put("a.bin", ci16(&noise(9000, -30.0)))
         .put("a.cf32", cf32(&air()))
         .put("empty.cf32", "");
     bench
@@ -28,10 +28,10 @@ fn what_cannot_be_read_is_refused_with_the_remedy() {
         .put("a.cf32.gz", [0x1f, 0x8b, 8, 0, 0]);
     bench.put("real.sigmf-meta", meta("rf32_le", json!([])).to_string());
     for (arguments, cause) in [
-        ("a.bin", "a.bin: its format is unknown; give --format"),
+        ("a.bin", "see --format and --rate"),
         ("missing.cf32", "missing.cf32: No such file"),
         ("empty.cf32", "it is empty"),
-        ("a.cf32.gz", "compressed with gzip"),
+        ("a.cf32.gz", "its gzip data is damaged"),
         ("lone.sigmf-data", "no .sigmf-meta"),
         ("real.sigmf-meta", "the samples are real"),
         ("a.cf32 --rate 4", "as in --rate 4M"),
@@ -46,11 +46,28 @@ fn what_cannot_be_read_is_refused_with_the_remedy() {
 }
 
 #[test]
-fn an_unknown_rate_is_assumed_aloud() {
-    let ran = decode(&air(), "--phy 802154");
-    assert_eq!(ran.says("assuming 4M. Give it with --rate").psdus(), sent());
-    let faster = burst(&psdu(Phy::Ieee802154, 1), 10e6);
-    decode(&faster, "--phy 802154").fails_with("frames decode with --rate 10M");
+fn when_no_trial_finds_the_rate_one_message_names_the_cause() {
+    let mut faster = noise(30_000, -32.0);
+    add_burst(
+        &mut faster,
+        3000,
+        &burst(&psdu(Phy::Ieee802154, 1), 10e6),
+        -12.0,
+    );
+    let swapped: Vec<_> = faster.iter().map(|s| Sample::new(s.im, s.re)).collect();
+    for (samples, cause) in [
+        (swapped, "I and Q are swapped"),
+        (shifted(&faster, 0.3), "give the true --center-freq"),
+        (noise(20_000, -60.0), "no energy above the noise"),
+    ] {
+        let ran = decode(&samples, "");
+        assert_eq!(
+            ran.fails_with(cause).errors.lines().count(),
+            1,
+            "{}",
+            ran.errors
+        );
+    }
 }
 
 #[test]

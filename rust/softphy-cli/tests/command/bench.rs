@@ -45,6 +45,12 @@ pub fn noise(samples: usize, power_db: f64) -> Vec<Sample> {
     noise
 }
 
+/// `samples`, moved up by this share of the sample rate.
+pub fn shifted(samples: &[Sample], cycles: f64) -> Vec<Sample> {
+    let turn = |n: usize| Sample::cis(std::f32::consts::TAU * (cycles * n as f64).fract() as f32);
+    (0..).zip(samples).map(|(n, s)| s * turn(n)).collect()
+}
+
 /// Two 802.15.4 frames at 4 MS/s and -12 dBFS, in noise at -32 dBFS.
 pub fn air() -> Vec<Sample> {
     let mut air = noise(12_000, -32.0);

@@ -84,3 +84,63 @@ fn bad_captures_are_explained() {
     let cut = encode(&whole[..whole.len() - 9], "");
     assert!(cut.says("truncated").says("1 frame in").ok);
 }
+
+#[test]
+fn a_ti_sniffers_capture_is_warned_of_and_its_fcs_can_be_computed_anew() {
+    // Link type 195. In place of the FCS: the RSSI, then a bit for a valid FCS and a correlation.
+    let mut file = [0xa1b2_c3d4, 0x4_0002, 0, 0, 0xffff, 195]
+        .map(u32::to_le_bytes)
+        .concat();
+    for (number, status) in [(1, 0xec), (2, 0xe9), (3, 0x41)] {
+        file.extend([1, 0, 14, 14].map(u32::to_le_bytes).concat());
+        file.extend([&psdu(Phy::Ieee802154, number)[..12], &[0xd8, status]].concat());
+    }
+    let bench = Bench::new();
+    let ran = bench.put("ti.pcap", file).run("encode ti.pcap -o a.cf32");
+    ran.says("the FCS is wrong in 3 frames")
+        .says("TI sniffer")
+        .says("--recompute-fcs");
+    let ran = bench.run("encode ti.pcap -o a.cf32 --recompute-fcs");
+    ran.says("the FCS of 2 frames anew")
+        .says("stays wrong in 1 frame");
+    let decoded = bench.run("decode a.cf32 --json");
+    assert_eq!((decoded.psdus(), decoded.frames().len()), (sent(), 3));
+}
+
+#[test]
+fn twelve_bit_samples_keep_their_level_in_every_file() {
+    let bench = Bench::new();
+    bench.put("a.pcapng", capture(Phy::Ieee802154));
+    bench.run("encode a.pcapng -o a.sc16q11");
+    let counts = bench.get("a.sc16q11");
+    let peak = counts
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&it| i16::from_le_bytes(it))
+        .max();
+    assert!(peak.unwrap().abs_diff(2048 / 4) < 8, "{peak:?}");
+    bench.run("encode a.pcapng -o b.sigmf-meta --format sc16q11");
+    for arguments in ["a.sc16q11 --annotations c.sigmf-meta", "b", "c"] {
+        let frames = bench.run(&format!("decode {arguments} --json")).frames();
+        assert!(
+            (frames[0]["rssi"].as_f64().unwrap() + 12.0).abs() < 0.5,
+            "{arguments}"
+        );
+    }
+}
+
+#[test]
+fn a_centre_frequency_without_its_unit_is_taken_aloud() {
+    let bench = Bench::new();
+    bench.put("a.pcapng", capture(Phy::Ieee802154));
+    for arguments in [
+        "encode a.pcapng -o a.sigmf-meta",
+        "decode a --json",
+        "plot a -o a.svg",
+    ] {
+        let ran = bench.run(&format!("{arguments} --center-freq 2425"));
+        assert!(ran.says("is taken as 2425 MHz").ok);
+    }
+    assert_eq!(bench.run("decode a --json").frames()[0]["channel"], 15);
+}

@@ -39,6 +39,11 @@ fn raw_samples_and_text_are_known_by_their_extension_in_any_case() {
         ("a.cf32 a.CFILE a.complex a.Fc32", cf32(&air)),
         ("a.ci16 a.CS16 a.sc16", ci16(&air)),
         (
+            "a.sc16q11",
+            bytes(&air, |x| ((x * 2048.0) as i16).to_le_bytes()),
+        ),
+        ("d.cf64", bytes(&air, |x| f64::from(x).to_le_bytes())),
+        (
             "a.ci8 a.cs8",
             bytes(&air, |x| [(x * 128.0).round() as i8 as u8]),
         ),

@@ -118,7 +118,7 @@ fn version_1_opens_and_other_files_are_left_alone() {
     assert_eq!(second.unwrap_err().kind(), ErrorKind::WouldBlock);
     for (contents, cause) in [
         (&b"softphy journal\n\x02\0\0\0"[..], "later version"),
-        (b"notes", "not a journal"),
+        (b"notes", "is not a journal"),
     ] {
         bench.put("other", contents);
         bench

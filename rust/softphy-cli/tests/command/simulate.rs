@@ -3,7 +3,7 @@
 use crate::bench::{Bench, Ran};
 use serde_json::Value;
 
-const WEAK_LINK: &str = "version = 1
+pub const WEAK_LINK: &str = "version = 1
 seconds = 0.06
 radio.phy = 'dqpsk'
 node = [{name = 'a'}, {name = 'b'}]

@@ -12,7 +12,8 @@ use anyhow::{Context, Result, bail, ensure};
 use serde_json::json;
 
 use super::format::{Layout, Number};
-use super::{Segment, sigmf};
+use super::segment::Segment;
+use super::sigmf;
 
 const FIXED_BYTES: usize = 149;
 /// Of the other tags, so much is searched for `rx_freq`.

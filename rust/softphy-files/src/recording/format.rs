@@ -6,7 +6,12 @@ use std::str::FromStr;
 
 use softphy::Sample;
 
-/// A kind of recording.
+/// What columns, fields and arrays that hold I are called, in lower case.
+pub(super) const I_NAMES: [&str; 5] = ["i", "re", "real", "inphase", "idata"];
+/// The same for Q.
+pub(super) const Q_NAMES: [&str; 6] = ["q", "im", "imag", "imaginary", "quadrature", "qdata"];
+
+/// A kind of recording. Those that are always known by their contents, such as NumPy's, have none.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     /// Samples and nothing else.
@@ -44,12 +49,13 @@ impl FromStr for Format {
             "wav" | "wave" | "rf64" => return Ok(Self::Wav),
             "text" | "txt" | "csv" | "tsv" => return Ok(Self::Text),
             "sigmf" | "sigmf-meta" | "sigmf-data" => return Ok(Self::Sigmf),
+            "sc16q11" => return Ok(Self::Raw(Layout::SC16Q11)),
             "fc32" | "cfile" | "complex" | "complex64" | "32fc" => "cf32",
             "fc64" | "complex128" => "cf64",
             "cs32" | "sc32" => "ci32",
-            "cs16" | "sc16" | "c16" | "16sc" | "sc16q11" | "complex32s" => "ci16",
+            "cs16" | "sc16" | "c16" | "16sc" | "complex32s" => "ci16",
             "complex32u" => "cu16",
-            "cs8" | "sc8" | "c8" | "complex16s" => "ci8",
+            "cs8" | "sc8" | "c8" | "sc8q7" | "complex16s" => "ci8",
             "uc8" | "complex16u" => "cu8",
             other => other,
         };
@@ -62,23 +68,29 @@ impl FromStr for Format {
 
 /// How one of I and Q is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Number {
+pub enum Number {
     Float,
     Signed,
     Unsigned,
 }
 
-/// How samples lie in bytes: I, then Q. The full scale of an integer is 1.
+/// How samples lie in bytes: I, then Q. The full scale of the converter is 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Layout {
     number: Number,
     bytes: usize,
     big_endian: bool,
+    /// How many of an integer's top bits only repeat its sign.
+    spare_bits: usize,
 }
 
 impl Layout {
     /// GNU Radio's own.
     pub const CF32: Self = Self::little(Number::Float, 4);
+    /// Doubles, as NumPy and MATLAB have them by default.
+    pub const CF64: Self = Self::little(Number::Float, 8);
+    /// bladeRF's: 12 bits in the low part of 16.
+    const SC16Q11: Self = Self::little(Number::Signed, 2).with_spare_bits(4);
     /// The layouts that radios commonly write.
     pub const COMMON: [Self; 4] = [
         Self::CF32,
@@ -87,12 +99,37 @@ impl Layout {
         Self::little(Number::Unsigned, 1),
     ];
 
-    const fn little(number: Number, bytes: usize) -> Self {
+    pub(super) const fn little(number: Number, bytes: usize) -> Self {
         Self {
             number,
             bytes,
             big_endian: false,
+            spare_bits: 0,
         }
+    }
+
+    pub(super) fn in_order(self, big_endian: bool) -> Self {
+        Self {
+            big_endian: big_endian && self.bytes > 1,
+            ..self
+        }
+    }
+
+    pub(super) const fn with_spare_bits(self, spare_bits: usize) -> Self {
+        Self { spare_bits, ..self }
+    }
+
+    /// The same bytes, where the count `full_scale` stands for 1. It must be a power of two that
+    /// signed integers of this size can reach.
+    pub(super) fn with_full_scale(self, full_scale: u64) -> Option<Self> {
+        let fits = self.number == Number::Signed && full_scale.is_power_of_two();
+        let bits = fits.then(|| full_scale.ilog2() as usize + 1)?;
+        Some(self.with_spare_bits((8 * self.bytes).checked_sub(bits)?))
+    }
+
+    /// The count that stands for 1, where that is less than the integers can hold.
+    pub fn reduced_full_scale(self) -> Option<u64> {
+        (self.spare_bits > 0).then(|| self.scale_and_zero().0 as u64)
     }
 
     /// The little-endian layout with `bits` in each of I and Q, if we read it.
@@ -115,19 +152,16 @@ impl Layout {
             _ => return None,
         };
         let layout = Self::new(number, bits.parse().ok()?)?;
-        let big_endian = order == "be" && layout.bytes > 1;
-        matches!(order, "le" | "be").then_some(Self {
-            big_endian,
-            ..layout
-        })
+        matches!(order, "le" | "be").then(|| layout.in_order(order == "be"))
     }
 
     /// Its name in SigMF, which has none for 24 bits.
     pub fn datatype(self) -> Option<String> {
+        let name = self.with_spare_bits(0).to_string();
         match (self.bytes, self.big_endian) {
             (3, _) => None,
-            (1, _) | (_, true) => Some(self.to_string()),
-            _ => Some(format!("{self}_le")),
+            (1, _) | (_, true) => Some(name),
+            _ => Some(name + "_le"),
         }
     }
 
@@ -143,7 +177,7 @@ impl Layout {
 
     /// The count that stands for 1, and the count that stands for 0.
     fn scale_and_zero(self) -> (f64, f64) {
-        let scale = f64::from(1u32 << (8 * self.bytes.min(4) - 1));
+        let scale = f64::from(1u32 << (8 * self.bytes.min(4) - self.spare_bits - 1));
         match self.number {
             Number::Unsigned => (scale, scale - 0.5),
             _ => (scale, 0.0),
@@ -214,6 +248,9 @@ fn convert<const N: usize>(
 
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if *self == Self::SC16Q11 {
+            return f.write_str("sc16q11");
+        }
         let kind = match self.number {
             Number::Float => 'f',
             Number::Signed => 'i',
@@ -230,17 +267,20 @@ mod tests {
 
     #[test]
     fn each_layout_has_its_scale_and_byte_order() {
-        let cases: [(&str, &[u8], f32, f32); 7] = [
+        let cases: [(&str, &[u8], f32, f32); 8] = [
             ("cf32", &[0, 0, 0, 0x3f, 0, 0, 0x80, 0xbf], 0.5, -1.0),
             ("cf32_be", &[0x3f, 0, 0, 0, 0xbf, 0x80, 0, 0], 0.5, -1.0),
             ("ci16_le", &[0, 0x40, 0, 0x80], 0.5, -1.0),
             ("ci16_be", &[0x40, 0, 0x80, 0], 0.5, -1.0),
+            ("sc16q11", &[0, 0x04, 0, 0xf8], 0.5, -1.0),
             ("ci24", &[0, 0, 0x40, 0, 0, 0x80], 0.5, -1.0),
             ("ci8", &[0x40, 0x80], 0.5, -1.0),
             ("cu8", &[255, 127], 127.5 / 128.0, -0.5 / 128.0),
         ];
         for (name, bytes, i, q) in cases {
-            let layout = Layout::of_datatype(name).unwrap();
+            let Ok(Format::Raw(layout)) = name.parse() else {
+                panic!("{name}");
+            };
             let (mut samples, mut again) = (Vec::new(), Vec::new());
             layout.decode(bytes, &mut samples);
             assert_eq!(samples, [Sample::new(i, q)], "{name}");
@@ -256,5 +296,7 @@ mod tests {
             layout.encode(&[Sample::new(3.0, -3.0)], &mut bytes);
         }
         assert_eq!(bytes, [0x7f, 0x80, 0xff, 0]);
+        Layout::SC16Q11.encode(&[Sample::new(3.0, -3.0)], &mut bytes);
+        assert_eq!(bytes[4..], [2047i16, -2048].map(i16::to_le_bytes).concat());
     }
 }

@@ -60,6 +60,8 @@ optional_keys! {
     sent: String,
     psdu: String,
     hints: String,
+    repaired: String,
+    copies: usize,
 }
 
 #[derive(Deserialize)]
@@ -98,6 +100,16 @@ impl Line {
     pub fn end(frames: u64) -> Self {
         Self {
             end: Some(frames),
+            ..Self::default()
+        }
+    }
+
+    /// It has neither `sent` nor `psdu`, so readers pass over it.
+    pub fn repair(time_s: f64, psdu: &[u8], copies: usize) -> Self {
+        Self {
+            time: Some(time_s).filter(|time| time.is_finite()),
+            repaired: Some(hex::encode(psdu)),
+            copies: Some(copies),
             ..Self::default()
         }
     }

@@ -37,6 +37,12 @@ impl<W: Write> Writer<W> {
         self.put(&Line::frame(self.phy, record))
     }
 
+    /// Notes that `psdu` was repaired from damaged `copies`. That is no reception, so it is not among
+    /// the frames that a [`Reader`](super::Reader) gives.
+    pub fn write_repair(&mut self, time_s: f64, psdu: &[u8], copies: usize) -> io::Result<()> {
+        self.put(&Line::repair(time_s, psdu, copies))
+    }
+
     /// Flushes the output.
     pub fn flush(&mut self) -> io::Result<()> {
         self.output.flush()

@@ -1,20 +1,25 @@
 //! Finding a recording's two parts, in a folder or an archive.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{DATA, META, Meta};
+use super::meta::{DATA, META, Meta};
+use crate::recording::stored::{Stored, without_gz};
+
+/// Of the files in an archive.
+const MAX_MEMBERS: usize = 100_000;
 
 fn has_extension(path: &Path, extension: &str) -> bool {
     let found = path.extension();
     found.is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
-/// The part with `extension`, in any letter case, of the recording that `path` names or belongs to.
+/// The part with `extension`, in any letter case and perhaps in gzip, of the recording that `path` names or belongs to.
 pub fn part(path: &Path, extension: &str) -> Option<PathBuf> {
+    let path = &without_gz(path);
     let usual = if has_extension(path, META) || has_extension(path, DATA) {
         path.with_extension(extension)
     } else {
@@ -29,7 +34,9 @@ pub fn part(path: &Path, extension: &str) -> Option<PathBuf> {
     let mut names = folder
         .flatten()
         .map(|entry| PathBuf::from(entry.file_name()));
-    let name = names.find(|n| has_extension(n, extension) && n.file_stem() == usual.file_stem())?;
+    let is_it =
+        |name: PathBuf| has_extension(&name, extension) && name.file_stem() == usual.file_stem();
+    let name = names.find(|name| is_it(without_gz(name)))?;
     Some(usual.with_file_name(name))
 }
 
@@ -38,7 +45,7 @@ pub fn open_pair(path: &Path) -> Result<(Meta, [PathBuf; 2])> {
     let meta_path = part(path, META).with_context(|| {
         format!("no .{META} file lies beside it; without one, give --format and --rate")
     })?;
-    let meta = Meta::read(File::open(&meta_path)?)?;
+    let meta = Meta::read(Stored::file(&meta_path)?.read_from(0)?)?;
     let data_path = match meta.dataset()? {
         Some(name) => Some(meta_path.with_file_name(name)),
         None => part(path, DATA),
@@ -58,9 +65,12 @@ struct Member {
     bytes: u64,
 }
 
-/// The metadata of one recording and the size of its data, at which `file` is left.
-pub fn open_archive(file: &mut File, wanted: Option<&str>) -> Result<(Meta, u64)> {
-    let members = members(file)?;
+/// The metadata of one recording its data, and the size of that.
+pub fn open_archive(stored: &Stored, wanted: Option<&str>) -> Result<(Meta, Box<dyn Read>, u64)> {
+    let members = match stored.compression {
+        None => members(tar::Archive::new(File::open(&stored.path)?).entries_with_seek()?)?,
+        Some(_) => members(tar::Archive::new(stored.read_from(0)?).entries()?)?,
+    };
     let name = |member: &Member| {
         let stem = member.path.file_stem().unwrap_or_default();
         stem.to_string_lossy().into_owned()
@@ -77,8 +87,7 @@ pub fn open_archive(file: &mut File, wanted: Option<&str>) -> Result<(Meta, u64)
         let names: Vec<_> = metas.iter().map(|member| name(member)).collect();
         format!("choose one of the archive's recordings with --recording: {names:?}")
     })?;
-    file.seek(SeekFrom::Start(chosen.position))?;
-    let meta = Meta::read(file.take(chosen.bytes))?;
+    let meta = Meta::read(stored.read_from(chosen.position)?.take(chosen.bytes))?;
     let dataset = meta.dataset()?;
     let data = members.iter().find(|member| match dataset {
         Some(name) => member.path == chosen.path.with_file_name(name),
@@ -89,21 +98,27 @@ pub fn open_archive(file: &mut File, wanted: Option<&str>) -> Result<(Meta, u64)
     });
     let data =
         data.with_context(|| format!("the archive has no samples for {:?}", name(chosen)))?;
-    file.seek(SeekFrom::Start(data.position))?;
-    Ok((meta, data.bytes))
+    Ok((meta, stored.read_from(data.position)?, data.bytes))
 }
 
 /// The files up to the archive's end, or up to where it is cut.
-fn members(file: &mut File) -> Result<Vec<Member>> {
-    let mut archive = tar::Archive::new(file);
-    let entries = archive.entries_with_seek()?.map_while(Result::ok);
-    let files = entries.filter(|entry| entry.header().entry_type().is_file());
-    let member = |entry: tar::Entry<_>| {
-        Ok(Member {
-            path: entry.path()?.into_owned(),
-            position: entry.raw_file_position(),
-            bytes: entry.size(),
-        })
-    };
-    files.map(member).collect()
+fn members(entries: tar::Entries<impl Read>) -> Result<Vec<Member>> {
+    let mut members = Vec::new();
+    for entry in entries {
+        match entry {
+            Ok(entry) if entry.header().entry_type().is_file() => members.push(Member {
+                path: entry.path()?.into_owned(),
+                position: entry.raw_file_position(),
+                bytes: entry.size(),
+            }),
+            Ok(_) => {}
+            Err(error) if error.kind() == ErrorKind::FileTooLarge => return Err(error.into()),
+            Err(_) => break,
+        }
+        ensure!(
+            members.len() <= MAX_MEMBERS,
+            "the archive has over {MAX_MEMBERS} files"
+        );
+    }
+    Ok(members)
 }

@@ -4,6 +4,7 @@
 //! agree with them, so that nothing is read in a way that was not meant.
 
 mod fields;
+mod times;
 
 use std::collections::VecDeque;
 use std::io::BufRead;
@@ -12,6 +13,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use fields::{complex, real, separator, split};
 use softphy::Sample;
 
+use super::format::{I_NAMES, Q_NAMES};
 use super::lines::{Line, Lines};
 
 /// How many lines may come before the numbers, and how many rows settle the dialect.
@@ -19,8 +21,6 @@ const HEAD_LINES: usize = 1000;
 /// No signal rises for this many samples on end.
 const INDEX_ROWS: usize = 100;
 const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
-const I_NAMES: [&str; 5] = ["i", "re", "real", "inphase", "idata"];
-const Q_NAMES: [&str; 6] = ["q", "im", "imag", "imaginary", "quadrature", "qdata"];
 
 pub(super) struct Text {
     lines: Lines,
@@ -32,15 +32,20 @@ pub(super) struct Text {
 #[derive(Clone, Copy)]
 struct Heading {
     columns: [usize; 2],
+    /// The column of times, and its unit in seconds.
+    times: Option<(usize, f64)>,
     fields: usize,
     /// A comment may be prose that happens to speak of I and Q.
     is_comment: bool,
 }
 
 impl Heading {
-    fn of(fields: &[&str], is_comment: bool) -> Option<Self> {
+    fn of(fields: &[String], is_comment: bool) -> Option<Self> {
         Some(Self {
             columns: [named(fields, &I_NAMES)?, named(fields, &Q_NAMES)?],
+            times: (0..)
+                .zip(fields)
+                .find_map(|(column, name)| Some((column, times::unit_s(name)?))),
             fields: fields.len(),
             is_comment,
         })
@@ -64,6 +69,7 @@ struct Dialect {
     /// Of I and Q, from 0. They are the same for a column of complex numbers.
     columns: [usize; 2],
     decimal_comma: bool,
+    sample_rate: Option<f64>,
 }
 
 impl Text {
@@ -87,6 +93,11 @@ impl Text {
             head,
             dialect,
         })
+    }
+
+    /// The rate that a column of times gives.
+    pub fn sample_rate(&self) -> Option<f64> {
+        self.dialect.sample_rate
     }
 
     /// The next sample. A last line that was cut is left out, with a warning.
@@ -148,7 +159,7 @@ fn find_first_row(
             .text
             .trim_start_matches(|c| comment && "#%/".contains(c));
         let separator = separator(text);
-        let mut fields = split(text, separator);
+        let fields = split(text, separator);
         let above = heading.filter(|heading: &Heading| heading.may_head(&fields));
         if !comment && is_row(&fields, chosen.or(above.map(|heading| heading.columns))) {
             let warning = |number| format!("line {number} has numbers, but is skipped as a title");
@@ -159,8 +170,16 @@ fn find_first_row(
             doubtful.get_or_insert(line.number);
         }
         // White space parts a unit from its name, as in `I (V)`.
-        fields.retain(|field| separator.is_some() || !field.starts_with(['(', '[']));
-        if let (None, Some(found)) = (chosen, Heading::of(&fields, comment)) {
+        let mut names: Vec<String> = Vec::new();
+        for field in fields {
+            match names.last_mut() {
+                Some(name) if separator.is_none() && field.starts_with(['(', '[']) => {
+                    *name += field
+                }
+                _ => names.push(field.into()),
+            }
+        }
+        if let (None, Some(found)) = (chosen, Heading::of(&names, comment)) {
             (heading, doubtful) = (Some(found), None);
         }
     }
@@ -187,7 +206,7 @@ fn resembles_number(field: &str) -> bool {
 }
 
 /// The last column that has one of `names`, perhaps before a unit. An earlier `i` is an index.
-fn named(fields: &[&str], names: &[&str]) -> Option<usize> {
+fn named(fields: &[String], names: &[&str]) -> Option<usize> {
     fields.iter().rposition(|field| {
         let name = field.split(['(', '[']).next().unwrap_or_default();
         let name = name.replace(|c: char| !c.is_alphanumeric(), "");
@@ -209,7 +228,19 @@ impl Dialect {
         let values: Vec<_> = values.flatten().copied().collect();
         refuse_grouped_digits(&values)?;
         let marked = values.iter().find(|value| value.contains(['.', ',']));
+        let (column, unit_s) = heading
+            .and_then(|heading| heading.times)
+            .unwrap_or((0, 1.0));
+        let has_times = column < fields && !columns.contains(&column) && rows.len() == head.len();
+        let times = has_times.then(|| {
+            numbers(&rows, column)
+                .map(|time| time * unit_s)
+                .collect::<Vec<_>>()
+        });
         Ok(Self {
+            sample_rate: times
+                .filter(|times| times.len() == rows.len())
+                .and_then(|times| times::rate(&times)),
             separator,
             fields,
             columns,

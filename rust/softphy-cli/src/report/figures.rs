@@ -6,9 +6,9 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use softphy_sim::experiment::{Curve, Figure, Report, Scale};
 
-use super::canvas::{self, Area, BAD, Chart, Drawn, GOOD, INK, Picture};
+use super::text;
 use crate::messages::plain;
-use crate::report;
+use crate::plot::canvas::{self, Area, BAD, Chart, Drawn, GOOD, INK, Picture};
 
 const COLUMNS: usize = 2;
 const PANEL_HEIGHT: u32 = 440;
@@ -57,7 +57,7 @@ impl Picture for Figures<'_> {
             [report] => &report.title,
             _ => "Experiments",
         };
-        let run = self.0.first().map(report::which_run).unwrap_or_default();
+        let run = self.0.first().map(text::which_run).unwrap_or_default();
         let key = "Bars are 95% intervals; dashes and rings are formulas or the paper's figures";
         [title.into(), format!("Simulated, {run}. {key}")]
     }
