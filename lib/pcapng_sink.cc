@@ -24,7 +24,10 @@ softphy_bridge::PcapngMetadata metadata_of(const pdu& frame)
         meta.rx_time_fraction_s = pmt::to_double(pmt::tuple_ref(time, 1));
     }
     meta.stream_time_s = frame.number_or_nan(SYMBOL("stream_time"));
-    meta.rx_freq_hz = frame.number_or_nan(SYMBOL("rx_freq"));
+    // A receiver of several 802.11 channels gives each frame's own frequency.
+    meta.rx_freq_hz = frame.number_or_nan(SYMBOL("nominal frequency"));
+    if (!(meta.rx_freq_hz > 0))
+        meta.rx_freq_hz = frame.number_or_nan(SYMBOL("rx_freq"));
     meta.offset = frame.number_or_nan(SYMBOL("offset"));
     meta.sample_rate = frame.number_or_nan(SYMBOL("samp_rate"));
     meta.snr_db = frame.number_or_nan(SYMBOL("snr"));

@@ -83,6 +83,12 @@ def test_wifi_frames_from_either_port_have_a_true_radiotap_header(tmp_path):
     assert rows == [[*common, "1", "0"], [*common, "1", "1"], [*common, "0", "0"]]
 
 
+def test_a_wifi_frame_of_a_wide_stream_has_its_own_frequency(tmp_path):
+    sink = softphy.pcapng_sink(str(tmp_path / "wifi.pcapng"), phy="80211")
+    finish(feed(sink, [pdu(WIFI_ACK, rx_freq=2422e6, **{"nominal frequency": 2412e6})]), sink)
+    assert tshark(tmp_path / "wifi.pcapng", "radiotap.channel.freq") == [["2412"]]
+
+
 def clock(seconds):
     return pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(seconds % 1))
 
