@@ -28,6 +28,12 @@ install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/softphy
         USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY wireshark DESTINATION ${CMAKE_INSTALL_DATADIR}/gr-softphy)
+# Under /usr, this is where Wireshark looks. Elsewhere, `softphy extcap --install` serves.
+set(extcap_dir lib/${CMAKE_LIBRARY_ARCHITECTURE}/wireshark/extcap)
+file(RELATIVE_PATH command ${CMAKE_INSTALL_PREFIX}/${extcap_dir} ${CMAKE_INSTALL_FULL_BINDIR}/softphy)
+set(SOFTPHY_COMMAND "\"$(dirname \"$(readlink -f \"$0\")\")/${command}\"")
+configure_file(rust/softphy-cli/src/sniff/extcap.sh.in extcap/softphy @ONLY)
+install(PROGRAMS ${PROJECT_BINARY_DIR}/extcap/softphy DESTINATION ${extcap_dir})
 install(DIRECTORY docs TYPE DOC)
 install(FILES README.md LICENSE TYPE DOC)
 

@@ -68,6 +68,11 @@ def test_the_package_has_a_working_module_on_pythons_own_path(tmp_path):
         "GRC_BLOCKS_PATH": f"{usr}/share/gnuradio/grc/blocks",
     }
     run_the_main_job(usr, environment, tmp_path)
+    folders = dict(line.split(":", 1) for line in execute(["tshark", "-G", "folders"]).splitlines())
+    extcap = tmp_path / "root" / folders.get("Global Extcap path", folders.get("Extcap path")).strip(" \t/") / "softphy"
+    assert "{call=--channel}" in execute(
+        [extcap, "--extcap-config", "--extcap-interface", "softphy-uhd-80211"], env=BARE
+    )
 
 
 def build(source, directory, environment, *settings):

@@ -21,6 +21,7 @@ mod radio;
 mod replay;
 mod report;
 mod simulate;
+mod sniff;
 mod tally;
 
 use std::ffi::OsString;
@@ -50,6 +51,10 @@ struct Cli {
 enum Command {
     /// List the frames of recordings, repair damaged ones, and say who sent them
     Decode(decode::Args),
+    /// List the frames that a live radio hears
+    Sniff(sniff::Args),
+    /// Show the live radios among Wireshark's interfaces
+    Extcap(sniff::extcap::Args),
     /// Make a recording of the frames in a pcap or pcapng file
     Encode(encode::Args),
     /// Draw a recording's timeline, or one frame's hints
@@ -96,6 +101,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let messages = messages::Messages::new(cli.quiet);
     let result = match &cli.command {
         Command::Decode(args) => decode::run(args, &messages),
+        Command::Sniff(args) => sniff::run(args, &messages),
+        Command::Extcap(args) => sniff::extcap::run(args, &messages),
         Command::Encode(args) => encode::run(args, &messages),
         Command::Plot(args) => plot::run(args, &messages),
         Command::Replay(args) => replay::run(args, &messages),

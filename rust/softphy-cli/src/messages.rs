@@ -7,13 +7,26 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 pub struct Messages {
     quiet: bool,
+    silent: bool,
     progress: ProgressBar,
 }
 
 impl Messages {
     pub fn new(quiet: bool) -> Self {
         let progress = ProgressBar::hidden();
-        Self { quiet, progress }
+        Self {
+            quiet,
+            silent: false,
+            progress,
+        }
+    }
+
+    /// Says nothing, not even warnings.
+    pub fn silent() -> Self {
+        Self {
+            silent: true,
+            ..Self::new(true)
+        }
     }
 
     /// Shows a bar on a terminal, or a running count where the total is not known.
@@ -83,6 +96,9 @@ impl Messages {
     }
 
     fn say(&self, label: &str, text: impl Display) {
+        if self.silent {
+            return;
+        }
         // Unlike `eprintln`, this outlives a closed standard error.
         let _ = self.without_progress(|| writeln!(io::stderr(), "{label}{text}"));
     }
