@@ -21,6 +21,7 @@
 //! "The thesis" is K. Jamieson, *The SoftPHY Abstraction: from Packets to Symbols in Wireless
 //! Network Design*, MIT, 2008.
 
+mod addressing;
 pub mod dsp;
 mod error;
 pub mod fec;

@@ -3,7 +3,7 @@
 use super::address::Address;
 use super::header::{Header, Route};
 use super::reader::{Reader, bits};
-use crate::phy::ieee802154::addressing::{
+use crate::addressing::{
     self, DESTINATION_MODE_AT, EXTENDED_MODE, NO_SEQUENCE, PAN_COMPRESSED, SHORT_MODE,
     SOURCE_MODE_AT, VERSION_2015, VERSION_AT, pans,
 };

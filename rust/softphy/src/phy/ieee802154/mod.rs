@@ -18,7 +18,6 @@
 //! # Ok::<(), softphy::Error>(())
 //! ```
 
-pub(crate) mod addressing;
 mod budget;
 mod chips;
 mod coherent;

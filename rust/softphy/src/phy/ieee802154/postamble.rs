@@ -3,9 +3,9 @@
 //! They mirror the start of a frame: trailer, delimiter, training. `docs/ieee802154.md` gives the
 //! layout. The delimiter names the format's version.
 
-use super::addressing::short_addresses;
 use super::config::PostambleForm;
 use super::{MAX_PSDU, MIN_PSDU};
+use crate::addressing::short_addresses;
 use crate::fec::crc::{Fcs, crc16};
 use crate::{Error, Result};
 

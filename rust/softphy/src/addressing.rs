@@ -1,4 +1,4 @@
-//! Where the addresses lie in a MAC header, which the trailer repeats and `mac` parses.
+//! Where the addresses lie in an 802.15.4 MAC header, which the postamble repeats and `mac` parses.
 
 // The frame control field.
 pub(crate) const PAN_COMPRESSED: u16 = 1 << 6;
@@ -41,7 +41,7 @@ pub(crate) fn pans(control: u16, destination_bytes: usize, source_bytes: usize) 
 
 /// The low 16 bits of the destination and the source, as far as `header` has them. The frame need not
 /// be of a kind that can be parsed.
-pub(super) fn short_addresses(header: &[u8]) -> [Option<u16>; 2] {
+pub(crate) fn short_addresses(header: &[u8]) -> [Option<u16>; 2] {
     let word = |at: usize| Some(u16::from_le_bytes(*header.get(at..)?.first_chunk()?));
     let control = word(0).unwrap_or(0);
     let [to_bytes, from_bytes] =
