@@ -29,7 +29,7 @@ outputs:
 
 asserts:
 - ${ samp_rate > 0 }
-- ${ sensing == 'energy' or phy != '802154' or 2e6 <= samp_rate <= 20e6 }
+- ${ sensing == 'energy' or phy != '802154' or 2e6 <= samp_rate <= 125e6 }
 - ${ sensing == 'energy' or phy != '80211' or samp_rate >= 20e6 }
 - ${ 0.01 <= margin_db <= 100 }
 - ${ window_seconds is None or 4 <= window_seconds * samp_rate <= 1e6 }

@@ -52,9 +52,10 @@ parameters:
   dtype: bool
   default: 'True'
   hide: part
+- {id: antennas, label: Antennas, dtype: int, default: '1', options: ['1', '2'], hide: part}
 
 inputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ antennas }'}
 
 outputs:
 - {domain: message, id: frames, optional: true}
@@ -63,7 +64,8 @@ outputs:
 - {domain: message, id: clock, optional: true}
 
 asserts:
-- ${ 2e6 <= samp_rate <= (125e6 if center_freq else 20e6) }
+- ${ 2e6 <= samp_rate <= 125e6 }
+- ${ antennas == 1 or synchronizer == 'coherent' }
 - ${ center_freq == 0 or 2406e6 - samp_rate / 2 <= center_freq <= 2479e6 + samp_rate / 2 }
 
 templates:
@@ -72,21 +74,23 @@ templates:
     softphy.ieee802154_rx(samp_rate=${samp_rate}, synchronizer="${synchronizer}",
     despreading="${despreading}", hints="${hints}", llrs=${llrs}, chips=${chips},
     postamble=${postamble}, cancellation=${cancellation},
-    tone_suppression=${tone_suppression}, center_freq=${center_freq})
+    tone_suppression=${tone_suppression}, center_freq=${center_freq},
+    antennas=${antennas})
 
 documentation: |-
-  Receives IEEE 802.15.4 frames (O-QPSK, 2.4 GHz). It takes 2 to 20 MS/s at any amplitude, and needs no filter or AGC before it.
+  Receives IEEE 802.15.4 frames (O-QPSK, 2.4 GHz). It takes 2 to 125 MS/s at any amplitude, and needs no filter or AGC before it.
 
   frames: every frame, damaged or not, as a PSDU with its FCS. The metadata has "fcs_ok" and "hints", one for each 4 bits. Hint h promises that its symbol is wrong with probability at most 2^-h.
   ok: the frames whose FCS holds, as gr-ieee802-15-4 emits them.
   stats: counters, four times for each second of samples.
   clock: the time in the stream, for the Link block of a simulated flowgraph.
 
-  Center Frequency: 0 receives one channel, at 0 Hz. Give the frequency that the radio is tuned to, and it receives every channel inside the stream, at up to 125 MS/s, and adds "channel" to the metadata.
+  Center Frequency: 0 receives one channel, at 0 Hz. Give the frequency that the radio is tuned to, and it receives every channel inside the stream, and adds "channel" to the metadata.
   Synchronizer: Coherent is the most sensitive. The other two are those of Jamieson's thesis.
   Hints: Hamming Distance is the thesis's hint, which makes no promise of probability.
   LLRs, Raw Chips: add "llrs" or "chips" to the metadata.
   Use Postambles: recover frames whose start was lost, if their sender adds a postamble.
   Cancel Collisions: subtract a decoded frame, and receive what lay under it.
+  Antennas: with 2, it takes a stream from each channel of one radio and combines them, which also nulls an interferer. It needs the Coherent synchronizer.
 
 file_format: 1

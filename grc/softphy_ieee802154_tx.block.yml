@@ -32,7 +32,7 @@ outputs:
 - {domain: message, id: stats, optional: true}
 
 asserts:
-- ${ 2e6 <= samp_rate <= 20e6 }
+- ${ 2e6 <= samp_rate <= 125e6 }
 - ${ pad_front >= 0 and pad_tail >= 0 }
 - ${ pad_multiple >= 1 }
 - ${ 0 <= amplitude <= 1 }

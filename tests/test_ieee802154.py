@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, gr, softphy
 from helpers import SHARED, needs_shared, noise, receive, run, transmit
@@ -83,3 +84,16 @@ def test_a_centre_frequency_gives_every_channel_in_the_stream(rng):
         samples += burst * np.exp(2j * np.pi * (channel - 12.5) * 5e6 / 20e6 * np.arange(len(burst)))
     frames = receive(softphy.ieee802154_rx(samp_rate=20e6, center_freq=2412.5e6), samples, "ok")
     assert {frame.meta["channel"]: frame.data for frame in frames} == psdus
+
+
+def test_two_antennas_receive_a_frame_under_a_stronger_interferer(psdu, rng):
+    burst, _ = transmit(softphy.ieee802154_tx(pad_front=3000), [psdu])
+    interferer = noise(rng, len(burst), 15)
+    streams = [burst + turn * interferer + noise(rng, len(burst), -10) for turn in (1, 1j)]
+    assert not receive(softphy.ieee802154_rx(), streams[0], "ok")
+    graph, receiver, store = gr.top_block(), softphy.ieee802154_rx(antennas=2), blocks.message_debug()
+    for port, stream in enumerate(streams):
+        graph.connect(blocks.vector_source_c(stream), (receiver, port))
+    graph.msg_connect(receiver, "frames", store, "store")
+    run(graph)
+    assert store.num_messages() == 1 and bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(0)))) == psdu

@@ -2,7 +2,8 @@
 
 use crate::choices::Choices;
 use crate::examples::{KEYS, WIFI_HEADS};
-use crate::scene::{air, psdu, receive, turn};
+use crate::scene::{air, psdu, receive, second_antenna, turn, with_second_antenna};
+use softphy::Sample;
 use softphy::fec::bcjr::Algorithm;
 use softphy::frame::Phy;
 use softphy::lead;
@@ -10,6 +11,7 @@ use softphy::phy::carrier::{CarrierSense, SenseConfig, Sensing};
 use softphy::phy::ieee80211::{self, Mcs};
 use softphy::phy::ieee802154::{self, Despreading, HintKind, PostambleForm, Synchronizer};
 use softphy::phy::{Receiver, Transmitter, dqpsk};
+use softphy_sim::channel::{gaussian, multipath};
 use std::f64::consts::TAU;
 
 /// Midway between two channels.
@@ -38,6 +40,9 @@ pub fn ieee802154(choices: &mut Choices) {
     } else if choices.one_in(8) {
         config.sample_rate = choices.pick(&[2e6, 2.4e6, 5e6, 10e6]);
     }
+    if config.synchronizer == Synchronizer::Coherent && choices.one_in(4) {
+        config.antennas = 2;
+    }
     let air = air(choices, 0.4, |choices| {
         let mut sender = ieee802154::TxConfig::default();
         (sender.sample_rate, sender.postamble) = (config.sample_rate, choices.flag());
@@ -45,6 +50,9 @@ pub fn ieee802154(choices: &mut Choices) {
         let psdu = psdu(choices, Phy::Ieee802154, &[], 127);
         let burst = ieee802154::Tx::new(sender).unwrap().modulate(&psdu);
         let mut burst = burst.unwrap_or_default();
+        if choices.one_in(4) {
+            flaw(choices, &mut burst);
+        }
         if wideband {
             turn(
                 &mut burst,
@@ -53,10 +61,30 @@ pub fn ieee802154(choices: &mut Choices) {
         }
         burst
     });
-    receive(choices, &air, || match wideband {
-        true => Box::new(ieee802154::WidebandRx::new(config.clone(), WIDEBAND_CENTER_HZ).unwrap()),
-        false => Box::new(ieee802154::Rx::new(config.clone()).unwrap()),
+    let second = (config.antennas == 2).then(|| second_antenna(choices, &air));
+    receive(choices, &air, || {
+        let rx: Box<dyn Receiver> = match wideband {
+            true => {
+                Box::new(ieee802154::WidebandRx::new(config.clone(), WIDEBAND_CENTER_HZ).unwrap())
+            }
+            false => Box::new(ieee802154::Rx::new(config.clone()).unwrap()),
+        };
+        with_second_antenna(rx, second.clone())
     });
+}
+
+/// Gives a burst phase noise, or long echoes.
+fn flaw(choices: &mut Choices, burst: &mut Vec<Sample>) {
+    let (mut random, strength) = (choices.random(), choices.signed() as f32);
+    if strength < 0.0 {
+        *burst = multipath(&mut random, burst, -8.0 * strength);
+        return;
+    }
+    let mut phase = 0.0;
+    for sample in burst {
+        phase += 0.3 * strength * gaussian(&mut random).re;
+        *sample *= Sample::cis(phase);
+    }
 }
 
 pub fn ieee80211_settings(choices: &mut Choices) -> ieee80211::RxConfig {

@@ -96,6 +96,52 @@ pub fn air(
     air
 }
 
+/// What another antenna hears of `air`: the same at another gain, with noise and harm of its own.
+pub fn second_antenna(choices: &mut Choices, air: &[Sample]) -> Vec<Sample> {
+    let radians = 3.0 * choices.signed() as f32;
+    let gain = Sample::from_polar(amplitude(40.0 * choices.signed().powi(3)), radians);
+    let mut second: Vec<Sample> = air.iter().map(|sample| sample * gain).collect();
+    if choices.flag() {
+        add_noise(
+            &mut choices.random(),
+            &mut second,
+            25.0 * choices.signed() - 20.0,
+        );
+    }
+    for _ in 0..choices.number(0..=MAX_SPELLS) {
+        harm(choices, &mut second);
+    }
+    second
+}
+
+/// `rx`, which is given as much of a `second` antenna's samples as is pushed to it, if there is one.
+pub fn with_second_antenna(
+    rx: Box<dyn Receiver>,
+    second: Option<Vec<Sample>>,
+) -> Box<dyn Receiver> {
+    struct Pair(Box<dyn Receiver>, std::vec::IntoIter<Sample>);
+
+    impl Receiver for Pair {
+        fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
+            let second: Vec<Sample> = self.1.by_ref().take(samples.len()).collect();
+            self.0.push_antennas(&[samples, &second], frames).unwrap();
+        }
+
+        fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
+            self.0.finish(frames);
+        }
+
+        fn counters(&self) -> softphy::Counters {
+            self.0.counters()
+        }
+    }
+
+    match second {
+        Some(second) => Box::new(Pair(rx, second.into_iter())),
+        None => rx,
+    }
+}
+
 fn check_frame(frame: &SoftFrame, samples: usize) {
     let (phy, bits) = (frame.phy, 8 * frame.psdu.len());
     assert!(frame.psdu.len() <= phy.max_psdu_bytes());

@@ -31,9 +31,18 @@ fn try_input(target: &Target, input: &[u8]) {
 
 #[test]
 fn no_target_finds_a_fault_in_mutations_of_its_seeds() {
+    // A longer run of one target, for a machine without libFuzzer: SOFTPHY_MUTATIONS=ieee802154:50000.
+    let chosen = env::var("SOFTPHY_MUTATIONS").ok();
+    let chosen = chosen.as_ref().map(|text| text.split_once(':').unwrap());
+    assert!(chosen.is_none_or(|(name, _)| TARGETS.iter().any(|target| target.name == name)));
     for target in TARGETS {
+        let cases = match chosen {
+            Some((name, cases)) if name == target.name => cases.parse().unwrap(),
+            Some(_) => continue,
+            None => target.quick_cases,
+        };
         let (seeds, mut random) = ((target.seeds)(), seeded(1));
-        for case in 0..target.quick_cases {
+        for case in 0..cases {
             let mut input = seeds[case % seeds.len()].clone();
             if case >= seeds.len() {
                 mutate(&mut random, &mut input);

@@ -44,6 +44,12 @@ impl Drift {
         self.variances.value
     }
 
+    /// Takes `slope` off the slope, for a caller that now accounts for that much by itself.
+    #[inline(always)]
+    pub fn remove_slope(&mut self, slope: f32) {
+        self.slope -= slope;
+    }
+
     /// Moves `steps` on, or back if that is negative.
     #[inline(always)]
     pub fn advance(&mut self, steps: f32) {

@@ -15,3 +15,4 @@ pub(crate) mod oscillator;
 pub mod preamble;
 pub mod resample;
 pub mod tone;
+pub(crate) mod wiener;

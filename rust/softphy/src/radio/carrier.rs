@@ -2,6 +2,19 @@
 //!
 //! Energy is the mean power over a window, which slides in quarters. Preambles are found by the
 //! radio's own receiver, which also knows from the header how long the frame lasts.
+//!
+//! ```
+//! use softphy::phy::carrier::{CarrierSense, SenseConfig};
+//! use softphy::{Sample, frame::Phy};
+//!
+//! let mut sense = CarrierSense::new(SenseConfig::new(Phy::Ieee802154, 4e6))?;
+//! let mut changes = Vec::new();
+//! sense.push(&[Sample::from(0.01); 2000], &mut changes); // it learns the noise floor
+//! assert!(!sense.is_busy());
+//! sense.push(&[Sample::ONE; 500], &mut changes);
+//! assert!(sense.is_busy() && changes.len() == 1);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use super::descriptor::Radio;
 use crate::dsp::finite::usable;

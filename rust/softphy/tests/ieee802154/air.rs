@@ -96,6 +96,52 @@ impl Air {
         self
     }
 
+    /// Frames of which `impair` has changed each burst. It must keep the burst's start in its place.
+    pub fn impaired_frames(
+        mut self,
+        count: usize,
+        length: usize,
+        impair: impl Fn(&mut Random, Vec<Sample>) -> Vec<Sample>,
+    ) -> Self {
+        for _ in 0..count {
+            let (psdu, start) = (
+                self.psdu(length),
+                self.samples.len() + self.random.random_range(800..1600),
+            );
+            let burst = Tx::new(self.tx.clone()).unwrap().modulate(&psdu).unwrap();
+            let crystal =
+                Crystal::random(&mut self.random, self.max_ppm, 2.45e9, self.tx.sample_rate);
+            add_burst(
+                &mut self.samples,
+                start,
+                &crystal.apply(&impair(&mut self.random, burst)),
+                0.0,
+            );
+            self.sent.push((start, psdu));
+        }
+        self
+    }
+
+    /// How often each hint was given in `frames`, and to a wrong symbol, once that is known to keep the promise.
+    pub fn keep_promises(&self, frames: &[SoftFrame], case: &str) -> ([f64; 16], [f64; 16]) {
+        let (mut given, mut wrong) = ([0.0; 16], [0.0; 16]);
+        for frame in frames {
+            let errors = self.truth(frame).map(|psdu| wrong_symbols(frame, psdu));
+            for (is_wrong, hint) in errors.into_iter().flatten().zip(&frame.hints) {
+                given[usize::from(hint.value())] += 1.0;
+                wrong[usize::from(hint.value())] += f64::from(is_wrong);
+            }
+        }
+        for hint in 0..16 {
+            let promised: f64 = given[hint] / f64::from(1 << hint);
+            assert!(
+                wrong[hint] <= promised + 3.0 * promised.sqrt() + 2.0,
+                "{case}: {wrong:?} of {given:?}"
+            );
+        }
+        (given, wrong)
+    }
+
     /// Frames at random moments, 0 to 20 dB strong, of which `load` are on the air on average. No two
     /// start together, so that each has its own truth.
     pub fn crowd(mut self, count: usize, length: usize, load: f64) -> Self {
@@ -138,8 +184,9 @@ impl Air {
 
     /// The PSDU that was sent where `frame` was heard, if it has that length.
     pub fn truth(&self, frame: &SoftFrame) -> Option<&[u8]> {
+        let tolerance = 16.max((self.tx.sample_rate / 1e6) as usize);
         let is_it = |(start, psdu): &&(usize, Vec<u8>)| {
-            start.abs_diff(frame.offset as usize) <= 16 && psdu.len() == frame.psdu.len()
+            start.abs_diff(frame.offset as usize) <= tolerance && psdu.len() == frame.psdu.len()
         };
         self.sent.iter().find(is_it).map(|(_, psdu)| &psdu[..])
     }

@@ -195,7 +195,7 @@ fn frames_are_heard_inside_a_flood_of_headers_however_it_is_cut() {
 fn collisions_are_resolved_without_end_and_again_soon_after_a_flood() {
     let mut air = Air::new(8);
     flood(&mut air, 1500);
-    air.samples.extend([Sample::ZERO; 200_000]);
+    air.samples.extend(vec![Sample::ZERO; 200_000]);
     for _ in 0..300 {
         let (weak, strong, start) = (air.psdu(100), air.psdu(100), air.samples.len() + 2 * BYTE);
         air.send_at(start, weak, 0.0);

@@ -1,6 +1,6 @@
 //! A hint h promises that its symbol is wrong with probability at most 2^-h.
 
-use crate::air::{Air, BYTE, config, receive, wrong_symbols};
+use crate::air::{Air, BYTE, config, receive};
 use rand::RngExt;
 use softphy::frame::Value;
 use softphy::phy::ieee802154::{Despreading, HintKind, PostambleForm, RxConfig, Synchronizer};
@@ -28,36 +28,19 @@ fn hit_by_bursts(max_ppm: f64) -> Air {
     air
 }
 
-/// How often each hint was given, and to a wrong symbol, once that is known to keep the promise.
 fn keep_promises(air: &Air, config: &RxConfig) -> ([f64; 16], [f64; 16]) {
-    let (mut given, mut wrong) = ([0.0; 16], [0.0; 16]);
-    for frame in receive(config.clone(), &air.samples) {
-        for (is_wrong, hint) in air
-            .truth(&frame)
-            .iter()
-            .flat_map(|psdu| wrong_symbols(&frame, psdu))
-            .zip(&frame.hints)
-        {
-            given[usize::from(hint.value())] += 1.0;
-            wrong[usize::from(hint.value())] += f64::from(is_wrong);
-        }
-    }
-    for hint in 0..16 {
-        let promised: f64 = given[hint] / f64::from(1 << hint);
-        assert!(
-            wrong[hint] <= promised + 3.0 * promised.sqrt() + 2.0,
-            "{config:?}: {wrong:?} of {given:?}"
-        );
-    }
-    (given, wrong)
+    air.keep_promises(
+        &receive(config.clone(), &air.samples),
+        &format!("{config:?}"),
+    )
 }
 
-fn check_promises(air: &Air, config: RxConfig, most_doubted: f64) {
+fn check_promises(air: &Air, config: RxConfig, max_doubted: f64) {
     let (given, wrong) = keep_promises(air, &config);
     let right =
         |hints: std::ops::Range<usize>| hints.map(|hint| given[hint] - wrong[hint]).sum::<f64>();
     assert!(wrong.iter().sum::<f64>() > 50.0 && right(0..16) > 0.7 * (254 * air.sent.len()) as f64);
-    assert!(right(0..7) / right(0..16) < most_doubted, "{config:?}");
+    assert!(right(0..7) / right(0..16) < max_doubted, "{config:?}");
 }
 
 #[test]
@@ -148,7 +131,7 @@ fn llrs_predict_the_number_of_wrong_bits() {
 }
 
 #[test]
-fn strides_read_what_single_symbols_do() {
+fn batches_read_what_single_symbols_do() {
     // Chips are only had symbol by symbol. A postamble has the frame read backwards too.
     for ebn0_db in [14.0, 20.0, 35.0] {
         let mut air = Air::new(11)

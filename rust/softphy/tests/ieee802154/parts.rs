@@ -1,13 +1,7 @@
-//! The synchronizer and the despreader on their own, and the wideband receiver.
+//! The synchronizer and the despreader on their own.
 
-use crate::air::{Air, config};
-use softphy::Sample;
-use softphy::frame::Value;
-use softphy::phy::Receiver;
-use softphy::phy::ieee802154::{
-    ChipCode, Despreader, DespreaderConfig, HintKind, McmSynchronizer, WidebandRx,
-};
-use softphy_sim::channel::add_burst;
+use crate::air::Air;
+use softphy::phy::ieee802154::{ChipCode, Despreader, DespreaderConfig, HintKind, McmSynchronizer};
 
 #[test]
 fn the_mcm_synchronizer_and_the_despreader_give_a_frames_symbols() {
@@ -64,50 +58,4 @@ fn the_despreader_corrects_five_wrong_chips_and_counts_them() {
             (vec![9], 15 - wrong)
         );
     }
-}
-
-#[test]
-fn four_channels_are_heard_at_once_beside_stronger_neighbours() {
-    let (mut wide, mut sent) = (Air::new(2), Vec::new());
-    wide.tx.sample_rate = 20e6;
-    for (channel, offset_hz, gain_db) in [
-        (15, -7.5e6, 0.0),
-        (16, -2.5e6, 20.0),
-        (17, 2.5e6, 0.0),
-        (18, 7.5e6, 20.0),
-    ] {
-        let mut air = Air::new(channel as u64);
-        air.tx.sample_rate = 20e6;
-        let air = air.frames(25, 20);
-        let shift = |n: usize| {
-            Sample::cis(((offset_hz * n as f64 / 20e6).fract() * std::f64::consts::TAU) as f32)
-        };
-        let shifted: Vec<Sample> = air
-            .samples
-            .iter()
-            .enumerate()
-            .map(|(n, x)| x * shift(n))
-            .collect();
-        add_burst(&mut wide.samples, 0, &shifted, gain_db);
-        sent.extend(
-            air.sent
-                .into_iter()
-                .map(|(_, psdu)| (Value::Long(channel), psdu)),
-        );
-    }
-    let mut rx = WidebandRx::new(config(|c| c.sample_rate = 20e6), 2432.5e6).unwrap();
-    assert_eq!(rx.channels(), [15, 16, 17, 18]);
-    let frames = rx.receive_all(&wide.noise(8.0).samples);
-    let heard = |(channel, psdu): &&(Value, Vec<u8>)| {
-        frames
-            .iter()
-            .any(|f| f.psdu == *psdu && f.extra("channel") == Some(channel))
-    };
-    assert!(
-        sent.iter().filter(heard).count() >= 99 && frames.len() <= 100,
-        "{}",
-        frames.len()
-    );
-    let refusal = WidebandRx::new(config(|_| ()), 915e6).err().unwrap();
-    assert!(refusal.to_string().contains("2405 to 2480 MHz"));
 }

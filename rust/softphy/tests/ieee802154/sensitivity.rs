@@ -121,14 +121,17 @@ fn any_sample_rate_is_as_sensitive() {
         (3.3e6, 8.0),
         (7.68e6, 8.0),
         (20e6, 8.0),
+        (30.72e6, 8.0),
+        (125e6, 8.0),
         (2e6, 10.0),
     ] {
         let mut air = Air::new(4);
         air.tx.sample_rate = sample_rate;
-        let air = air.frames(60, 20).noise(ebn0_db);
+        let count = if sample_rate > 20e6 { 12 } else { 60 };
+        let air = air.frames(count, 20).noise(ebn0_db);
         let frames = air.receive();
         assert!(
-            air.whole(&frames) >= 59,
+            air.whole(&frames) >= count - 1,
             "{sample_rate}: {}",
             air.whole(&frames)
         );
@@ -136,27 +139,5 @@ fn any_sample_rate_is_as_sensitive() {
             frames.iter().all(|frame| air.truth(frame).is_some()),
             "{sample_rate}"
         );
-    }
-}
-
-#[test]
-fn a_carrier_that_settles_or_drifts_by_kilohertz_is_followed() {
-    let courses: [fn(f64) -> f64; 3] = [
-        |s| 10e3 * (-s / 250e-6).exp(),
-        |s| -5e3 * (-s / 500e-6).exp(),
-        |s| 9e3 * s / 4e-3,
-    ];
-    for (i, offset_hz) in courses.into_iter().enumerate() {
-        let mut air = Air::new(5).frames(10, 127);
-        for (start, _) in &air.sent {
-            let mut turns = 0.0;
-            for (n, x) in air.samples[*start..].iter_mut().take(134 * 128).enumerate() {
-                turns += offset_hz(n as f64 / 4e6) / 4e6;
-                *x *= softphy::Sample::cis((std::f64::consts::TAU * turns) as f32);
-            }
-        }
-        let air = air.noise(20.0);
-        let frames = air.receive();
-        assert_eq!((air.whole(&frames), frames.len()), (10, 10), "course {i}");
     }
 }

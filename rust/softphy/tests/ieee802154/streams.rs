@@ -199,11 +199,11 @@ fn noise_gives_no_frames() {
 
 #[test]
 fn bad_settings_and_psdus_are_refused_with_the_cause() {
-    for sample_rate in [1e6, 21e6, f64::NAN] {
+    for sample_rate in [1e6, 126e6, f64::NAN] {
         let refusal = Rx::new(config(|c| c.sample_rate = sample_rate))
             .err()
             .unwrap();
-        assert!(refusal.to_string().contains("2e6 to 20e6"));
+        assert!(refusal.to_string().contains("2e6 to 125e6"));
     }
     for length in [0, 2, 128] {
         let refusal = Tx::new(TxConfig::default())

@@ -65,7 +65,7 @@ crate::choice_options!(Synchronizer, Despreading, HintKind, PostambleForm);
 crate::options! {
     /// The settings of [`Tx`](super::Tx).
     pub struct TxConfig {
-        /// Samples per second, from 2e6 to 20e6.
+        /// Samples per second, from 2e6 to 125e6.
         sample_rate: f64 = WORKING_RATE,
     }
     options {
@@ -79,7 +79,7 @@ crate::options! {
 crate::options! {
     /// The settings of [`Rx`](super::Rx).
     pub struct RxConfig {
-        /// Samples per second, from 2e6 to 20e6.
+        /// Samples per second, from 2e6 to 125e6.
         sample_rate: f64 = WORKING_RATE,
         /// The vector path, or `None` for [`Simd::detect`]'s.
         simd: Option<Simd> = None,
@@ -105,6 +105,8 @@ crate::options! {
         ///
         /// That is up to three steady tones. A DC offset is subtracted either way.
         tone_suppression: bool = true,
+        /// How many antennas are combined, each with a stream of its own.
+        antennas: usize = 1 => range(1.0, 2.0),
     }
 }
 
@@ -115,17 +117,17 @@ impl RxConfig {
     }
 }
 
-/// Refuses a sample rate outside 2 MS/s to `highest`.
-pub(super) fn check_rate(sample_rate: f64, highest: f64) -> Result<()> {
-    if (super::CHIP_RATE..=highest).contains(&sample_rate) {
+/// The highest sample rate, which is enough for all sixteen channels.
+const MAX_RATE: f64 = 125e6;
+
+/// Refuses a sample rate outside 2 to 125 MS/s.
+pub(super) fn check_rate(sample_rate: f64) -> Result<()> {
+    if (super::CHIP_RATE..=MAX_RATE).contains(&sample_rate) {
         return Ok(());
     }
     let reason = format!(
         "802.15.4 takes 2e6 to {}e6 samples a second, not {sample_rate}",
-        highest / 1e6
+        MAX_RATE / 1e6
     );
     Err(Error::parameter("samp_rate", reason))
 }
-
-/// The highest rate for one channel.
-pub(super) const MAX_RATE: f64 = 20e6;

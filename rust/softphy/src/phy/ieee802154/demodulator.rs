@@ -1,5 +1,6 @@
 //! What the framer needs of a demodulator: a bounded history in which to find and read symbols.
 
+use super::MAX_ANTENNAS;
 use super::chips::Code;
 use super::symbol::Symbol;
 use crate::Sample;
@@ -14,11 +15,19 @@ pub trait Track: Clone + Send {
     /// Moves by `symbols` in time, and from there on reads in `direction`.
     fn jump(&mut self, symbols: i64, direction: i64);
 
-    /// This unused track, but expecting an unsteady carrier; `None` if it follows no phase.
-    fn loosened(&self) -> Option<Self> {
-        None
+    /// Whether its marker had so little training that a frame's data could pass for it.
+    fn is_cut_short(&self) -> bool {
+        false
+    }
+
+    /// Whether it expects the carrier to stay where it is, within a few hundred hertz.
+    fn has_stable_carrier(&self) -> bool {
+        true
     }
 }
+
+/// Equally long runs of samples, one for each antenna. Those beyond the receiver's antennas are ignored.
+pub type Streams<'a> = [&'a [Sample]; MAX_ANTENNAS];
 
 /// A marker that a demodulator believes it has found.
 #[derive(Debug, Clone)]
@@ -38,9 +47,11 @@ pub trait Demodulator: Send {
     const SAME_CARRIER: f32;
     /// How far past a position the history must reach before that position can be searched.
     const LOOKAHEAD: i64;
+    /// How many [alternatives](Demodulator::alternative) there are to a lock's own track.
+    const ALTERNATIVES: usize = 0;
 
     /// Adds samples at the working rate.
-    fn append(&mut self, samples: &[Sample]);
+    fn append(&mut self, streams: Streams);
 
     /// The position that the history reaches.
     fn end(&self) -> i64;
@@ -50,7 +61,20 @@ pub trait Demodulator: Send {
 
     /// Searches `span`, a symbol's length at a time, for the inner end of a preamble's training or
     /// the outer end of a postamble's. It moves `span.start` past what it has searched.
-    fn search(&mut self, span: &mut Range<i64>) -> Option<Lock<Self::Track>>;
+    ///
+    /// Before `thorough_from` the work budget is low, and costly ways of searching may be left out.
+    fn search(&mut self, span: &mut Range<i64>, thorough_from: i64) -> Option<Lock<Self::Track>>;
+
+    /// Another way to read the frame of a lock's unused `track`, if the samples before `horizon`
+    /// suggest that it may do better. Index 0 is for echoes, and the others for ever less steady carriers.
+    fn alternative(
+        &self,
+        _track: &Self::Track,
+        _index: usize,
+        _horizon: i64,
+    ) -> Option<Self::Track> {
+        None
+    }
 
     /// Reads the next symbol, whose value may be `known`, using nothing from `horizon` on.
     fn read(&self, track: &mut Self::Track, known: Option<u8>, horizon: i64) -> Symbol;

@@ -10,6 +10,11 @@ use std::ops::Range;
 
 /// The most times that one frame is read. The later half is kept for when valid frames are subtracted.
 const MAX_READINGS: u8 = 8;
+/// A marker in a known frame's place with less than this share of its power is what subtracting that
+/// frame left. No sender is cancelled deeply enough for so weak a frame to be received.
+const MAX_REMNANT: f32 = 1e-3;
+/// The same anywhere inside a valid frame. Without noise, subtraction leaves -43 to -57 dB.
+const MAX_INNER_REMNANT: f32 = 1e-4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -71,12 +76,27 @@ impl<T: Track> Entry<T> {
                         .is_some_and(|reading| reading.rules_out(header.trailer))
             }
         };
-        let omega = header.innermost().omega;
-        is_placed
-            && self
-                .ends
-                .iter()
-                .any(|known| (known.innermost().omega - omega).abs() < same_carrier)
+        let may_be_same_sender = |known: &Header<T>| {
+            (known.innermost().omega - header.innermost().omega).abs() < same_carrier
+                || !(known.has_stable_carrier() && header.has_stable_carrier())
+                || header.innermost().powers[0] < MAX_REMNANT * known.innermost().powers[0]
+        };
+        is_placed && self.ends.iter().any(may_be_same_sender)
+    }
+
+    /// Whether it is only an echo of `other`, a valid frame, or what subtracting that left behind.
+    pub fn repeats(&self, other: &Self) -> bool {
+        let is_near = (self.span.start - other.span.start).abs() < symbols(MAX_SLIP_SYMBOLS) as f64;
+        match (&self.reading, &other.reading) {
+            (Some(ours), Some(theirs)) => {
+                // An unsteady sender is subtracted so roughly that what remains can read as anything.
+                let is_rough = theirs.fcs_ok && !other.ends.iter().all(Header::has_stable_carrier);
+                is_near
+                    && other.status == Status::Delivered
+                    && (ours.repeats(theirs) || (is_rough && !ours.fcs_ok))
+            }
+            _ => false,
+        }
     }
 
     /// Whether `header` is made of this frame's own symbols, or of what subtracting them left.
@@ -88,6 +108,13 @@ impl<T: Track> Entry<T> {
         let (known, direction) = (marker::symbols(header.end), marker::direction(header.end));
         let nearest = ((header.position() - self.span.start) / SYMBOL as f64).round() as i64;
         let power = header.innermost().powers[0];
+        if reading.fcs_ok && self.span.contains(&header.innermost().position) {
+            let is_faint =
+                |known: &Header<T>| power < MAX_INNER_REMNANT * known.innermost().powers[0];
+            if header.is_cut_short() || self.ends.iter().any(is_faint) {
+                return true;
+            }
+        }
         (nearest - 1..=nearest + 1).any(|outer| {
             let shift = |i: usize| {
                 let own = reading

@@ -13,7 +13,7 @@
 
 use super::budget::{Budget, Effort, Work};
 use super::config::RxConfig;
-use super::demodulator::{Demodulator, Lock, Track};
+use super::demodulator::{Demodulator, Lock, Streams, Track};
 use super::entry::{Entry, Status, Subtraction};
 use super::header::{HEADER_SPAN, Header, HeaderError};
 use super::isolation::is_isolated;
@@ -21,7 +21,7 @@ use super::marker::{MARKER, TRAINING};
 use super::postamble::TAIL_BYTES;
 use super::reading::{Ends, Reading};
 use super::symbol::assign_hints;
-use super::{HEADER_SYMBOLS, MAX_PSDU, SYMBOL, WORKING_RATE, symbols};
+use super::{HEADER_SYMBOLS, MAX_ANTENNAS, MAX_PSDU, SYMBOL, WORKING_RATE, symbols};
 use crate::Sample;
 use crate::frame::{SoftFrame, SyncPoint};
 use crate::phy::stream::FrameCounts;
@@ -66,7 +66,7 @@ pub struct Output<'a> {
 /// A [`Framer`] with any demodulator.
 pub trait Framing: Send {
     /// Takes samples at the working rate.
-    fn push(&mut self, samples: &[Sample], output: &mut Output);
+    fn push(&mut self, streams: Streams, output: &mut Output);
     /// Goes on through silence until every frame has been delivered.
     fn flush(&mut self, output: &mut Output);
     /// Whether a frame has been opened whose end is still to come.
@@ -134,7 +134,9 @@ impl<D: Demodulator> Framer<D> {
         if span.is_empty() {
             return false;
         }
-        self.lock = self.demodulator.search(&mut span);
+        self.lock = self
+            .demodulator
+            .search(&mut span, self.budget.affordable_from(Effort::Alternatives));
         (self.cursor, self.furthest) = (span.start, self.furthest.max(span.start));
         self.budget.earn(self.furthest);
         let floor = self.furthest - HISTORY;
@@ -148,11 +150,9 @@ impl<D: Demodulator> Framer<D> {
     fn admit(&mut self, lock: Lock<D::Track>, totals: &mut Totals) {
         let end = lock.end;
         self.budget.charge(Work::Marker);
-        let opened = if self.budget.affords(Effort::UnderValid) {
-            Header::read(&self.demodulator, lock)
-        } else {
-            Header::read_once(&self.demodulator, lock)
-        };
+        let mut retries = self.budget.retries();
+        let opened = Header::read(&self.demodulator, lock, &mut retries);
+        self.budget.charge(Work::Retries(retries));
         let header = match opened {
             Ok(header) => header,
             Err(HeaderError::NoDelimiter) => return,
@@ -299,7 +299,9 @@ impl<D: Demodulator> Framer<D> {
             // The length may have changed, and the frame may now end past the history.
             return;
         }
-        let reading = entry.ends.read(demodulator);
+        let mut retries = self.budget.retries();
+        let reading = entry.ends.read(demodulator, &mut retries);
+        self.budget.charge(Work::Retries(retries));
         let (fcs_ok, length) = (reading.fcs_ok, reading.symbols.len());
         let (work, effort) = if fcs_ok {
             (Work::Valid(length), Effort::UnderValid)
@@ -312,10 +314,12 @@ impl<D: Demodulator> Framer<D> {
         }
         let (is_affordable, is_plain) = (
             self.budget.affords(effort),
-            fcs_ok && !has_neighbours && entry.ends.tail.is_none(),
+            // A beam does not hear what lies in its null.
+            fcs_ok && !has_neighbours && entry.ends.tail.is_none() && config.antennas == 1,
         );
-        let is_isolated =
-            |head: &Header<_>| is_isolated(demodulator, head.track(), &reading.symbols);
+        let is_isolated = |head: &Header<_>| {
+            head.is_ordinary() && is_isolated(demodulator, head.track(), &reading.symbols)
+        };
         entry.subtraction = if !config.cancellation || !(fcs_ok || is_affordable) {
             Subtraction::NotDone
         } else if is_plain && entry.ends.iter().all(is_isolated) {
@@ -364,9 +368,13 @@ impl<D: Demodulator> Framer<D> {
     }
 
     fn deliver(&mut self, index: usize, output: &mut Output) {
+        let is_repeat = self
+            .entries
+            .iter()
+            .any(|other| self.entries[index].repeats(other));
         let entry = &mut self.entries[index];
         entry.status = Status::Delivered;
-        if let Some(reading) = &entry.reading {
+        if let Some(reading) = entry.reading.as_ref().filter(|_| !is_repeat) {
             let ratio = self.config.sample_rate / WORKING_RATE;
             output.totals.common.count_frame(reading.fcs_ok);
             let start = self.demodulator.sample_at(entry.span.start);
@@ -396,8 +404,8 @@ fn hold_until(config: &RxConfig, reading: &Reading, span: &Range<f64>) -> i64 {
 }
 
 impl<D: Demodulator> Framing for Framer<D> {
-    fn push(&mut self, samples: &[Sample], output: &mut Output) {
-        self.demodulator.append(samples);
+    fn push(&mut self, streams: Streams, output: &mut Output) {
+        self.demodulator.append(streams);
         while self.step(output) {}
     }
 
@@ -415,7 +423,7 @@ impl<D: Demodulator> Framing for Framer<D> {
                 .iter()
                 .any(|entry| entry.status != Status::Delivered)
         {
-            self.push(&[Sample::ZERO; 16 * SYMBOL], output);
+            self.push([&[Sample::ZERO; 16 * SYMBOL]; MAX_ANTENNAS], output);
         }
     }
 }

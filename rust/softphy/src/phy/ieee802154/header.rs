@@ -1,12 +1,13 @@
 //! Reads a marker with the length or the trailer behind it, and from there the frame.
 
+use super::budget::Retries;
 use super::demodulator::{Demodulator, Lock, Track};
 use super::marker::{self, MARKER, TRAINING};
 use super::postamble::{TAIL_BYTES, TRAILER_BYTES, Trailer};
-use super::symbol::{Symbol, TRUSTED, assign_hints, bytes};
+use super::symbol::{MIN_USABLE_HINT, Symbol, TRUSTED, assign_hints, bytes};
 use super::{HEADER_SYMBOLS, MIN_PSDU, SYMBOL, nibbles};
 use crate::fec::crc::Fcs;
-use crate::frame::{Hint, SyncPoint};
+use crate::frame::SyncPoint;
 
 /// How far, together, a delimiter's two correlations may fall short of the best ones.
 const DELIMITER_SHORTFALL: f32 = 0.3;
@@ -18,8 +19,17 @@ const CLOSE_FIT: f32 = 0.08;
 const OUTER_SYMBOLS: usize = 4;
 /// Their least mean correlation if it does. Noise at the edge of reception gives 0.3.
 const MIN_OUTER_SCORE: f32 = 0.75;
-/// A symbol below this hint counts as an erasure.
-const MIN_USABLE_HINT: Hint = Hint::saturating(3);
+/// Noise and interference leave largest residuals below this many times the mean one. A wrong phase
+/// leaves more, since all of it falls on one correlation.
+const MAX_MISFIT_IN_NOISE: f32 = 10.0;
+/// A header that is beyond doubt is read another way only if that leaves this share of its residual.
+const CLEARLY_BETTER: f32 = 0.5;
+/// Another way of reading is given up once its hints add up to this many wrong symbols, in a header and
+/// in a PSDU. So a frame that is beyond repair does not get another try at its 16-bit FCS.
+const MAX_HEADER_ERRORS: f32 = 0.25;
+const MAX_EXPECTED_ERRORS: f32 = 1.0;
+/// The largest residual that a damaged frame's symbol is charged for each unit of its surge.
+const SURGE_WEIGHT: f32 = 2.0;
 /// A sender counts as lost after this many erasures. Each is forgiven after `ERASURE_PENALTY` usable
 /// symbols, so that scattered ones do not add up.
 const MAX_ERASURES: u32 = 4;
@@ -38,6 +48,8 @@ pub struct Header<T> {
     outside: T,
     /// The track at the first symbol of the PSDU that it comes to.
     inside: T,
+    /// Which of the demodulator's alternatives that is, unless it is the lock's own.
+    alternative: Option<usize>,
     /// In the order of reading.
     pub symbols: Vec<Symbol>,
     pub psdu_bytes: usize,
@@ -52,42 +64,105 @@ pub enum HeaderError {
 }
 
 impl<T: Track> Header<T> {
-    /// A sender's carrier moves most as it starts, so a header that fits badly gets a looser track.
+    /// Reads it with the lock's own track. If that fits badly, it tries the demodulator's alternatives,
+    /// as far as `retries` allows.
     pub fn read<D: Demodulator<Track = T>>(
         demodulator: &D,
         lock: Lock<T>,
+        retries: &mut Retries,
     ) -> Result<Self, HeaderError> {
-        let fits = |header: &Self| {
-            header.symbols[TRAINING..]
-                .iter()
-                .all(|symbol| symbol.peak < CLOSE_FIT)
-        };
-        let steady = Self::read_once(demodulator, lock.clone());
-        if steady.as_ref().is_ok_and(fits) {
-            return steady;
+        let mut best = Self::read_once(demodulator, lock.clone());
+        for index in 0..D::ALTERNATIVES {
+            // The first alternative is for echoes, which look like noise. The others are for the carrier.
+            let noise_weight = if index == 0 { 0.0 } else { MAX_MISFIT_IN_NOISE };
+            let fits =
+                |best: &Self| best.misfit() < CLOSE_FIT.max(noise_weight * best.innermost().noise);
+            if !retries.allowed || best.as_ref().is_ok_and(fits) {
+                break;
+            }
+            let Some(other) = Self::read_alternative(demodulator, &lock, index) else {
+                continue;
+            };
+            retries.count += 1;
+            let sure = best.as_ref().ok().filter(|best| best.is_sure());
+            let limit = sure.map_or(f32::MAX, |best| CLEARLY_BETTER * best.misfit());
+            if other
+                .as_ref()
+                .is_ok_and(|other| other.misfit() < limit && other.is_sure())
+            {
+                best = other;
+            }
         }
-        Self::read_loosely(demodulator, lock.end, &lock.track)
-            .filter(fits)
-            .map_or(steady, Ok)
+        best
     }
 
-    fn read_loosely<D: Demodulator<Track = T>>(
+    /// Reads it with one of the demodulator's alternatives, unless that does not apply.
+    fn read_alternative<D: Demodulator<Track = T>>(
         demodulator: &D,
-        end: SyncPoint,
-        track: &T,
-    ) -> Option<Self> {
-        Self::read_once(
+        lock: &Lock<T>,
+        index: usize,
+    ) -> Option<Result<Self, HeaderError>> {
+        let horizon = lock.track.position() as i64 + HEADER_SPAN;
+        let track = demodulator.alternative(&lock.track, index, horizon)?;
+        let header = Self::read_once(
             demodulator,
             Lock {
-                end,
-                track: track.loosened()?,
+                end: lock.end,
+                track,
             },
-        )
-        .ok()
+        );
+        Some(header.map(|header| Self {
+            outside: lock.track.clone(),
+            alternative: Some(index),
+            ..header
+        }))
+    }
+
+    /// The largest residual from the delimiter on.
+    fn misfit(&self) -> f32 {
+        let peaks = self.symbols[TRAINING..].iter().map(|symbol| symbol.peak);
+        peaks.fold(0.0, f32::max)
+    }
+
+    /// Whether the delimiter and what follows it are beyond reasonable doubt.
+    fn is_sure(&self) -> bool {
+        let errors = self.symbols[TRAINING..]
+            .iter()
+            .map(|symbol| symbol.clone().assign_own_hint().error_probability());
+        errors.sum::<f32>() < MAX_HEADER_ERRORS
+    }
+
+    /// Whether it was read with the lock's own track, as a sender with a stable carrier.
+    pub fn is_ordinary(&self) -> bool {
+        self.alternative.is_none() && self.has_stable_carrier()
+    }
+
+    pub fn is_cut_short(&self) -> bool {
+        self.outside.is_cut_short()
+    }
+
+    pub fn has_stable_carrier(&self) -> bool {
+        self.inside.has_stable_carrier()
+    }
+
+    /// The same marker, read with an `alternative` or else with the lock's own track.
+    fn read_again<D: Demodulator<Track = T>>(
+        &self,
+        demodulator: &D,
+        alternative: Option<usize>,
+    ) -> Option<Self> {
+        let lock = Lock {
+            end: self.end,
+            track: self.outside.clone(),
+        };
+        match alternative {
+            None => Self::read_once(demodulator, lock).ok(),
+            Some(index) => Self::read_alternative(demodulator, &lock, index)?.ok(),
+        }
     }
 
     /// With the lock's own track alone.
-    pub fn read_once<D: Demodulator<Track = T>>(
+    fn read_once<D: Demodulator<Track = T>>(
         demodulator: &D,
         lock: Lock<T>,
     ) -> Result<Self, HeaderError> {
@@ -120,6 +195,7 @@ impl<T: Track> Header<T> {
             end: lock.end,
             outside: lock.track,
             inside,
+            alternative: None,
             symbols,
             psdu_bytes,
             trailer,
@@ -128,13 +204,7 @@ impl<T: Track> Header<T> {
 
     /// Reads it again, if it still reads, from a history that has been cleaned since.
     pub fn refresh<D: Demodulator<Track = T>>(&mut self, demodulator: &D) {
-        if let Ok(fresh) = Self::read(
-            demodulator,
-            Lock {
-                end: self.end,
-                track: self.outside.clone(),
-            },
-        ) {
+        if let Some(fresh) = self.read_again(demodulator, self.alternative) {
             *self = fresh;
         }
     }
@@ -214,42 +284,43 @@ impl<T: Track> Header<T> {
         })
     }
 
-    /// The frame from its preamble on. If it is damaged, the carrier may have
-    /// run away: a looser track is tried, and believed only if it doubts no symbol of the PSDU.
+    /// The frame from its preamble on. If it is damaged, the other ways to read it are tried.
     pub fn read_forward<D: Demodulator<Track = T>>(
         &self,
         demodulator: &D,
         psdu_bytes: usize,
         horizon: i64,
+        retries: &mut Retries,
     ) -> Vec<Symbol> {
-        let steady = self.read_on(demodulator, psdu_bytes, &[], horizon);
-        let is_trusted = |symbol: &Symbol| symbol.hint >= TRUSTED;
-        let is_valid =
-            |symbols: &Vec<Symbol>| Fcs::Crc16.matches(&bytes(&symbols[HEADER_SYMBOLS..]));
-        if steady.iter().all(is_trusted)
-            || is_valid(&steady)
-            || has_interference(&steady[HEADER_SYMBOLS..])
+        let first = self.read_on(demodulator, psdu_bytes, &[], horizon);
+        if !retries.allowed
+            || first.iter().all(|symbol| symbol.hint >= TRUSTED)
+            || is_valid(&first, psdu_bytes)
+            || has_interference(&first)
         {
-            return steady;
+            return first;
         }
-        Self::read_loosely(demodulator, self.end, &self.outside)
-            .and_then(|loose| loose.read_while_trusted(demodulator, psdu_bytes, horizon))
-            .filter(|loose| loose[HEADER_SYMBOLS..].iter().all(is_trusted))
-            .filter(is_valid)
-            .unwrap_or(steady)
+        let all = [None].into_iter().chain((0..D::ALTERNATIVES).map(Some));
+        all.filter(|&alternative| alternative != self.alternative)
+            .filter_map(|alternative| self.read_again(demodulator, alternative))
+            .inspect(|_| retries.count += 1)
+            .filter_map(|header| header.read_while_sure(demodulator, psdu_bytes, horizon))
+            .find(|symbols| is_valid(symbols, psdu_bytes))
+            .unwrap_or(first)
     }
 
-    /// Like [`Header::read_on`] for a preamble, but nothing once a symbol is in doubt.
-    fn read_while_trusted<D: Demodulator<Track = T>>(
+    /// Like [`Header::read_on`] for a preamble, but nothing once an error has become likely.
+    fn read_while_sure<D: Demodulator<Track = T>>(
         self,
         demodulator: &D,
         psdu_bytes: usize,
         horizon: i64,
     ) -> Option<Vec<Symbol>> {
-        let (mut track, mut symbols) = (self.inside, self.symbols);
+        let (mut track, mut symbols, mut errors) = (self.inside, self.symbols, 0.0);
         for _ in 0..2 * psdu_bytes {
             let mut symbol = demodulator.read(&mut track, None, horizon);
-            if symbol.assign_own_hint() < TRUSTED {
+            errors += symbol.assign_own_hint().error_probability();
+            if errors > MAX_EXPECTED_ERRORS {
                 return None;
             }
             symbols.push(symbol);
@@ -278,14 +349,33 @@ impl<T: Track> Header<T> {
         if self.end == SyncPoint::Postamble {
             symbols.reverse();
         }
+        // A surge may be a step of the receiver's gain, or a stronger frame. The FCS tells which.
+        if symbols.iter().any(|symbol| symbol.surge > 0.0) && !is_valid(&symbols, psdu_bytes) {
+            for symbol in &mut symbols {
+                symbol.peak = symbol.peak.max(SURGE_WEIGHT * symbol.surge);
+            }
+        }
         assign_hints(&mut symbols);
         symbols
     }
 }
 
-/// Whether some of `symbols` were hit by something that no carrier tracking can mend.
+/// Whether the FCS of a frame's `symbols`, which start with its preamble, matches.
+fn is_valid(symbols: &[Symbol], psdu_bytes: usize) -> bool {
+    Fcs::Crc16.matches(&bytes(&symbols[HEADER_SYMBOLS..][..2 * psdu_bytes]))
+}
+
+/// Whether a frame's PSDU was hit by another signal, which no other way of reading can mend. After a
+/// step of gain its `symbols` are as loud, but each still has most of its energy in one correlation.
 fn has_interference(symbols: &[Symbol]) -> bool {
-    symbols
-        .iter()
-        .any(|symbol| symbol.hint < MIN_USABLE_HINT && symbol.energy() > INTERFERENCE_ENERGY)
+    // A track that is losing the carrier also lowers its amplitude, which the scores are relative to.
+    let limit = INTERFERENCE_ENERGY * symbols[MARKER].powers[0];
+    let loud = symbols[HEADER_SYMBOLS..].iter().filter(|symbol| {
+        symbol.hint < MIN_USABLE_HINT && symbol.energy() * symbol.powers[0] > limit
+    });
+    let is_mixed = |symbol: &Symbol| symbol.energy() > INTERFERENCE_ENERGY * symbol.score().powi(2);
+    let votes = loud
+        .take(5)
+        .map(|symbol| if is_mixed(symbol) { 1 } else { -1 });
+    votes.sum::<i32>() > 1
 }

@@ -7,6 +7,9 @@ use crate::frame::SyncPoint;
 
 /// Repeated symbols in a marker.
 pub const TRAINING: usize = 8;
+/// With this many of them a marker is taken as it is, as the thesis's receivers take it. With fewer it
+/// could be any frame's data.
+pub const AMPLE_TRAINING: usize = 4;
 /// The training and the two symbols of the delimiter.
 pub const MARKER: usize = TRAINING + 2;
 
@@ -33,10 +36,14 @@ pub const fn direction(end: SyncPoint) -> i64 {
     }
 }
 
-/// The middle of what `measure` gives for the six innermost symbols of a marker. The outer ones are
-/// the first to be lost: to a sender's ramp, a receiver's gain control, or another frame.
-pub fn inner_median(measure: impl Fn(usize) -> f32) -> f32 {
-    let mut values: [f32; 6] = std::array::from_fn(|i| measure(MARKER - 1 - i));
-    values.sort_by(f32::total_cmp);
-    (values[2] + values[3]) / 2.0
+/// The median of what `measure` gives for the six innermost symbols of a marker, or for as many as are
+/// `present`. The outer ones are the first to be lost: to a sender's ramp, a receiver's gain control, or
+/// another frame.
+pub fn inner_median(present: usize, measure: impl Fn(usize) -> f32) -> f32 {
+    let (mut values, count) = ([0.0; 6], present.min(6));
+    for (i, value) in values[..count].iter_mut().enumerate() {
+        *value = measure(MARKER - 1 - i);
+    }
+    values[..count].sort_by(f32::total_cmp);
+    (values[(count - 1) / 2] + values[count / 2]) / 2.0
 }

@@ -55,6 +55,7 @@ pub const CHIPS_PER_SYMBOL: usize = 32;
 const WORKING_RATE: f64 = 4e6;
 /// Input is worked through in pieces this long, which bounds the buffers and keeps them in cache.
 const CHUNK: usize = 2048;
+const MAX_ANTENNAS: usize = 2;
 /// Working samples in a symbol.
 const SYMBOL: usize = 64;
 /// The preamble and the start-of-frame delimiter.

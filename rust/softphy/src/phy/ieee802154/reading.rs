@@ -1,5 +1,6 @@
 //! Reads a frame from one end or both, and makes a [`SoftFrame`] of it.
 
+use super::budget::Retries;
 use super::chips::Code;
 use super::config::{HintKind, PostambleForm, RxConfig};
 use super::demodulator::{Demodulator, Track};
@@ -7,7 +8,7 @@ use super::header::Header;
 use super::marker::MARKER;
 use super::merge::merge;
 use super::postamble::{EMBEDDING_BYTES, POSTAMBLE, TRAILER_BYTES, Trailer};
-use super::symbol::{Symbol, TRUSTED, bytes};
+use super::symbol::{Symbol, TRUSTED, bytes, mostly_agree};
 use super::{HEADER_SYMBOLS, MIN_PSDU, SYMBOL, SYNC_HEADER, WORKING_RATE, nibbles};
 use crate::fec::crc::Fcs;
 use crate::frame::{Hint, Phy, SoftFrame, SyncPoint, Value};
@@ -59,13 +60,17 @@ impl<T: Track> Ends<T> {
         self.iter().map(reach).max().unwrap_or(0)
     }
 
-    pub fn read<D: Demodulator<Track = T>>(&self, demodulator: &D) -> Reading {
+    pub fn read<D: Demodulator<Track = T>>(
+        &self,
+        demodulator: &D,
+        retries: &mut Retries,
+    ) -> Reading {
         let (psdu_bytes, horizon) = (self.psdu_bytes(), self.horizon());
         let trailer = self.tail.as_ref().and_then(|tail| tail.trailer);
         let forward = self
             .head
             .as_ref()
-            .map(|head| head.read_forward(demodulator, psdu_bytes, horizon));
+            .map(|head| head.read_forward(demodulator, psdu_bytes, horizon, retries));
         let backward = self.tail.as_ref().zip(trailer).map(|(tail, trailer)| {
             let start = [&SYNC_HEADER[..], &[trailer.length_field() as u8]].concat();
             tail.read_on(demodulator, psdu_bytes, &start, horizon)
@@ -137,6 +142,15 @@ impl Reading {
     /// Whether `trailer` must be another frame's, though that began with this one.
     pub fn rules_out(&self, trailer: Option<Trailer>) -> bool {
         self.fcs_ok && trailer.is_some_and(|trailer| trailer.psdu_bytes != self.psdu.len())
+    }
+
+    /// Whether it has the PSDU of `other`, a valid frame: exactly if it is valid too, or else mostly.
+    pub fn repeats(&self, other: &Self) -> bool {
+        let decision = |symbol: &Symbol| (symbol.value, symbol.hint);
+        let [ours, theirs] = [self, other].map(|one| one.psdu_symbols().iter().map(decision));
+        other.fcs_ok
+            && self.psdu.len() == other.psdu.len()
+            && (self.psdu == other.psdu || (!self.fcs_ok && mostly_agree(ours, theirs)))
     }
 
     /// Whether the frame surely ends where it was taken to.

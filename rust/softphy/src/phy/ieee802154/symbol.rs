@@ -11,8 +11,12 @@ use super::chips::{Code, distances};
 use super::config::Despreading;
 use crate::Sample;
 use crate::dsp::lanes::{Lanes, Vector};
+use crate::dsp::wiener::Tap;
 use crate::frame::Hint;
+use std::sync::Arc;
 
+/// A symbol below this hint counts as an erasure.
+pub const MIN_USABLE_HINT: Hint = Hint::saturating(3);
 /// A symbol below this hint is in doubt.
 pub const TRUSTED: Hint = Hint::saturating(10);
 /// The largest of 16 residuals that are plain noise has about this many times its variance.
@@ -24,6 +28,11 @@ const NEIGHBOUR_WEIGHT: f32 = 0.7;
 /// Its variance is at least this share of the mean largest residual in so many symbols beside it.
 const SURROUNDINGS_WEIGHT: f32 = 0.33;
 const SURROUNDINGS: usize = 8;
+/// Where those have such residuals and correlate so little, the carrier has been lost: the best
+/// correlation is then no evidence, and gets this variance. Tuned on carriers that settle by 60 kHz.
+const LOST_PEAK: f32 = 0.2;
+const LOST_SCORE: f32 = 0.75;
+const LOST_VARIANCE: f32 = 1.0;
 /// No radio is modelled better than this, so no variance is taken to be smaller.
 const MIN_VARIANCE: f32 = 0.003;
 /// Remainders that a real sender's pulse shape explains.
@@ -116,6 +125,8 @@ pub struct Symbol {
     pub scores: [f32; 16],
     /// The largest squared residual.
     pub peak: f32,
+    /// By what share its power exceeds what the sender's can be, where the scores cannot show that.
+    pub surge: f32,
     /// [`Level::noise`] at this symbol.
     pub noise: f32,
     /// Where it starts, in working samples.
@@ -126,6 +137,9 @@ pub struct Symbol {
     pub powers: [f32; 2],
     /// The carrier's amplitude and phase at the sample before its first, for rebuilding it.
     pub gain: Sample,
+    /// How it reaches each antenna, unless it was read from the first as it is. A thin pointer keeps a
+    /// symbol at 128 bytes, above which every move becomes a call.
+    pub paths: Option<Arc<Vec<Tap>>>,
     /// Its soft chips, if they were asked for.
     pub chips: Option<Box<[f32; CHIPS_PER_SYMBOL]>>,
 }
@@ -206,16 +220,24 @@ fn exp<V: Vector>(x: V) -> V {
     power
 }
 
-/// The mean largest residual on the quieter side of symbol `i`. Many senders add up to noise, whose
+/// The means of `measure` from symbol `i` back, and from there on.
+fn on_either_side(symbols: &[Symbol], i: usize, measure: impl Fn(&Symbol) -> f32) -> [f32; 2] {
+    let before = &symbols[i.saturating_sub(SURROUNDINGS)..=i];
+    let after = &symbols[i..symbols.len().min(i + 1 + SURROUNDINGS)];
+    [before, after].map(|side| side.iter().map(&measure).sum::<f32>() / side.len() as f32)
+}
+
+/// The least variance of symbol `i`, judged by its quieter side. Many senders add up to noise, whose
 /// level three symbols tell too roughly. A symbol beside a burst has one quiet side.
-fn surroundings(symbols: &[Symbol], i: usize) -> f32 {
-    let mean =
-        |side: &[Symbol]| side.iter().map(|symbol| symbol.peak).sum::<f32>() / side.len() as f32;
-    let (before, after) = (
-        &symbols[i.saturating_sub(SURROUNDINGS)..=i],
-        &symbols[i..symbols.len().min(i + 1 + SURROUNDINGS)],
-    );
-    mean(before).min(mean(after))
+fn variance_floor(symbols: &[Symbol], i: usize) -> f32 {
+    let [before, after] = on_either_side(symbols, i, |symbol| symbol.peak);
+    if before.min(after) > LOST_PEAK {
+        let [early, late] = on_either_side(symbols, i, Symbol::score);
+        if early.max(late) < LOST_SCORE {
+            return LOST_VARIANCE;
+        }
+    }
+    SURROUNDINGS_WEIGHT * before.min(after)
 }
 
 /// Gives consecutive symbols their hints. Interference lasts, so neighbours bear on each other.
@@ -225,7 +247,7 @@ pub fn assign_hints(symbols: &mut [Symbol]) {
             symbols[i.saturating_sub(1)].peak + symbols[(i + 1).min(symbols.len() - 1)].peak;
         let peak = symbols[i].peak.max(NEIGHBOUR_WEIGHT * around / 2.0);
         let floor = if peak > TOLERATED_PEAK {
-            SURROUNDINGS_WEIGHT * surroundings(symbols, i)
+            variance_floor(symbols, i)
         } else {
             0.0
         };
@@ -234,6 +256,18 @@ pub fn assign_hints(symbols: &mut [Symbol]) {
             symbols[i].set_variance::<Lanes>(variance);
         }
     }
+}
+
+/// Whether two receptions agree in most of the symbols that both are fairly sure of.
+pub fn mostly_agree(
+    ours: impl Iterator<Item = (u8, Hint)>,
+    theirs: impl Iterator<Item = (u8, Hint)>,
+) -> bool {
+    let compared = ours
+        .zip(theirs)
+        .filter(|(a, b)| a.1.min(b.1) >= MIN_USABLE_HINT);
+    let balance: i32 = compared.map(|(a, b)| if a.0 == b.0 { 1 } else { -3 }).sum();
+    balance >= 0
 }
 
 /// The bytes that `symbols` spell.

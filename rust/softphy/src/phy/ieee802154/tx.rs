@@ -1,7 +1,7 @@
 //! The transmitter.
 
 use super::chips::{OQPSK, of_symbol};
-use super::config::{MAX_RATE, PostambleForm, TxConfig, check_rate};
+use super::config::{PostambleForm, TxConfig, check_rate};
 use super::postamble::{EMBEDDING_BYTES, TAIL_BYTES, Trailer, check_length, embed_postamble};
 use super::{CHIP_RATE, SYNC_HEADER, nibbles};
 use crate::options::{Configuration, Settings};
@@ -29,7 +29,7 @@ impl Tx {
 
     /// A transmitter, unless the sample rate is out of range.
     pub fn new(config: TxConfig) -> Result<Self> {
-        check_rate(config.sample_rate, MAX_RATE)?;
+        check_rate(config.sample_rate)?;
         Ok(Self { config })
     }
 }

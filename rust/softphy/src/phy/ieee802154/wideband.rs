@@ -2,6 +2,7 @@
 
 use super::config::{RxConfig, check_rate};
 use super::rx::{Rx, channel_filter};
+use super::symbol::mostly_agree;
 use super::{SYMBOL, WORKING_RATE, nibbles};
 use crate::frame::{Hint, SoftFrame};
 use crate::phy::Receiver;
@@ -13,12 +14,8 @@ use std::ops::RangeInclusive;
 const CHANNELS: RangeInclusive<u8> = 11..=26;
 /// A channel is inside the stream if this much on either side of its centre is.
 const HALF_WIDTH_HZ: f64 = 1e6;
-/// Enough for all sixteen channels.
-const MAX_RATE: f64 = 125e6;
 /// A copy is at least this much weaker than its frame. A poor mixer's image is 20 dB down.
 const MIN_COPY_LOSS_DB: f32 = 12.0;
-/// Two frames are compared in the symbols that both give at least this hint.
-const MIN_COMPARED_HINT: Hint = Hint::saturating(3);
 
 /// The centre of 2.4 GHz channel `channel`, from 11 to 26.
 pub fn channel_frequency_hz(channel: u8) -> Option<f64> {
@@ -38,15 +35,12 @@ fn is_copy(weak: &SoftFrame, strong: &SoftFrame) -> bool {
     {
         return false;
     }
-    let hints = weak.hints.iter().zip(&strong.hints);
-    let (mut compared, mut equal) = (0, 0);
-    for ((ours, theirs), (&a, &b)) in nibbles(&weak.psdu).zip(nibbles(&strong.psdu)).zip(hints) {
-        if a.min(b) >= MIN_COMPARED_HINT {
-            (compared, equal) = (compared + 1, equal + usize::from(ours == theirs));
-        }
+    fn symbols(frame: &SoftFrame) -> impl Iterator<Item = (u8, Hint)> {
+        nibbles(&frame.psdu).zip(frame.hints.iter().copied())
     }
     // Two valid frames that differ at all are two senders', however alike their headers are.
-    weak.psdu == strong.psdu || (!(weak.fcs_ok && strong.fcs_ok) && 4 * equal >= 3 * compared)
+    weak.psdu == strong.psdu
+        || (!(weak.fcs_ok && strong.fcs_ok) && mostly_agree(symbols(weak), symbols(strong)))
 }
 
 /// One [`Rx`] for each channel that lies inside the stream. Frames get the extra `channel`.
@@ -59,7 +53,7 @@ impl WidebandRx {
     /// A receiver for a stream of 2e6 to 125e6 samples a second around `center_frequency_hz`.
     pub fn new(config: RxConfig, center_frequency_hz: f64) -> Result<Self> {
         let input_rate = config.sample_rate;
-        check_rate(input_rate, MAX_RATE)?;
+        check_rate(input_rate)?;
         let narrow = RxConfig {
             sample_rate: WORKING_RATE,
             ..config
@@ -112,6 +106,14 @@ impl WidebandRx {
 impl Receiver for WidebandRx {
     fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
         self.0.push(samples, frames);
+    }
+
+    fn antennas(&self) -> usize {
+        self.0.antennas()
+    }
+
+    fn push_antennas(&mut self, streams: &[&[Sample]], frames: &mut Vec<SoftFrame>) -> Result<()> {
+        self.0.push_antennas(streams, frames)
     }
 
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {

@@ -1,16 +1,18 @@
 //! The last stage of the search: the delimiter tells which symbol of the training is which.
 
+use super::combiner::Combiner;
 use super::matched::{Placement, TABLES, WINDOW, carrier, correlate};
+use super::reference::Marker;
+use super::source::Source;
 use super::track::{CarrierTrack, residuals};
 use super::training::Training;
 use crate::Sample;
 use crate::dsp::lanes::{Planes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
-use crate::phy::ieee802154::demodulator::Lock;
 use crate::phy::ieee802154::marker::{self, MARKER, TRAINING};
 use crate::phy::ieee802154::symbol::Level;
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
-use crate::phy::stream::PlanarHistory;
+use crate::simd::Simd;
 
 /// The least mean correlation coefficient of a marker's filtered chips. Noise gives 0.06 rms, and
 /// a frame at the edge of reception 0.6.
@@ -40,7 +42,11 @@ struct Fit {
 
 /// `coefficient(symbol, value)` gives the symbols in the order of reading.
 #[inline(always)]
-fn best_fit<V: Vector>(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> Sample) -> Fit {
+fn best_fit<V: Vector>(
+    known: &[u8; MARKER],
+    slack: usize,
+    coefficient: impl Fn(usize, u8) -> Sample,
+) -> Fit {
     let mut best = Fit {
         outer: 0,
         turn: 0.0,
@@ -48,7 +54,7 @@ fn best_fit<V: Vector>(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> 
     };
     let columns: [Planes<16>; MARKER] = std::array::from_fn(|i| {
         Planes::from_fn(|outer| {
-            if outer <= 2 * SLACK {
+            if outer <= 2 * slack {
                 coefficient(outer + i, known[i])
             } else {
                 Sample::ZERO
@@ -78,29 +84,65 @@ fn best_fit<V: Vector>(known: &[u8; MARKER], coefficient: impl Fn(usize, u8) -> 
     best
 }
 
+/// A track at the marker that `training` belongs to, if it is within [`SLACK`] symbols.
+pub fn place_marker(simd: Simd, source: Source, training: Training) -> Option<CarrierTrack> {
+    fit_marker(simd, source, training, SLACK, MARKER)
+}
+
+/// A track at `marker` that reads through `combiner`, unless the carrier's phase cannot be found.
+pub fn lock_on(
+    simd: Simd,
+    source: Source,
+    marker: &Marker,
+    combiner: Option<Combiner>,
+) -> Option<CarrierTrack> {
+    let training = Training {
+        end: marker.end,
+        omega: marker.omega,
+        // Where the training ends in time.
+        boundary: marker
+            .symbol_position(0)
+            .max(marker.symbol_position(TRAINING - 1))
+            + SYMBOL as f64,
+    };
+    let weights = combiner
+        .as_ref()
+        .map_or(&[][..], |combiner| &combiner.weights);
+    let track = fit_marker(
+        simd,
+        Source { weights, ..source },
+        training,
+        0,
+        marker.present,
+    )?;
+    Some(track.through(combiner))
+}
+
 vector_kernel! {
-    /// The marker that `training` belongs to, if it is within [`SLACK`] symbols.
-    pub fn place_marker<V>(history: &PlanarHistory, training: Training) -> Option<Lock<CarrierTrack>> {
+    /// Tries the marker up to `slack` symbols to either side. Only its innermost `present` symbols count.
+    fn fit_marker<V>(source: Source, training: Training, slack: usize, present: usize) -> Option<CarrierTrack> {
         let Training { end, omega, boundary } = training;
         let tables = &*TABLES;
         let (known, direction) = (marker::symbols(end), marker::direction(end));
         // Symbols are numbered in the order of reading, from the outermost that can be training.
-        let outermost = if direction > 0 { -((TRAINING + SLACK) as i64) } else { SLACK as i64 - 1 };
+        let outermost = if direction > 0 { -((TRAINING + slack) as i64) } else { slack as i64 - 1 };
         let position = |i: usize| boundary + ((outermost + direction * i as i64) * SYMBOL as i64) as f64;
         let (mut correlations, mut scales) = ([Planes::<16>::ZERO; SYMBOLS], [0.0; SYMBOLS]);
         let place = Placement::new(position(0));
         let filter = tables.chip_filter::<V>(&carrier::<V>(omega), place);
         let mut gain = phasor(f64::from(omega) * (boundary - place.start as f64));
         let step = phasor(f64::from(omega) * (-direction * SYMBOL as i64) as f64);
-        for i in 0..SYMBOLS {
+        for i in 0..MARKER + 2 * slack {
             let start = place.start + direction * (i * SYMBOL) as i64;
-            let chips = filter.apply::<V>(history.window(start, i64::MAX, &mut None));
+            let chips = filter.apply::<V>(source.window::<V, _>(start, &mut None));
             correlations[i] = Planes::from_rows(#[inline(always)] |_| correlate::<V, CHIPS_PER_SYMBOL>(&chips) * Points::splat(gain));
-            scales[i] = chips.view().inverse_norm::<V>() * (CHIPS_PER_SYMBOL as f32).sqrt();
+            if i + present >= MARKER {
+                scales[i] = chips.view().inverse_norm::<V>() * (CHIPS_PER_SYMBOL as f32).sqrt();
+            }
             gain *= step;
         }
-        let fit = best_fit::<V>(&known, |i, value| correlations[i].at(value.into()) * scales[i]);
-        if fit.sum.norm() < MARKER_MATCH * MARKER as f32 {
+        let fit = best_fit::<V>(&known, slack, |i, value| correlations[i].at(value.into()) * scales[i]);
+        if fit.sum.norm() < MARKER_MATCH * present as f32 {
             return None;
         }
 
@@ -110,7 +152,7 @@ vector_kernel! {
         for i in 0..MARKER {
             scores[i] = (correlations[fit.outer + i].at(known[i].into()) * backs[i]).re;
         }
-        let amplitude = marker::inner_median(|i| scores[i]);
+        let amplitude = marker::inner_median(present, |i| scores[i]);
         let delimiter = (TRAINING..MARKER).map(|i| correlations[fit.outer + i].at(known[i].into()).norm_sqr().sqrt());
         if amplitude <= 0.0 || delimiter.sum::<f32>() < 2.0 * DELIMITER_MATCH * amplitude {
             return None;
@@ -119,7 +161,7 @@ vector_kernel! {
             let aligned = correlations[fit.outer + i].row::<V>(0) * Points::splat(backs[i] / amplitude);
             noises[i] = residuals(tables, aligned, known[i]).noise;
         }
-        let noise = marker::inner_median(|i| noises[i]);
+        let noise = marker::inner_median(present, |i| noises[i]);
         if noise > MAX_NOISE {
             return None;
         }
@@ -127,7 +169,7 @@ vector_kernel! {
         let start = position(fit.outer);
         let extra = fit.turn * direction as f32 / SYMBOL as f32;
         let phase = phase + omega * (start - boundary) as f32 - extra * (SYMBOL / 2) as f32;
-        let level = Level::new(amplitude, noise);
-        Some(Lock { end, track: CarrierTrack::new::<V>(start, direction, omega + extra, phase, level) })
+        let marker = Marker { end, position: start, omega: omega + extra, present };
+        Some(CarrierTrack::new::<V>(&marker, phase, Level::new(amplitude, noise)))
     }
 }

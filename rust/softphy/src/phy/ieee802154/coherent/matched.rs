@@ -86,12 +86,17 @@ impl Tables {
                     (weights[2 * index], weights[2 * index + 2]) = (-weight, weight);
                 }
             }
-            let place = Placement::new(0.5);
-            let wave = Planes::from_rows(|start| tables.wave::<Lanes>(symbol as u8, place, start));
-            let filtered = tables.filter::<Lanes>(wave.view(), &carrier::<Lanes>(0.0), place);
+            let filtered = tables.clean(symbol as u8);
             tables.responses[symbol] = Planes::from_rows(|_| correlate::<Lanes, SYMBOL>(&filtered));
         }
         tables
+    }
+
+    /// What [`Tables::filter`] gives for `symbol` alone, without noise.
+    pub fn clean(&self, symbol: u8) -> Planes<SYMBOL> {
+        let place = Placement::new(0.5);
+        let wave = Planes::from_rows(|start| self.wave::<Lanes>(symbol, place, start));
+        self.filter::<Lanes>(wave.view(), &carrier::<Lanes>(0.0), place)
     }
 
     /// The sixteen samples from `start` of the waveform of `symbol` in its window.

@@ -5,13 +5,13 @@
 //! symbol. Two markers at eight multiples fill the lanes of a vector, so all are tried at once.
 
 use super::detect::Repetition;
+use super::source::Source;
 use crate::Sample;
 use crate::dsp::lanes::{LANES, Lanes, Planes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
 use crate::frame::SyncPoint;
 use crate::phy::ieee802154::marker::{self, TRAINING};
 use crate::phy::ieee802154::{SYMBOL, WORKING_RATE, tx};
-use crate::phy::stream::PlanarHistory;
 use crate::simd::Simd;
 use rustfft::{Fft, FftPlanner};
 use std::f32::consts::{FRAC_1_SQRT_2, TAU};
@@ -23,6 +23,13 @@ const ENDS: [SyncPoint; 2] = [SyncPoint::Preamble, SyncPoint::Postamble];
 const MULTIPLES: usize = LANES / ENDS.len();
 /// The least share of the folded stretch's energy that the training must explain.
 const FOLDED_SHARE: f32 = 0.27;
+/// Noise never repeats with this coefficient, so a lower share will do: that of the strongest path
+/// among echoes of a few microseconds.
+const CLEAR_REPETITION: f32 = 0.45;
+const ECHOED_SHARE: f32 = 0.12;
+/// Below this share, such a stretch is matched by its energy in this many neighbouring lags.
+const SINGLE_PATH_SHARE: f32 = 0.45;
+const ECHO_SAMPLES: usize = 12;
 /// A transform over a symbol is done as two rounds of this many short ones.
 const RADIX: usize = SYMBOL.isqrt();
 
@@ -83,12 +90,13 @@ impl TrainingFinder {
     }
 
     /// The training that `repetition` is, if it is any.
-    pub fn find(&mut self, history: &PlanarHistory, repetition: Repetition) -> Option<Training> {
+    pub fn find(&mut self, source: Source, repetition: Repetition) -> Option<Training> {
         let turn = repetition.turn.rem_euclid(TAU);
-        let mut folded = fold(self.simd, history, repetition.end, turn)?;
+        let mut folded = fold(self.simd, source, repetition.end, turn)?;
         self.fft
             .process_with_scratch(&mut folded, &mut self.scratch);
-        let (lane, lag) = best_match(self.simd, &self.patterns, &folded)?;
+        let is_clear = repetition.coefficient > CLEAR_REPETITION;
+        let (lane, lag) = best_match(self.simd, &self.patterns, &folded, is_clear)?;
         Some(Training {
             end: ENDS[lane / MULTIPLES],
             omega: (turn + TAU * multiple(lane)) / SYMBOL as f32,
@@ -100,11 +108,11 @@ impl TrainingFinder {
 vector_kernel! {
     /// The sum of the symbols before `end`, each at the same power and turned back by `turn`
     /// radians per symbol, scaled to an energy of 1.
-    fn fold<V>(history: &PlanarHistory, end: i64, turn: f32) -> Option<[Sample; SYMBOL]> {
+    fn fold<V>(source: Source, end: i64, turn: f32) -> Option<[Sample; SYMBOL]> {
         let (mut sum, mut back, step) = (Planes::<SYMBOL>::ZERO, Sample::ONE, phasor((-turn).into()));
         for i in 0..TRAINING {
             let spare = &mut None;
-            let x = history.window::<SYMBOL>(end - ((TRAINING - i) * SYMBOL) as i64, i64::MAX, spare);
+            let x = source.window::<V, SYMBOL>(end - ((TRAINING - i) * SYMBOL) as i64, spare);
             let gain = Points::splat(back * x.inverse_norm::<V>());
             sum = Planes::from_rows(#[inline(always)] |n| x.row::<V>(n) * gain + sum.row(n));
             back *= step;
@@ -120,8 +128,8 @@ vector_kernel! {
 
 vector_kernel! {
     /// The lane whose pattern correlates best with the stretch that has this `spectrum`, if well
-    /// enough, and its lag from -32 to 32.
-    fn best_match<V>(patterns: &Patterns, spectrum: &[Sample; SYMBOL]) -> Option<(usize, f32)> {
+    /// enough, and its lag from -32 to 32. `is_clear` says that the stretch surely repeats.
+    fn best_match<V>(patterns: &Patterns, spectrum: &[Sample; SYMBOL], is_clear: bool) -> Option<(usize, f32)> {
         // A forward transform of the conjugate has the magnitudes of the inverse one.
         let mut halfway = [[Points::ZERO; RADIX]; RADIX];
         for low in 0..RADIX {
@@ -141,8 +149,21 @@ vector_kernel! {
                 top = lag.norm_sqr().max(top);
             }
         }
-        let (lane, power) = (top.top_lane(), top.largest());
-        if power <= FOLDED_SHARE * SYMBOL as f32 {
+        let mut lane = top.top_lane();
+        if is_clear && top.largest() < SINGLE_PATH_SHARE * SYMBOL as f32 {
+            // No path stands out, but only in the right lane do they all lie close together.
+            let (mut sum, mut best) = (V::zero(), V::zero());
+            for lag in 0..SYMBOL + ECHO_SAMPLES {
+                sum += V::of(powers[lag % SYMBOL]);
+                if lag >= ECHO_SAMPLES {
+                    sum = sum - V::of(powers[lag - ECHO_SAMPLES]);
+                    best = sum.max(best);
+                }
+            }
+            lane = best.top_lane();
+        }
+        let power = top.lanes().0[lane % LANES];
+        if power <= if is_clear { ECHOED_SHARE } else { FOLDED_SHARE } * SYMBOL as f32 {
             return None;
         }
         let at = powers.iter().position(|powers| powers.0[lane] == power)?;

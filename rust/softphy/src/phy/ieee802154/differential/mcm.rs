@@ -6,7 +6,7 @@
 
 use super::{Chip, ChipRecovery, OVERSAMPLING, Steps};
 use crate::dsp::finite::silence_nonfinite;
-use crate::phy::ieee802154::config::{MAX_RATE, check_rate};
+use crate::phy::ieee802154::config::check_rate;
 use crate::simd::Simd;
 use crate::{Result, Sample};
 use std::collections::VecDeque;
@@ -101,9 +101,9 @@ pub struct McmSynchronizer {
 }
 
 impl McmSynchronizer {
-    /// A synchronizer for 2e6 to 20e6 samples a second.
+    /// A synchronizer for 2e6 to 125e6 samples a second.
     pub fn new(sample_rate: f64) -> Result<Self> {
-        check_rate(sample_rate, MAX_RATE)?;
+        check_rate(sample_rate)?;
         let simd = Simd::detect()?;
         Ok(Self {
             sample_rate,

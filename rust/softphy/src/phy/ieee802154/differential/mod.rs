@@ -10,7 +10,7 @@ pub use mueller_muller::MuellerMuller;
 
 use super::chips::{Code, MSK, correlate};
 use super::config::RxConfig;
-use super::demodulator::{Demodulator, Lock, Track};
+use super::demodulator::{Demodulator, Lock, Streams, Track};
 use super::despreader::{Pattern, despread, measure};
 use super::marker::{self, MARKER, TRAINING};
 use super::symbol::{Level, Symbol, best};
@@ -150,12 +150,12 @@ impl<R: ChipRecovery> Differential<R> {
         let is_best = |i: usize| best(&scores(i)) == known[i];
         let amplitude = (TRAINING..MARKER)
             .all(is_best)
-            .then(|| marker::inner_median(|i| scores(i)[usize::from(known[i])]));
+            .then(|| marker::inner_median(MARKER, |i| scores(i)[usize::from(known[i])]));
         let amplitude = amplitude.filter(|&amplitude| amplitude > 0.0)?;
-        let noise = marker::inner_median(|i| {
+        let noise = marker::inner_median(MARKER, |i| {
             measure(&MSK, &scores(i).map(|score| score / amplitude), known[i]).1
         });
-        let power = marker::inner_median(|i| mean(&chips(i), |chip| chip.power));
+        let power = marker::inner_median(MARKER, |i| mean(&chips(i), |chip| chip.power));
         // The synchronizer has settled by the delimiter, though perhaps not by the first symbol.
         let inner = direction * (TRAINING * CHIPS_PER_SYMBOL) as i64;
         let sample = self.chip(outer + inner).sample - (inner * CHIP) as f64;
@@ -194,7 +194,7 @@ impl<R: ChipRecovery> Demodulator for Differential<R> {
     const SAME_CARRIER: f32 = f32::INFINITY;
     const LOOKAHEAD: i64 = (TRAINING * SYMBOL) as i64;
 
-    fn append(&mut self, samples: &[Sample]) {
+    fn append(&mut self, [samples, ..]: Streams) {
         let mut chips = Vec::new();
         self.recovery.push(samples, &mut chips);
         self.chips.extend(chips);
@@ -210,7 +210,7 @@ impl<R: ChipRecovery> Demodulator for Differential<R> {
         self.first += dead;
     }
 
-    fn search(&mut self, span: &mut Range<i64>) -> Option<Lock<ChipTrack>> {
+    fn search(&mut self, span: &mut Range<i64>, _: i64) -> Option<Lock<ChipTrack>> {
         let push = |signs: u128, number: i64| Pattern::shift(signs, self.chip(number).soft);
         let mut signs =
             (span.start / CHIP - i64::from(u128::BITS)..span.start / CHIP).fold(0, push);

@@ -25,7 +25,8 @@ const MAX_PHASE_VARIANCE: f32 = 0.002;
 impl CarrierTrack {
     /// Whether a batch is likely to succeed after `last`.
     pub fn is_steady(&self, last: &Symbol) -> bool {
-        self.level.noise < MAX_NOISE
+        self.memory.is_none()
+            && self.level.noise < MAX_NOISE
             && last.peak < MAX_PEAK
             && self.phase.variance() < MAX_PHASE_VARIANCE
     }
@@ -33,7 +34,7 @@ impl CarrierTrack {
 
 vector_kernel! {
     /// Appends up to [`BATCH`] symbols, and stops before the first that is not plainly as predicted.
-    pub fn read_batch<V>(history: &PlanarHistory, track: &mut CarrierTrack, horizon: i64, symbols: &mut Vec<Symbol>) {
+    pub fn read_batch<V>(antennas: &[PlanarHistory], track: &mut CarrierTrack, horizon: i64, symbols: &mut Vec<Symbol>) {
         let (tables, direction) = (&*TABLES, track.direction);
         let drift = f64::from(track.delay.slope()) * (direction * (BATCH / 2) as i64) as f64;
         let place = Placement::new(track.position() + drift);
@@ -41,7 +42,7 @@ vector_kernel! {
         let mut chips = [Planes::<CHIPS_PER_SYMBOL>::ZERO; BATCH];
         for (i, chips) in chips.iter_mut().enumerate() {
             let start = place.start + direction * (i * SYMBOL) as i64;
-            *chips = filter.apply::<V>(history.window(start, horizon, &mut None));
+            *chips = filter.apply::<V>(track.source(antennas, horizon).window::<V, _>(start, &mut None));
         }
 
         let (first_phase, step) = (track.phase.value, track.phase.slope() * direction as f32);

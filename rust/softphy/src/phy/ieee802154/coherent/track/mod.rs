@@ -1,20 +1,28 @@
 //! Reads a frame symbol by symbol, in either direction, while following its carrier and its clock.
 
 mod batch;
+mod differential;
 
 pub use batch::{BATCH, read_batch};
+pub use differential::{Memory, read as read_differential};
 
+use super::combiner::Combiner;
 use super::matched::{Placement, TABLES, Tables, WINDOW, carrier, chips, correlate};
+use super::reference::Marker;
+use super::source::Source;
 use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
-use crate::dsp::lanes::{Planes, Points, Vector, vector_kernel};
+use crate::dsp::lanes::{Lanes, Planes, Points, Vector, vector_kernel};
 use crate::dsp::oscillator::phasor;
+use crate::dsp::wiener::Tap;
 use crate::phy::ieee802154::chips::OQPSK;
 use crate::phy::ieee802154::config::RxConfig;
 use crate::phy::ieee802154::demodulator::Track;
+use crate::phy::ieee802154::marker::{self, AMPLE_TRAINING, MARKER, TRAINING};
 use crate::phy::ieee802154::symbol::{Level, Symbol, decide, hard_distances, variance};
 use crate::phy::ieee802154::{CHIPS_PER_SYMBOL, SYMBOL};
 use crate::phy::stream::PlanarHistory;
+use std::sync::Arc;
 
 /// What acquisition leaves unknown of the phase, in radians and radians per symbol, squared.
 const INITIAL_PHASE_VARIANCE: Variances = Variances {
@@ -46,12 +54,22 @@ const DISTURBED_INFLATION: f32 = 8.0;
 const LOOSE_INFLATION: f32 = 0.2;
 /// Below this share of the frame's amplitude, the receiver's gain is taken to have dropped.
 const DIP: f32 = 0.6;
+/// The filter is retuned once the carrier turns this many radians in a symbol, which costs 0.1 dB.
+const MAX_PHASE_SLOPE: f32 = 0.5;
+/// A differential track's noise until the marker has shown it: about that at the edge of its reception.
+const INITIAL_DIFFERENTIAL_NOISE: f32 = 0.01;
 
 #[derive(Debug, Clone)]
 pub struct CarrierTrack {
-    /// Where the first symbol was found to start. The carrier's phase is counted from there.
-    anchor: f64,
-    /// Symbols from the anchor to the next one.
+    /// The carrier's phase is counted from its position.
+    marker: Marker,
+    /// Absent if the first antenna is read as it is.
+    combiner: Option<Combiner>,
+    /// Present if it detects differentially. It then follows `omega`, and no phase.
+    memory: Option<Memory>,
+    /// The power that a differential track measured in the marker.
+    marker_power: f32,
+    /// Symbols from the marker's position to the next one.
     index: i64,
     direction: i64,
     omega: f32,
@@ -65,18 +83,17 @@ pub struct CarrierTrack {
 }
 
 impl CarrierTrack {
+    /// A track that follows the carrier's `phase` from the outermost symbol of `marker` on.
     #[inline(always)]
-    pub fn new<V: Vector>(
-        anchor: f64,
-        direction: i64,
-        omega: f32,
-        phase: f32,
-        level: Level,
-    ) -> Self {
+    pub fn new<V: Vector>(marker: &Marker, phase: f32, level: Level) -> Self {
+        let omega = marker.omega;
         Self {
-            anchor,
+            marker: *marker,
+            combiner: None,
+            memory: None,
+            marker_power: f32::INFINITY,
             index: 0,
-            direction,
+            direction: marker::direction(marker.end),
             omega,
             carrier: carrier::<V>(omega),
 
@@ -88,10 +105,82 @@ impl CarrierTrack {
         }
     }
 
+    /// A track that detects differentially.
+    pub fn differential(marker: &Marker, memory: Memory, combiner: Option<Combiner>) -> Self {
+        Self {
+            memory: Some(memory),
+            combiner,
+            ..Self::new::<Lanes>(marker, 0.0, Level::new(1.0, INITIAL_DIFFERENTIAL_NOISE))
+        }
+    }
+
+    pub fn through(self, combiner: Option<Combiner>) -> Self {
+        Self { combiner, ..self }
+    }
+
+    /// This unused track, but expecting a carrier that moves by kilohertz.
+    pub fn loosened(&self) -> Self {
+        Self {
+            phase: Drift::new(
+                self.phase.value,
+                INITIAL_PHASE_VARIANCE,
+                LOOSE_PHASE_PROCESS_NOISE,
+            ),
+            inflation: LOOSE_INFLATION,
+            ..self.clone()
+        }
+    }
+
+    pub fn marker(&self) -> Marker {
+        self.marker
+    }
+
+    pub fn combiner(&self) -> Option<&Combiner> {
+        self.combiner.as_ref()
+    }
+
+    pub fn memory(&self) -> Option<Memory> {
+        self.memory
+    }
+
+    /// The stream that it reads.
+    #[inline(always)]
+    pub fn source<'a>(&'a self, antennas: &'a [PlanarHistory], horizon: i64) -> Source<'a> {
+        let weights = self
+            .combiner
+            .as_ref()
+            .map_or(&[][..], |combiner| &combiner.weights);
+        Source {
+            antennas,
+            weights,
+            horizon,
+        }
+    }
+
+    #[inline(always)]
+    fn paths(&self) -> Option<Arc<Vec<Tap>>> {
+        self.combiner
+            .as_ref()
+            .map(|combiner| combiner.paths.clone())
+    }
+
     /// The carrier's phase at `sample`, which lies near the next symbol.
     #[inline(always)]
     fn phase_at(&self, sample: i64) -> f64 {
-        f64::from(self.omega) * (sample as f64 - self.anchor) + f64::from(self.phase.value)
+        f64::from(self.omega) * (sample as f64 - self.marker.position) + f64::from(self.phase.value)
+    }
+
+    /// Moves the phase's slope into `omega`, and keeps the phase in the middle of the next symbol.
+    #[inline(always)]
+    fn retune<V: Vector>(&mut self) {
+        let old = self.omega;
+        self.omega += self.phase.slope() / SYMBOL as f32;
+        let (change, middle) = (self.omega - old, self.position() + (SYMBOL / 2) as f64);
+        let phase =
+            f64::from(self.phase.value) - f64::from(change) * (middle - self.marker.position);
+        self.phase.value = (phase % std::f64::consts::TAU) as f32;
+        self.phase.remove_slope(change * SYMBOL as f32);
+        self.carrier = carrier::<V>(self.omega);
     }
 
     /// What the track knows of the symbol at `position` that it has just learnt from. `carrier` is at
@@ -110,6 +199,7 @@ impl CarrierTrack {
             omega: self.omega + slope,
             powers: [power, power * noise * CHIPS_PER_SYMBOL as f32],
             gain: carrier * Sample::new(1.0 - turn * turn / 2.0, turn) * amplitude,
+            paths: self.paths(),
             ..Symbol::default()
         }
     }
@@ -132,7 +222,7 @@ impl CarrierTrack {
 impl Track for CarrierTrack {
     #[inline(always)]
     fn position(&self) -> f64 {
-        self.anchor + (self.index * SYMBOL as i64) as f64 + f64::from(self.delay.value)
+        self.marker.position + (self.index * SYMBOL as i64) as f64 + f64::from(self.delay.value)
     }
 
     #[inline(always)]
@@ -142,17 +232,12 @@ impl Track for CarrierTrack {
         self.delay.advance(symbols as f32);
     }
 
-    fn loosened(&self) -> Option<Self> {
-        let phase = Drift::new(
-            self.phase.value,
-            INITIAL_PHASE_VARIANCE,
-            LOOSE_PHASE_PROCESS_NOISE,
-        );
-        Some(Self {
-            phase,
-            inflation: LOOSE_INFLATION,
-            ..self.clone()
-        })
+    fn is_cut_short(&self) -> bool {
+        self.marker.present < MARKER - TRAINING + AMPLE_TRAINING
+    }
+
+    fn has_stable_carrier(&self) -> bool {
+        self.memory.is_none() && self.inflation == DISTURBED_INFLATION
     }
 }
 
@@ -179,12 +264,12 @@ pub fn residuals<V: Vector>(tables: &Tables, correlations: Points<V>, value: u8)
 }
 
 vector_kernel! {
-    pub fn read<V>(config: &RxConfig, history: &PlanarHistory, track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
+    pub fn read<V>(config: &RxConfig, antennas: &[PlanarHistory], track: &mut CarrierTrack, known: Option<u8>, horizon: i64) -> Symbol {
         let (tables, position) = (&*TABLES, track.position());
         let place = Placement::new(position);
         let (phase, amplitude) = (phasor(track.phase_at(place.start)), track.level.amplitude);
         let spare = &mut None;
-        let window = history.window(place.start, horizon, spare);
+        let window = track.source(antennas, horizon).window::<V, _>(place.start, spare);
         let (filtered, back) = (tables.filter::<V>(window, &track.carrier, place), phase.conj() / amplitude);
         let correlations = correlate::<V, SYMBOL>(&filtered) * Points::splat(back);
         let scores = track.scores(correlations);
@@ -215,6 +300,9 @@ vector_kernel! {
             symbol.gain *= own.re;
         }
         track.jump(track.direction, track.direction);
+        if track.phase.slope().abs() > MAX_PHASE_SLOPE {
+            track.retune::<V>();
+        }
         symbol
     }
 }
