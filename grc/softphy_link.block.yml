@@ -17,6 +17,7 @@ parameters:
   option_labels: [IEEE 802.15.4, IEEE 802.11, DQPSK]
 - {id: address, label: Address, dtype: int, default: '1'}
 - {id: peer, label: Peer, dtype: int, default: '2'}
+- {id: adapt_radio, label: Adapt Radio, dtype: bool, default: 'False'}
 - {id: queue_packets, label: Queue (packets), dtype: int, default: '4096', hide: part}
 - id: clock
   label: Clock
@@ -70,7 +71,7 @@ templates:
     softphy.link(scheme=${scheme}, phy="${phy}", address=${address}, peer=${peer},
     queue_packets=${queue_packets}, clock="${clock}",
     latency=${latency if clock == 'stream' else 0}, linger=${linger}, bit_rate=${bit_rate},
-    half_duplex=${half_duplex}, csma=${csma}, **${settings})
+    half_duplex=${half_duplex}, csma=${csma}, adapt_radio=${adapt_radio}, **${settings})
 
 documentation: |-
   One end of a link that delivers packets of up to 1500 bytes exactly, once and in order, or says that it failed.
@@ -81,13 +82,14 @@ documentation: |-
   damaged: damaged frames, with the byte ranges that were "doubted" and "requested".
 
   Scheme: PP-ARQ resends only what the hints doubt. Adaptive answers with parity, and also suits weak signals. The others are baselines.
+  Adapt Radio: the link chooses each frame's rate, length and postamble, and tells the transmitter through "tx_settings". With the Adaptive scheme this needs no other setting.
   Queue: packets that may wait. More are refused and counted.
   Clock: a simulated flowgraph runs faster or slower than real time. There, choose Stream, and connect the receiver's "clock" to "clock_in" and "clock_out" to the transmitter's "clock". Results then repeat exactly.
   Latency: the simulated delay before a frame goes on the air. It must cover the samples that the channel's blocks hold back.
   Linger: when an input ends, the link finishes its packets, stays for so long in case the peer has more, and ends.
-  Bit Rate: of the transmitter, for timeouts. None is the radio's lowest.
+  Bit Rate: a first guess at the transmitter's rate, which the link then measures. None is the radio's lowest.
   Half Duplex: the ends take turns, as they must on one frequency.
-  CSMA: before each frame, back off until "carrier_in", from a Carrier Sense block, says that the channel is free. Give the true Bit Rate, which paces the frames.
+  CSMA: before each frame, back off until "carrier_in", from a Carrier Sense block, says that the channel is free. Bit Rate must then not be too high.
   More Settings: a dictionary, such as {"give_up_seconds": 10, "seed": 1}.
 
 file_format: 1

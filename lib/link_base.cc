@@ -21,6 +21,39 @@ pmt::pmt_t annotate(const pdu& frame, const softphy_bridge::LinkDamage& damage)
     return pmt::cons(meta, u8vector(frame.bytes()));
 }
 
+pmt::pmt_t with_settings(const pmt::pmt_t& meta, const softphy_bridge::LinkFrame& frame)
+{
+    if (frame.settings.empty())
+        return meta;
+    auto settings = pmt::make_dict();
+    for (const auto& setting : frame.settings)
+        settings = pmt::dict_add(settings,
+                                 pmt::intern(std::string(setting.name)),
+                                 setting.is_flag ? pmt::from_bool(setting.value)
+                                                 : pmt::from_long(setting.value));
+    return pmt::dict_add(meta, SYMBOL("tx_settings"), settings);
+}
+
+//! The entries of `frame` under `keys`, as text. A value of the wrong type is as good as
+//! none.
+std::string measurements(const pdu& frame, const std::vector<pmt::pmt_t>& keys)
+{
+    options text;
+    for (const auto& key : keys) {
+        const auto value = frame.find(key);
+        const auto name = pmt::symbol_to_string(key);
+        if (!value)
+            continue;
+        if (pmt::eq(value, SYMBOL("postamble")))
+            text.set(name.c_str(), pmt::symbol_to_string(value));
+        else if (pmt::is_uint64(value))
+            text.set(name.c_str(), pmt::to_uint64(value));
+        else if (pmt::is_integer(value) || pmt::is_real(value))
+            text.set(name.c_str(), pmt::to_double(value));
+    }
+    return text.c_str();
+}
+
 } // namespace
 
 link_base::link_base(link_parts parts)
@@ -30,6 +63,8 @@ link_base::link_base(link_parts parts)
 {
     for (const char* port : { "app_out", "phy_out", "failed", "damaged", "clock_out" })
         message_port_register_out(pmt::intern(port));
+    for (const auto& key : d_protocol->metadata_keys())
+        d_metadata_keys.push_back(pmt::intern(std::string(key)));
     d_counters = { { "packets_refused", 0 },
                    { "packets_abandoned", 0 },
                    { "give_ups", 0 } };
@@ -58,7 +93,11 @@ void link_base::accept_packet(const pdu& packet)
 
 void link_base::accept_frame(const pdu& frame, double now)
 {
-    d_protocol->receive(frame.bytes(), frame.hints(), frame.hint_bits(), now);
+    d_protocol->receive(frame.bytes(),
+                        frame.hints(),
+                        frame.hint_bits(),
+                        now,
+                        measurements(frame, d_metadata_keys));
     if (!is_connected(SYMBOL("damaged")))
         return;
     if (const auto damage = d_protocol->last_damage(); damage.found)
@@ -67,7 +106,8 @@ void link_base::accept_frame(const pdu& frame, double now)
 
 void link_base::fill_window()
 {
-    while (!d_queue.empty() && d_protocol->send(d_queue.front().bytes())) {
+    while (!d_is_giving_up && !d_queue.empty() &&
+           d_protocol->send(d_queue.front().bytes())) {
         d_window.push_back(d_queue.front());
         d_queue.pop_front();
     }
@@ -76,8 +116,8 @@ void link_base::fill_window()
         d_window.pop_front();
 }
 
-// The protocol sends a round of frames and then waits for an answer, or for longer than
-// they take on the air. So polling until it is silent cannot flood the transmitter.
+// The protocol paces its frames by their airtime, at most a round ahead. So polling until
+// it is silent cannot flood the transmitter.
 void link_base::advance(double now, const pmt::pmt_t& frame_meta)
 {
     d_now = now;
@@ -88,13 +128,19 @@ void link_base::advance(double now, const pmt::pmt_t& frame_meta)
     }
     // Failures before polling are a peer's restart: it is there, so the queue stays.
     report_failures();
+    d_is_giving_up &= d_protocol->pending() == d_window.size();
     fill_window();
-    for (auto psdu = d_protocol->poll(now); !psdu.empty(); psdu = d_protocol->poll(now)) {
-        message_port_pub(SYMBOL("phy_out"), pmt::cons(frame_meta, u8vector(psdu)));
+    for (auto frame = d_protocol->poll_frame(now); !frame.psdu.empty();
+         frame = d_protocol->poll_frame(now)) {
+        message_port_pub(
+            SYMBOL("phy_out"),
+            pmt::cons(with_settings(frame_meta, frame), u8vector(frame.psdu)));
         d_last_activity = now;
     }
     if (report_failures()) {
-        if (d_input_ended)
+        const bool is_empty = d_protocol->pending() == 0;
+        d_is_giving_up = d_input_ended && !is_empty;
+        if (d_input_ended && is_empty)
             abandon(d_queue);
         fill_window();
     }

@@ -45,6 +45,7 @@ private:
     void abandon(std::deque<pdu>& packets);
 
     rust::Box<softphy_bridge::Link> d_protocol;
+    std::vector<pmt::pmt_t> d_metadata_keys; //!< those that the protocol reads
     const size_t d_queue_packets;
     const double d_linger_seconds;
     std::deque<pdu> d_queue;
@@ -52,6 +53,8 @@ private:
     double d_now = 0;
     double d_last_activity = 0;
     bool d_input_ended = false;
+    //! The input has ended and packets are failing, so no more enter the window for now.
+    bool d_is_giving_up = false;
 };
 
 } // namespace gr::softphy

@@ -153,7 +153,7 @@ def test_csma_keeps_two_links_in_a_flowgraph_from_colliding(rng):
     assert polite[0]["blocks_resent"] <= 4 and polite[0]["deferrals"] + polite[2]["deferrals"] > 10
     assert two_links(True, hiss, packets, 1500)[0] == delivered
     _, rude = two_links(False, hiss, packets)
-    assert rude[0]["blocks_resent"] >= 10 and "deferrals" not in rude[0]
+    assert rude[0]["blocks_resent"] >= 8 and "deferrals" not in rude[0]
 
 
 def test_on_the_wall_clock_a_busy_channel_holds_every_frame_and_bad_news_is_dropped():

@@ -1,5 +1,6 @@
 """Link frames as Wireshark sees them, without our dissector and with it."""
 
+import re
 import struct
 import subprocess
 
@@ -24,8 +25,9 @@ def exchange(scheme, phy, rng, **settings):
         if psdu := ends[step % 2].poll(now):
             frames.append(psdu)
             heard, hints, body = bytearray(psdu), bytearray([15] * len(psdu)), HEADER_BYTES[phy]
-            blocks += psdu[body - 1] == 0x30
-            if blocks == 2 and psdu[body - 1] == 0x30:
+            is_block = psdu[body - 1] & 0xFC == 0x10
+            blocks += is_block
+            if blocks == 2 and is_block:
                 for at in (*range(body + 5, body + 9), body + 60):
                     heard[at], hints[at] = heard[at] ^ 0xFF, 0
             ends[1 - step % 2].receive(heard, hints, 8, now)
@@ -77,6 +79,45 @@ def test_the_dissector_reads_every_frame(phy, fragments, parity, tmp_path, rng):
     assert seen["block"][:3] == ["0", "1", "2"] and seen["part"] == ["0"] and seen["delivered"][-1] == "3"
     wanted = ["whole", f"fragments {fragments}", "bytes 5-8 60-60", f"parity {parity}"]
     assert seen["request"] == [f"block 1: {request}" for request in wanted]
+
+
+def test_the_dissector_reads_frames_that_carry_several_things(tmp_path):
+    ends = [softphy.Link("adaptive", phy="80211", address=a, peer=3 - a, seed=a, adapt_radio=True) for a in (1, 2)]
+    frames, now = [], 0.0
+    for packets in (1, 1), (1, 0), (99, 0):
+        for end, count in zip(ends, packets, strict=True):
+            assert all(end.send(bytes(1500 if count > 1 else 20)) for _ in range(count))
+        for step in range(400):
+            now += 1e-3
+            if frame := ends[step % 2].poll_frame(now):
+                frames.append(psdu := frame[0])
+                heard, hints = bytearray(psdu), bytearray([15] * len(psdu))
+                if len(psdu) > 4000:
+                    heard[100:110], hints[100:110] = b"x" * 10, bytes(10)
+                ends[1 - step % 2].receive(heard, hints, 8, now, meta={"snr": 21.3})
+            if step % 2 == 0 and ends[1].delivered() and packets == (1, 0):
+                ends[1].send(b"reply")
+    rows = tshark(tmp_path, "80211", frames, ["_ws.expert", "softphy.snr", "_ws.col.Info"], DISSECTOR)
+    complaints, snrs, summaries = zip(*rows, strict=True)
+    assert not any(complaints) and set(snrs) == {"", "21.25"}
+    for pattern in r"Feedback \d+, Block \d+, \d+ bytes, Poll", r"Repair and block \d+, .*":
+        assert any(re.fullmatch(pattern, summary) for summary in summaries), "; ".join(summaries)
+
+
+def test_the_dissector_reads_version_1(tmp_path):
+    frames = [
+        "41883c505302000100 38 00 01 02 7100 1b00 f807040c 00000000 3c592c03 6dd4",
+        "418892505302000100 38 02 914de812 0300 01 924377f7 e8cc",
+        "41881e505301000200 38 03 914de812 0300 0000 00 01 ed56 1e342aff c21e",
+        "418800505302000100 37 59d8 2062726f 609b 6914 2141",
+    ]
+    fields = ["softphy.version", "softphy.request", "_ws.col.Info"]
+    assert tshark(tmp_path, "802154", [bytes.fromhex(frame) for frame in frames], fields, DISSECTOR) == [
+        ("1", "", "Open"),
+        ("", "", "Poll 3"),
+        ("", "block 0: bytes 10-13", "Feedback 3, blocks needed: 1"),
+        ("", "", "Repair part 0, 8 bytes"),
+    ]
 
 
 @pytest.mark.parametrize("phy", LINK_TYPES)

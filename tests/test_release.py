@@ -97,15 +97,11 @@ def test_a_stored_capture_goes_through_the_radio_whole(path, tmp_path):
 
 
 @stored("link_frames.pcap")
-def test_stored_link_frames_are_dissected_and_answered(path):
+def test_stored_link_frames_are_dissected_and_their_version_is_named(path):
     dissector = f"lua_script:{ROOT / 'wireshark/softphy_link.lua'}"
     rows = execute(["tshark", "-r", path, "-X", dissector, "-Tfields", "-esoftphy.frame", "-e_ws.expert"]).splitlines()
     frames = frames_of(path)
     assert len(rows) == len(frames) and all(row.strip().isdigit() for row in rows)
 
-    opening, offer = frames[:2]
-    link = softphy.Link("pparq", address=2, peer=1)
-    link.receive(opening, None, 4, 0.0)
-    answer = link.poll(0.0)
-    # The sequence number and the session's own numbers are random. The addresses and the kind of frame are not.
-    assert (len(answer), answer[3:10]) == (len(offer), offer[3:10])
+    with pytest.raises(ValueError, match="speaks version 1"):
+        softphy.Link("pparq", address=2, peer=1).receive(frames[0], None, 4, 0.0)

@@ -1,20 +1,34 @@
--- Wireshark dissector for the frames of a gr-softphy link, version 1 (docs/link-format.md).
+-- Wireshark dissector for the frames of a gr-softphy link, versions 1 and 2 (docs/link-format.md).
 -- SPDX-License-Identifier: GPL-3.0-or-later
 
 local protocol = Proto("softphy", "SoftPHY link")
 
 local ETHERTYPE, DEFAULT_PAN = 0x88b5, 0x5350
-local FIRST_KIND, KINDS_PER_FRAME = 0x30, 4
-local BLOCK, REPAIR, CONTROL = 0, 1, 2
-local TAG_BYTES, CRC_BYTES, FLAG = 2, 4, 0x80
--- Parity bytes for every two bytes of a message, by armour.
+local BLOCK, REPAIR, CONTROL, REPAIR_AND_BLOCK, FEEDBACK_AND_BLOCK = 0, 1, 2, 3, 4
+-- By the kind byte without its two low bits. Control frames are common to both versions.
+local KINDS_PER_FRAME = 4
+local KINDS = {
+    [0x10] = { kind = BLOCK, form = 0 },
+    [0x14] = { kind = BLOCK, form = 1 },
+    [0x18] = { kind = REPAIR },
+    [0x1c] = { kind = REPAIR_AND_BLOCK },
+    [0x20] = { kind = FEEDBACK_AND_BLOCK },
+    [0x30] = { kind = BLOCK, is_version_1 = true },
+    [0x34] = { kind = REPAIR, is_version_1 = true },
+    [0x38] = { kind = CONTROL },
+}
+local TAG_BYTES, CRC_BYTES, SLOT_BYTES, FLAG = 2, 4, 12, 0x80
+local POLL, FEEDBACK, RESET, FEEDBACK_2 = 2, 3, 4, 0x40
+-- A repair's sequence number is its part plus this times the serial that it answers.
+local SEQUENCE_PER_SERIAL = 64
+-- Parity bytes for every two bytes of a message, by its protection.
 local PARITY_HALVES = { [0] = 0, 1, 2, 4 }
 -- The link's sequence byte is the upper eight of 802.11's twelve bits.
 local WLAN_SEQUENCE_STEP = 16
 -- Orders of the exponential Golomb codes in requests.
 local SMALL, LENGTH, GAP = 0, 3, 5
 
-local FRAME_NAMES = { [BLOCK] = "Block", [REPAIR] = "Repair", [CONTROL] = "Control" }
+local FRAME_NAMES = { [0] = "Block", "Repair", "Control", "Repair and block", "Feedback and block" }
 local TYPE_NAMES = { [0] = "Open", "Offer", "Poll", "Feedback", "Reset" }
 local SCHEME_NAMES = { [0] = "arq", "fragments", "pparq", "adaptive", "spac" }
 
@@ -26,12 +40,20 @@ local fields = {
     part = ProtoField.uint8("softphy.part", "Part"),
     body = ProtoField.bytes("softphy.body", "Body"),
     tag = ProtoField.uint16("softphy.tag", "Tag", base.HEX),
-    armour = ProtoField.uint8("softphy.armour", "Armour"),
-    type = ProtoField.uint8("softphy.type", "Type", base.DEC, TYPE_NAMES, FLAG - 1),
-    has_previous = ProtoField.bool("softphy.has_previous", "Has a previous session", 8, nil, FLAG),
-    remembers = ProtoField.bool("softphy.remembers", "Remembers the previous session", 8, nil, FLAG),
-    more = ProtoField.bool("softphy.more", "More blocks are waiting", 8, nil, FLAG),
-    takes_turn = ProtoField.bool("softphy.takes_turn", "Takes the turn", 8, nil, FLAG),
+    armour = ProtoField.uint8("softphy.armour", "Protection"),
+    type = ProtoField.uint8("softphy.type", "Type", base.DEC, TYPE_NAMES),
+    has_previous = ProtoField.bool("softphy.has_previous", "Has a previous session"),
+    remembers = ProtoField.bool("softphy.remembers", "Remembers the previous session"),
+    more = ProtoField.bool("softphy.more", "More blocks are waiting"),
+    polls = ProtoField.bool("softphy.polls", "Is also a poll"),
+    busy = ProtoField.bool("softphy.busy", "Stays on the air"),
+    late = ProtoField.bool("softphy.late", "Waited behind other frames"),
+    truncated = ProtoField.bool("softphy.truncated", "More requests did not fit"),
+    snr = ProtoField.float("softphy.snr", "SNR (dB)"),
+    rescued = ProtoField.float("softphy.rescued", "Blocks saved by postambles"),
+    demand = ProtoField.float("softphy.demand", "Airtime wanted (ms)"),
+    wants_reports = ProtoField.bool("softphy.wants_reports", "Wants reports"),
+    takes_turn = ProtoField.bool("softphy.takes_turn", "Takes the turn"),
     version = ProtoField.uint8("softphy.version", "Version"),
     scheme = ProtoField.uint8("softphy.scheme", "Scheme", base.DEC, SCHEME_NAMES),
     body_bytes = ProtoField.uint16("softphy.body_bytes", "Largest body"),
@@ -42,8 +64,8 @@ local fields = {
     delivered = ProtoField.uint16("softphy.delivered", "Packets delivered"),
     quiet_ms = ProtoField.uint32("softphy.quiet_ms", "Quiet time (ms)"),
     serial = ProtoField.uint16("softphy.serial", "Serial"),
-    blocks_sent = ProtoField.uint8("softphy.blocks_sent", "Blocks sent"),
-    base = ProtoField.uint8("softphy.base", "Base"),
+    blocks_sent = ProtoField.uint8("softphy.blocks_sent", "Blocks sent (version 1) or grant (version 2)"),
+    base = ProtoField.uint16("softphy.base", "Base"),
     count = ProtoField.uint8("softphy.count", "Blocks described"),
     request = ProtoField.string("softphy.request", "Request"),
     crc = ProtoField.uint32("softphy.crc", "CRC-32C", base.HEX),
@@ -52,7 +74,7 @@ local fields = {
 protocol.fields = fields
 
 local unreadable =
-    ProtoExpert.new("softphy.unreadable", "Not a link frame of version 1", expert.group.MALFORMED, expert.severity.WARN)
+    ProtoExpert.new("softphy.unreadable", "Not a link frame of version 1 or 2", expert.group.MALFORMED, expert.severity.WARN)
 protocol.experts = { unreadable }
 
 local FIELD_BYTES = {
@@ -107,6 +129,15 @@ local function bit_reader(tvb, first, last)
     return reader
 end
 
+local function read_marks(reader, words)
+    for index = 0, reader.number(SMALL) do
+        if reader.bit() == 1 then
+            words[#words + 1] = index
+        end
+    end
+    return table.concat(words, " ")
+end
+
 -- By the number of ones that open a request. Zero asks for nothing.
 local REQUESTS = {
     function(reader)
@@ -123,91 +154,159 @@ local REQUESTS = {
         return table.concat(words, " ")
     end,
     function(reader)
-        local words = { "fragments" }
-        for fragment = 0, reader.number(SMALL) do
-            if reader.bit() == 1 then
-                words[#words + 1] = fragment
-            end
-        end
-        return table.concat(words, " ")
+        return read_marks(reader, { "fragments" })
+    end,
+    function(reader)
+        return read_marks(reader, { "parity", (reader.range(0, LENGTH)), "of lanes" })
     end,
 }
 
-local function read_requests(reader, tvb, first_block, count)
-    local requests = {}
-    for block = first_block, first_block + count - 1 do
-        local first = math.floor(reader.position / 8)
-        local prefix = reader.count_until(0)
-        if prefix > 0 then
-            local text = "block " .. block % 256 .. ": " .. REQUESTS[prefix](reader)
-            requests[#requests + 1] = { range = tvb(first, math.ceil(reader.position / 8) - first), text = text }
-        end
+-- Adds the next request to `message`, unless it asks for nothing. Raises an error if there is none.
+local function read_request(reader, tvb, block, message)
+    local first = math.floor(reader.position / 8)
+    local prefix = reader.count_until(0)
+    if prefix > 0 then
+        local text = "block " .. block % 256 .. ": " .. REQUESTS[prefix](reader)
+        table.insert(message.items, { "request", tvb(first, math.ceil(reader.position / 8) - first), text })
+        message.needed = message.needed + 1
     end
-    return requests
 end
 
--- The parts of a control frame. Raises an error if it is none.
-local function read_control(tvb, armour)
-    local crc_at = 1 + math.floor(2 * (tvb:len() - 1) / (2 + PARITY_HALVES[armour])) - CRC_BYTES
-    local message = { type = tvb(1, 1):uint() % FLAG, crc_at = crc_at, ranges = {}, requests = {} }
-    local at = 2
-    for _, name in ipairs(MESSAGES[message.type]) do
-        message.ranges[name], at = tvb(at, FIELD_BYTES[name]), at + FIELD_BYTES[name]
+local function bits(number, first, count)
+    return math.floor(number / 2 ^ first) % math.floor(2 ^ count)
+end
+
+-- Feedback of version 2: its flags and what it may carry, from the lowest bit up.
+local FEEDBACK_FLAGS = { "busy", "late", "truncated" }
+local FEEDBACK_OPTIONS = {
+    { "snr", function(code) return code / 4 - 12 end },
+    { "rescued", function(code) return code / 4 end },
+    { "demand", function(code) return 0.05 * 2 ^ (code / 16) end },
+}
+
+local function read_feedback(tvb, message)
+    local first, counts, items = tvb(1, 1), tvb(2, 3), message.items
+    local base, at = bits(counts:le_uint(), 4, 11), 5
+    message.type, message.serial = FEEDBACK, bits(counts:le_uint(), 0, 4)
+    for index, name in ipairs(FEEDBACK_FLAGS) do
+        table.insert(items, { name, first, bits(first:uint(), index - 1, 1) == 1 })
+    end
+    table.insert(items, { "serial", counts, message.serial })
+    table.insert(items, { "base", counts, base })
+    table.insert(items, { "delivered", counts, bits(counts:le_uint(), 15, 9) })
+    for index, option in ipairs(FEEDBACK_OPTIONS) do
+        if bits(first:uint(), #FEEDBACK_FLAGS + index - 1, 1) == 1 then
+            table.insert(items, { option[1], tvb(at, 1), option[2](tvb(at, 1):uint()) })
+            at = at + 1
+        end
+    end
+    assert(at <= message.crc_at)
+    local reader = bit_reader(tvb, at, message.crc_at)
+    while pcall(read_request, reader, tvb, base, message) do
+        base = base + 1
+    end
+end
+
+-- The message from byte 1 to `crc_at`, with its fields as names, ranges and values. Raises an error if it is none.
+local function read_message(tvb, crc_at)
+    local first = tvb(1, 1):uint()
+    local message = { type = first % FLAG, crc_at = crc_at, items = {}, needed = 0 }
+    if first >= FEEDBACK_2 and first < FLAG then
+        read_feedback(tvb, message)
+        return message
+    end
+    local layout, values, at = MESSAGES[message.type], {}, 2
+    if layout.flag then
+        table.insert(message.items, { layout.flag, tvb(1, 1), first >= FLAG })
+    end
+    for _, name in ipairs(layout) do
+        local range = tvb(at, FIELD_BYTES[name])
+        values[name], at = range:le_uint(), at + FIELD_BYTES[name]
+        table.insert(message.items, { name, range, values[name] })
     end
     assert(at <= crc_at)
-    if message.ranges.count then
-        local first_block, count = message.ranges.base:uint(), message.ranges.count:uint()
-        message.requests = read_requests(bit_reader(tvb, at, crc_at), tvb, first_block, count)
+    -- Version 2 ends Open and Reset with one more byte.
+    if at < crc_at and (values.version or message.type == RESET) then
+        local value = tvb(at, 1):uint()
+        local item = values.version and { "wants_reports", tvb(at, 1), value % 2 == 1 }
+        table.insert(message.items, item or { "version", tvb(at, 1), value })
+    end
+    message.serial = values.serial
+    local reader = bit_reader(tvb, at, crc_at)
+    for index = 1, values.count or 0 do
+        read_request(reader, tvb, values.base + index - 1, message)
     end
     return message
 end
 
--- The frame's kind, the field in its kind byte, and its message if it has one; or nil.
+-- What the kind byte says, and the frame's message if it has one; or nil.
 local function read_frame(tvb)
     if tvb:len() <= 1 + TAG_BYTES then
         return nil
     end
-    local kind = tvb(0, 1):uint() - FIRST_KIND
-    local frame = { kind = math.floor(kind / KINDS_PER_FRAME), field = kind % KINDS_PER_FRAME }
-    local readable = FRAME_NAMES[frame.kind] ~= nil
+    local field = tvb(0, 1):uint() % KINDS_PER_FRAME
+    local known = KINDS[tvb(0, 1):uint() - field]
+    if not known then
+        return nil
+    end
+    local frame, readable = { kind = known.kind, form = known.form, is_version_1 = known.is_version_1, field = field }, true
     if frame.kind == CONTROL then
-        readable, frame.message = pcall(read_control, tvb, frame.field)
+        local crc_at = 1 + math.floor(2 * (tvb:len() - 1) / (2 + PARITY_HALVES[field])) - CRC_BYTES
+        readable, frame.message = pcall(read_message, tvb, crc_at)
+    elseif frame.kind == FEEDBACK_AND_BLOCK then
+        readable, frame.message = pcall(read_message, tvb, 1 + SLOT_BYTES - CRC_BYTES)
+        readable = readable and tvb:len() > 1 + SLOT_BYTES + TAG_BYTES
     end
     return readable and frame or nil
 end
 
-local function show_control(tvb, tree, frame)
-    local message, layout = frame.message, MESSAGES[frame.message.type]
-    tree:add(fields.armour, tvb(0, 1), frame.field)
-    tree:add(fields.type, tvb(1, 1))
-    if layout.flag then
-        tree:add(fields[layout.flag], tvb(1, 1))
-    end
-    for _, name in ipairs(layout) do
-        tree:add_le(fields[name], message.ranges[name])
-    end
-    for _, request in ipairs(message.requests) do
-        tree:add(fields.request, request.range, request.text)
+local function show_message(tvb, tree, message)
+    tree:add(fields.type, tvb(1, 1), message.type)
+    for _, item in ipairs(message.items) do
+        tree:add(fields[item[1]], item[2], item[3])
     end
     tree:add_le(fields.crc, tvb(message.crc_at, CRC_BYTES))
-    if frame.field > 0 then
-        tree:add(fields.parity, tvb(message.crc_at + CRC_BYTES))
-    end
-    local serial, count = message.ranges.serial, #message.requests
     return TYPE_NAMES[message.type]
-        .. (serial and " " .. serial:le_uint() or "")
-        .. (count > 0 and ", blocks needed: " .. count or "")
+        .. (message.serial and " " .. message.serial or "")
+        .. (message.needed > 0 and ", blocks needed: " .. message.needed or "")
+end
+
+local function show_control(tvb, tree, frame)
+    tree:add(fields.armour, tvb(0, 1), frame.field)
+    local summary = show_message(tvb, tree, frame.message)
+    if frame.field > 0 then
+        tree:add(fields.parity, tvb(frame.message.crc_at + CRC_BYTES))
+    end
+    return summary
 end
 
 local function show_data(tvb, tree, frame, sequence)
-    local is_block, body_bytes = frame.kind == BLOCK, tvb:len() - 1 - TAG_BYTES
-    tree:add(is_block and fields.form or fields.answers, tvb(0, 1), frame.field)
-    if sequence then
-        tree:add(is_block and fields.block or fields.part, sequence):set_generated()
+    local kind, is_repair, ending = tvb(0, 1), frame.kind == REPAIR, ""
+    if frame.is_version_1 then
+        tree:add(is_repair and fields.answers or fields.form, kind, frame.field)
+    else
+        local polls = frame.field % 2 == 1
+        tree:add(fields.polls, kind, polls)
+        tree:add(polls and fields.more or fields.busy, kind, frame.field >= 2)
+        ending = polls and ", " .. TYPE_NAMES[POLL] or ""
+        if not is_repair then
+            tree:add(fields.form, kind, frame.form or 0)
+        elseif sequence then
+            tree:add(fields.answers, math.floor(sequence / SEQUENCE_PER_SERIAL)):set_generated()
+            sequence = sequence % SEQUENCE_PER_SERIAL
+        end
     end
-    tree:add(fields.body, tvb(1, body_bytes))
-    tree:add_le(fields.tag, tvb(1 + body_bytes, TAG_BYTES))
-    return (is_block and "Block " or "Repair part ") .. (sequence or "?") .. ", " .. body_bytes .. " bytes"
+    if sequence then
+        tree:add(is_repair and fields.part or fields.block, sequence):set_generated()
+    end
+    local name, body_at = is_repair and "Repair part" or FRAME_NAMES[frame.kind], 1
+    if frame.message then
+        name, body_at = show_message(tvb, tree, frame.message) .. ", Block", 1 + SLOT_BYTES
+    end
+    local body_bytes = tvb:len() - body_at - TAG_BYTES
+    tree:add(fields.body, tvb(body_at, body_bytes))
+    tree:add_le(fields.tag, tvb(body_at + body_bytes, TAG_BYTES))
+    return name .. " " .. (sequence or "?") .. ", " .. body_bytes .. " bytes" .. ending
 end
 
 local function show(tvb, pinfo, root, frame, sequence)
@@ -217,7 +316,7 @@ local function show(tvb, pinfo, root, frame, sequence)
         return tree:add_proto_expert_info(unreadable)
     end
     tree:add(fields.frame, tvb(0, 1), frame.kind)
-    pinfo.cols.info = (frame.message and show_control or show_data)(tvb, tree, frame, sequence)
+    pinfo.cols.info = (frame.kind == CONTROL and show_control or show_data)(tvb, tree, frame, sequence)
 end
 
 local function value_of(field)
@@ -237,7 +336,7 @@ local function dissect_wpan(tvb, pinfo, root)
         return false
     end
     local ends = tostring(pinfo.src) .. ">" .. tostring(pinfo.dst)
-    if frame.message and not first_control[ends] then
+    if frame.kind == CONTROL and not first_control[ends] then
         first_control[ends] = pinfo.number
     end
     if value_of(wpan_pan) ~= DEFAULT_PAN and pinfo.number < (first_control[ends] or math.huge) then

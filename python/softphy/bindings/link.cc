@@ -60,20 +60,39 @@ bool send_packet(protocol& self, const py::object& packet)
     return self.link->send(byte_argument(packet, "packet"));
 }
 
-py::object poll_frame(protocol& self, double now)
+py::object poll_psdu(protocol& self, double now)
 {
     const auto psdu = self.link->poll(now);
     return psdu.empty() ? py::object(py::none()) : to_bytes(psdu);
+}
+
+py::object poll_frame(protocol& self, double now)
+{
+    const auto frame = self.link->poll_frame(now);
+    if (frame.psdu.empty())
+        return py::none();
+    py::dict settings;
+    for (const auto& setting : frame.settings)
+        settings[py::str(std::string(setting.name))] =
+            setting.is_flag ? py::object(py::bool_(setting.value))
+                            : py::int_(setting.value);
+    return py::make_tuple(to_bytes(frame.psdu), settings);
 }
 
 void receive_frame(protocol& self,
                    const py::object& psdu,
                    const py::object& hints,
                    size_t hint_bits,
-                   double now)
+                   double now,
+                   const std::optional<py::dict>& meta)
 {
+    py::kwargs measured;
+    for (const auto& key : self.link->metadata_keys())
+        if (const py::str name{ std::string(key) }; meta && meta->contains(name))
+            measured[name] = (*meta)[name];
     const byte_argument given(hints.is_none() ? py::bytes() : hints, "hints");
-    self.link->receive(byte_argument(psdu, "psdu"), given, hint_bits, now);
+    self.link->receive(
+        byte_argument(psdu, "psdu"), given, hint_bits, now, settings_text(measured));
 }
 
 std::optional<double> next_poll(protocol& self)
@@ -122,15 +141,20 @@ void bind_link(py::module_& module)
              "packet"_a,
              "Takes a packet; False while the window is full.")
         .def("poll",
-             poll_frame,
+             poll_psdu,
              "now"_a,
              "The next PSDU to transmit, with its FCS, or None.")
+        .def("poll_frame",
+             poll_frame,
+             "now"_a,
+             "The next PSDU and the transmitter's settings for it, or None.")
         .def("receive",
              receive_frame,
              "psdu"_a,
              "hints"_a,
              "hint_bits"_a,
              "now"_a,
+             "meta"_a = py::none(),
              "Takes whatever the radio heard. `hints` is None for a radio that gives "
              "none.")
         .def(

@@ -4,11 +4,12 @@ use crate::choices::Choices;
 use crate::repair::damage;
 use crc::{CRC_32_ISCSI, Crc};
 use softphy::frame::Phy;
-use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme};
+use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme, Transmit};
+use softphy::radio::Settings;
 use std::ops::Range;
 
 const MAX_STEPS: usize = 150;
-/// The kind of a control frame with no armour, which ends in its CRC-32C.
+/// The kind of a control frame with no parity, which ends in its CRC-32C.
 const CONTROL: u8 = 0x38;
 const TAG_BYTES: usize = 2;
 static CRC_32C: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
@@ -24,6 +25,7 @@ fn ends(choices: &mut Choices) -> Option<[Link; 2]> {
             config.hint_threshold = choices.number(1..=15) as u8;
             config.half_duplex = choices.flag();
         }
+        config.adapt_radio = choices.one_in(3);
         Link::new(config).ok()
     });
     Some([first?, second?])
@@ -70,7 +72,15 @@ fn pass(choices: &mut Choices, mut psdu: Vec<u8>, to: &mut Link, now: f64) {
         _ => {}
     }
     // Terms that make no sense are refused with an error.
-    let _ = to.receive(&psdu, &hints, phy.hint_bits(), now);
+    let mut meta = Settings::new();
+    if choices.one_in(4) {
+        let levels = [-999.0, -3.0, 10.0, 40.0, 999.0, f64::NAN, f64::INFINITY];
+        meta.set("snr", choices.pick(&levels));
+        meta.set("rssi", choices.pick(&levels));
+        meta.set("encoding", choices.number(0..=8));
+        meta.set("sync", choices.pick(&["preamble", "postamble"]));
+    }
+    let _ = to.receive_with(&psdu, &hints, phy.hint_bits(), now, &meta);
     to.last_damage();
 }
 
@@ -97,7 +107,7 @@ pub fn run(choices: &mut Choices) {
             }
             _ => {}
         }
-        while let Some(psdu) = ends[from].poll(now).unwrap() {
+        while let Some(Transmit { psdu, .. }) = ends[from].poll_frame(now).unwrap() {
             let config = ends[from].config();
             assert!(psdu.len() <= config.max_psdu_bytes && config.phy.fcs().matches(&psdu));
             history.push(psdu.clone());

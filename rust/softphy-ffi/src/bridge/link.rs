@@ -1,9 +1,8 @@
 //! One end of a link.
 
-use crate::options::Options;
 use crate::status::{Result, guard};
-use softphy::link::{self, LinkConfig};
-use softphy::mac::{Csma, CsmaConfig};
+use softphy::link::{self, Station};
+use softphy::radio::Setting;
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
@@ -16,6 +15,19 @@ mod ffi {
     struct LinkCounter {
         name: String,
         value: u64,
+    }
+
+    /// One of the transmitter's options.
+    struct LinkSetting {
+        name: String,
+        is_flag: bool,
+        value: i64,
+    }
+
+    #[derive(Default)]
+    struct LinkFrame {
+        psdu: Vec<u8>,
+        settings: Vec<LinkSetting>,
     }
 
     /// What the link made of a damaged frame. Ranges are PSDU bytes: start, end, start, ...
@@ -41,8 +53,18 @@ mod ffi {
         fn send(&mut self, packet: &[u8]) -> Result<bool>;
         /// The next PSDU to transmit; empty if there is none.
         fn poll(&mut self, now: f64) -> Result<Vec<u8>>;
-        /// `hint_bits` of 0 stands for the radio's own.
-        fn receive(&mut self, psdu: &[u8], hints: &[u8], hint_bits: usize, now: f64) -> Result<()>;
+        /// The same, with the transmitter's settings for it.
+        fn poll_frame(&mut self, now: f64) -> Result<LinkFrame>;
+        fn metadata_keys(&self) -> Result<Vec<String>>;
+        /// `hint_bits` of 0 stands for the radio's own. `meta` is `name=value,name=value`.
+        fn receive(
+            &mut self,
+            psdu: &[u8],
+            hints: &[u8],
+            hint_bits: usize,
+            now: f64,
+            meta: &str,
+        ) -> Result<()>;
         /// What carrier sense says from now on. It matters only with the setting `csma`.
         fn set_busy(&mut self, busy: bool);
         fn delivered(&mut self) -> Result<Vec<LinkPacket>>;
@@ -55,63 +77,25 @@ mod ffi {
     }
 }
 
-struct Link {
-    link: link::Link,
-    hint_bits: usize,
-    csma: Option<Csma>,
-    busy: bool,
-}
+struct Link(Station);
 
 fn max_packet_bytes() -> usize {
     link::MAX_PACKET_BYTES
 }
 
-fn short_address(name: &'static str, value: i64) -> softphy::Result<u16> {
-    let refusal = |_| softphy::Error::parameter(name, format!("{value} does not fit 16 bits"));
-    u16::try_from(value).map_err(refusal)
-}
-
 fn new_link(scheme: &str, phy: &str, address: i64, peer: i64, settings: &str) -> Result<Box<Link>> {
     guard(|| {
-        let phy = phy.parse()?;
-        let address = short_address("address", address)?;
-        let peer = short_address("peer", peer)?;
-        let mut config = LinkConfig::new(scheme.parse()?, phy, address, peer);
-        // The peer tells a restart by the seed, so by default no two runs share one.
-        config.seed = RandomState::new().hash_one(address);
-        let mut options = Options::split(settings)?;
-        options.read("seed", &mut config.seed)?;
-        options.read("pan", &mut config.pan)?;
-        options.read("network", &mut config.pan)?;
-        options.read("max_psdu_bytes", &mut config.max_psdu_bytes)?;
-        options.read("bit_rate", &mut config.bit_rate)?;
-        options.read("round_frames", &mut config.round_frames)?;
-        options.read("give_up_seconds", &mut config.give_up_seconds)?;
-        options.read("half_duplex", &mut config.half_duplex)?;
-        options.read("hint_threshold", &mut config.hint_threshold)?;
-        options.read("fragment_bytes", &mut config.fragment_bytes)?;
-        let csma = read_csma(&mut options, &config)?;
-        options.finish()?;
-        Ok(Box::new(Link {
-            link: link::Link::new(config)?,
-            hint_bits: phy.hint_bits(),
-            csma,
-            busy: false,
-        }))
+        let (radio, seed) = (phy.parse()?, RandomState::new().hash_one(address));
+        let station = Station::new(
+            scheme.parse()?,
+            radio,
+            address,
+            peer,
+            &settings.parse()?,
+            seed,
+        )?;
+        Ok(Box::new(Link(station)))
     })
-}
-
-fn read_csma(options: &mut Options, link: &LinkConfig) -> Result<Option<Csma>> {
-    let (mut wanted, mut config) = (false, CsmaConfig::new(link.phy));
-    // Ends that were given one seed must still back off differently.
-    config.seed = softphy::seed_for(link.seed, link.address.into());
-    options.read("csma", &mut wanted)?;
-    options.read("slot_seconds", &mut config.slot_seconds)?;
-    options.read("min_exponent", &mut config.min_exponent)?;
-    options.read("max_exponent", &mut config.max_exponent)?;
-    options.read("patience_seconds", &mut config.patience_seconds)?;
-    let csma = Csma::new(config)?;
-    Ok(wanted.then_some(csma))
 }
 
 fn packets(all: Vec<Vec<u8>>) -> Vec<ffi::LinkPacket> {
@@ -126,46 +110,72 @@ fn flatten(ranges: &[Range<usize>]) -> Vec<i32> {
 
 impl Link {
     fn send(&mut self, packet: &[u8]) -> Result<bool> {
-        guard(|| Ok(self.link.send(packet)?))
+        guard(|| Ok(self.0.link.send(packet)?))
     }
 
     fn poll(&mut self, now: f64) -> Result<Vec<u8>> {
+        guard(|| Ok(self.0.poll(now)?.unwrap_or_default()))
+    }
+
+    fn poll_frame(&mut self, now: f64) -> Result<ffi::LinkFrame> {
+        let convert = |(name, value): (&str, &Setting)| ffi::LinkSetting {
+            name: name.to_owned(),
+            is_flag: matches!(value, Setting::Bool(_)),
+            value: value
+                .as_integer()
+                .unwrap_or(i64::from(*value == Setting::Bool(true))),
+        };
         guard(|| {
-            let psdu = match &mut self.csma {
-                Some(csma) => self.link.poll_with_csma(now, csma, self.busy)?,
-                None => self.link.poll(now)?,
-            };
-            Ok(psdu.unwrap_or_default())
+            let frame = self.0.poll_frame(now)?.map(|frame| ffi::LinkFrame {
+                settings: frame.settings.iter().map(convert).collect(),
+                psdu: frame.psdu,
+            });
+            Ok(frame.unwrap_or_default())
         })
     }
 
     fn set_busy(&mut self, busy: bool) {
-        self.busy = busy;
+        self.0.set_busy(busy);
     }
 
-    fn receive(&mut self, psdu: &[u8], hints: &[u8], hint_bits: usize, now: f64) -> Result<()> {
+    fn metadata_keys(&self) -> Result<Vec<String>> {
+        guard(|| Ok(self.0.link.metadata_keys().map(str::to_owned).collect()))
+    }
+
+    fn receive(
+        &mut self,
+        psdu: &[u8],
+        hints: &[u8],
+        hint_bits: usize,
+        now: f64,
+        meta: &str,
+    ) -> Result<()> {
         let hint_bits = match hint_bits {
-            0 => self.hint_bits,
+            0 => self.0.link.config().phy.hint_bits(),
             given => given,
         };
-        guard(|| Ok(self.link.receive(psdu, hints, hint_bits, now)?))
+        guard(|| {
+            Ok(self
+                .0
+                .link
+                .receive_with(psdu, hints, hint_bits, now, &meta.parse()?)?)
+        })
     }
 
     fn delivered(&mut self) -> Result<Vec<ffi::LinkPacket>> {
-        guard(|| Ok(packets(self.link.delivered())))
+        guard(|| Ok(packets(self.0.link.delivered())))
     }
 
     fn failed(&mut self) -> Result<Vec<ffi::LinkPacket>> {
-        guard(|| Ok(packets(self.link.failed())))
+        guard(|| Ok(packets(self.0.link.failed())))
     }
 
     fn next_poll(&self) -> Result<f64> {
-        let backoff = self.csma.as_ref().and_then(Csma::next_poll);
-        guard(|| Ok(backoff.or(self.link.next_poll()).unwrap_or(f64::INFINITY)))
+        guard(|| Ok(self.0.next_poll().unwrap_or(f64::INFINITY)))
     }
 
     fn pending(&self) -> Result<usize> {
-        guard(|| Ok(self.link.pending()))
+        guard(|| Ok(self.0.link.pending()))
     }
 
     fn counters(&self) -> Result<Vec<ffi::LinkCounter>> {
@@ -173,21 +183,12 @@ impl Link {
             name: name.to_owned(),
             value,
         };
-        let access = self.csma.iter().flat_map(Csma::counters);
-        guard(|| {
-            Ok(self
-                .link
-                .counters()
-                .into_iter()
-                .chain(access)
-                .map(convert)
-                .collect())
-        })
+        guard(|| Ok(self.0.counters().into_iter().map(convert).collect()))
     }
 
     fn last_damage(&self) -> Result<ffi::LinkDamage> {
         guard(|| {
-            let Some(damage) = self.link.last_damage() else {
+            let Some(damage) = self.0.link.last_damage() else {
                 return Ok(ffi::LinkDamage::default());
             };
             Ok(ffi::LinkDamage {

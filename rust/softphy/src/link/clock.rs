@@ -30,13 +30,18 @@ impl Clock {
         Ok(*latest)
     }
 
+    /// The time last given, or 0 before any.
+    pub fn latest(&self) -> f64 {
+        self.span.map_or(0.0, |(_, latest)| latest)
+    }
+
     pub fn uptime_seconds(&self) -> f64 {
         self.span.map_or(0.0, |(first, latest)| latest - first)
     }
 
     /// The caller's time at which this clock will have reached `due`, or the latest if it has.
     pub fn callers_time(&self, due: f64) -> f64 {
-        let due = due.max(self.span.map_or(0.0, |(_, latest)| latest));
+        let due = due.max(self.latest());
         if self.shift_seconds == 0.0 {
             return due;
         }

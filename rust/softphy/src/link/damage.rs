@@ -1,9 +1,8 @@
 //! What a link made of one damaged frame, for those who want to watch.
 
 use super::chunks::runs;
-use super::heard::SoftByte;
-use super::mac::{Layout, TAG_BYTES};
 use super::receive_window::ReceiveWindow;
+use super::reception::SoftByte;
 use super::request::Request;
 use std::ops::Range;
 
@@ -19,29 +18,28 @@ pub struct Damage {
     pub parity_bytes: usize,
 }
 
-impl Damage {
-    pub(super) fn of(
-        psdu: &[SoftByte],
-        number: u32,
-        window: &ReceiveWindow,
-        layout: &Layout,
-        threshold: u8,
-    ) -> Self {
-        let request = window.request(number);
-        let mut requested = vec![request == Request::Whole; psdu.len()];
-        let fcs_at = psdu.len() - layout.fcs.bytes();
-        let image: Vec<usize> = (layout.body_at()..fcs_at - TAG_BYTES)
-            .chain(fcs_at..psdu.len())
-            .collect();
+/// A damaged frame that carried a block.
+pub(super) struct DamagedFrame {
+    pub psdu: Vec<SoftByte>,
+    pub number: u32,
+    /// Where the block's body and check lie.
+    pub image: [Range<usize>; 2],
+}
+
+impl DamagedFrame {
+    pub fn damage(&self, window: &ReceiveWindow, threshold: u8) -> Damage {
+        let request = window.request(self.number);
+        let mut requested = vec![request == Request::Whole; self.psdu.len()];
+        let image: Vec<usize> = self.image.iter().cloned().flatten().collect();
         let repeated = window.repeated(&request).into_iter().flatten();
         repeated
             .filter_map(|at| image.get(at))
             .for_each(|&at| requested[at] = true);
-        Self {
-            doubted: runs(psdu.iter().map(|byte| byte.grade < threshold)),
+        Damage {
+            doubted: runs(self.psdu.iter().map(|byte| byte.grade < threshold)),
             requested: runs(requested),
             parity_bytes: match request {
-                Request::Parity(wanted) => wanted.len(),
+                Request::Parity(_) | Request::LaneParity(..) => window.answer_bytes(&request),
                 _ => 0,
             },
         }

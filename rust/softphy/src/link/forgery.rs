@@ -1,8 +1,8 @@
 //! Frames that pass every checksum and make no sense, which only a test can build.
 
-use super::armour::Armour;
-use super::label::Label;
-use super::message::{Feedback, Message, Offer, Open, Poll, Terms};
+use super::control::Protection;
+use super::label::{Content, Label};
+use super::message::{Airtime, Feedback, Message, Offer, Open, Poll, Terms};
 use super::request::Request;
 use super::{Link, LinkConfig, Scheme};
 use crate::frame::Phy;
@@ -26,11 +26,12 @@ fn random_request(random: &mut Random) -> Request {
     let limit = [4, 130, 8000][random.random_range(0..3)];
     let start = random.random_range(0..limit);
     let range = start..start + random.random_range(1..limit);
-    match random.random_range(0..5) {
+    match random.random_range(0..6) {
         0 => Request::Nothing,
         1 => Request::Whole,
         2 => Request::Parity(range),
         3 => Request::Chunks(vec![range.clone(), range.end..range.end + 1]),
+        4 => Request::LaneParity(range, vec![true; random.random_range(1..3)]),
         _ => Request::Fragments(
             (0..random.random_range(1..40))
                 .map(|_| random.random())
@@ -57,7 +58,7 @@ fn distort(random: &mut Random, message: Message) -> Message {
             ..offer
         }),
         Message::Poll(poll) => Message::Poll(Poll {
-            blocks_sent: random.random(),
+            grant: Some(Airtime::covering(random.random_range(0.0..0.1))),
             ..poll
         }),
         Message::Feedback(feedback) => Message::Feedback(Feedback {
@@ -84,17 +85,19 @@ fn nonsense_with_right_checksums_causes_no_panic_and_no_wrong_packet() {
             };
             let (framing, (session, base)) = (&ends[from].outgoing, place(&ends[1]));
             let body_at = framing.layout.body_at();
-            let message = Message::parse(&psdu[body_at..]).filter(|_| psdu[body_at - 1] >= 0x38);
+            let message = Message::parse(&psdu[body_at..psdu.len() - 6], ends[0].sender.asked());
+            let message = message.filter(|_| psdu[body_at - 1] >= 0x38);
             match message {
                 Some(message) if random.random_bool(0.3) => {
-                    psdu = Armour(0).frame(framing, &distort(&mut random, message))
+                    psdu = Protection(0).frame(framing, &distort(&mut random, message))
                 }
                 None if random.random_bool(0.02) => {
                     let body: Vec<u8> = (0..random.random_range(0..120))
                         .map(|_| random.random())
                         .collect();
                     let number = base + random.random_range(0..60);
-                    psdu = Label::Block { number, form: 0 }.frame(framing, session, &body);
+                    psdu = Label::of(Content::Block { number, form: 0 })
+                        .frame(framing, session, &body);
                 }
                 _ => {}
             }
@@ -125,10 +128,10 @@ fn a_wrong_block_with_a_right_fcs_costs_only_time() {
         for step in 0..200 {
             let (from, now, (session, base)) = (step % 2, step as f64 * 0.01, place(&ends[1]));
             if base == 3 && !std::mem::replace(&mut forged, true) {
-                let psdu = Label::Block {
+                let psdu = Label::of(Content::Block {
                     number: base,
                     form: 0,
-                }
+                })
                 .frame(&ends[0].outgoing, session, wrong_body);
                 ends[1].receive(&psdu, &[], 4, now).unwrap();
             }
@@ -149,23 +152,23 @@ fn a_wrong_block_with_a_right_fcs_costs_only_time() {
 }
 
 #[test]
-fn parity_is_spent_on_a_long_message_only_while_an_answer_is_awaited() {
-    let long = Message::Feedback(Feedback {
-        session: 7,
-        serial: 1,
-        delivered: 0,
-        base: 0,
-        requests: vec![Request::Whole; 64],
-        takes_turn: false,
-    });
-    let short = Message::Reset { session: 7 };
-    for (message, awaits, ignored) in [(&long, false, 1), (&long, true, 0), (&short, false, 0)] {
-        let [mut link, peer] = pair(Scheme::Arq);
-        if awaits {
-            link.send(&[]).unwrap();
-            link.poll(0.0).unwrap();
-        }
-        let mut psdu = Armour(2).frame(&peer.outgoing, message);
+fn feedback_counts_only_for_the_session_and_poll_that_its_crc_covers() {
+    for (session_step, serial_step, ignored) in [(0, 0, 0), (1, 0, 1), (0, 16, 1)] {
+        let [mut link, mut peer] = pair(Scheme::Arq);
+        link.send(&[]).unwrap();
+        peer.receive(&link.poll(0.0).unwrap().unwrap(), &[], 4, 0.0)
+            .unwrap();
+        link.receive(&peer.poll(0.0).unwrap().unwrap(), &[], 4, 0.0)
+            .unwrap();
+        link.poll(0.0).unwrap();
+        let asked = link.sender.asked().unwrap();
+        let feedback = Message::Feedback(Feedback {
+            session: asked.session ^ session_step,
+            serial: asked.serial.wrapping_sub(serial_step),
+            requests: vec![Request::Whole; 64],
+            ..Feedback::default()
+        });
+        let mut psdu = Protection(2).frame(&peer.outgoing, &feedback);
         psdu[peer.outgoing.layout.body_at()] ^= 1;
         link.receive(&psdu, &[], 4, 0.0).unwrap();
         assert_eq!(link.totals.frames_ignored, ignored);

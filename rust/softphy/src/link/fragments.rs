@@ -1,7 +1,7 @@
 //! The thesis's "fragmented CRC" baseline (5.5.2): a checksum on each fragment of a block, and
 //! selective repeat of those that fail. It finds errors without hints.
 
-use super::heard::SoftByte;
+use super::reception::SoftByte;
 use super::recovery::{BlockCheck, DamagedCopy, Recovery};
 use super::request::Request;
 use crate::fec::crc::crc16;

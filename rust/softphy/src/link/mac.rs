@@ -1,7 +1,7 @@
 //! The standard MAC frame around everything that a link sends.
 
 use crate::fec::crc::Fcs;
-use crate::frame::Phy;
+use crate::frame::{MacFraming, Phy};
 use std::ops::Range;
 
 /// A data frame with short addresses in one PAN, which asks for no acknowledgment.
@@ -30,9 +30,9 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn of(phy: Phy) -> Self {
-        let (sequence_at, addresses, kind_at) = match phy {
-            Phy::Ieee802154 | Phy::Dqpsk => (2, 3..9, 9),
-            Phy::Ieee80211 => (23, 4..16, 32),
+        let (sequence_at, addresses, kind_at) = match phy.mac_framing() {
+            MacFraming::Ieee802154 => (2, 3..9, 9),
+            MacFraming::Ieee80211 => (23, 4..16, 32),
         };
         Self {
             sequence_at,
@@ -66,12 +66,12 @@ pub(super) struct Framing {
 
 impl Framing {
     pub fn new(phy: Phy, pan: u16, source: u16, destination: u16) -> Self {
-        let header = match phy {
-            Phy::Ieee802154 | Phy::Dqpsk => {
+        let header = match phy.mac_framing() {
+            MacFraming::Ieee802154 => {
                 let addresses = [pan, destination, source].map(u16::to_le_bytes);
                 [&FRAME_CONTROL_802154[..], &[0], addresses.as_flattened()].concat()
             }
-            Phy::Ieee80211 => {
+            MacFraming::Ieee80211 => {
                 let address = |end: u16| [LOCAL_ADDRESS, pan.to_be_bytes(), end.to_be_bytes()];
                 let addresses = [destination, source, BSS_STATION].map(address);
                 let addresses = addresses.as_flattened().as_flattened();

@@ -3,8 +3,8 @@
 //! They come back joined end to end and cut into frames, with nothing to say which is which: the
 //! receiver knows, because it asked. So a repair has no headers that a burst could take.
 
-use super::heard::SoftByte;
-use super::label::Label;
+use super::label::Content;
+use super::reception::SoftByte;
 use super::request::Request;
 use std::ops::Range;
 
@@ -34,17 +34,34 @@ impl Plan {
         }
     }
 
-    /// The labels of the parts that have `body_bytes`.
-    pub fn labels(&self, body_bytes: usize) -> impl Iterator<Item = Label> {
-        let parts = self.bytes.chunks(self.part_bytes).zip(0..=u8::MAX);
+    /// The parts that have `body_bytes`.
+    pub fn parts(&self, body_bytes: usize) -> impl Iterator<Item = Content> {
+        let parts = self.bytes.chunks(self.part_bytes).zip(0..=u16::MAX);
         let fitting = parts.filter(move |(bytes, _)| bytes.len() == body_bytes);
-        fitting.map(|(_, part)| Label::Repair {
+        fitting.map(|(_, part)| Content::Repair {
             serial: self.serial,
             part,
         })
     }
 
-    pub fn fill(&mut self, part: u8, body: &[SoftByte]) {
+    /// The number and length of the last part, if that leaves room for a block in its frame.
+    pub fn short_part(&self) -> Option<(u16, usize)> {
+        let (part, bytes) = (
+            self.bytes.len() / self.part_bytes,
+            self.bytes.len() % self.part_bytes,
+        );
+        (bytes > 0).then_some((part as u16, bytes))
+    }
+
+    /// Whether any part has arrived.
+    pub fn has_begun(&self) -> bool {
+        self.bytes
+            .iter()
+            .step_by(self.part_bytes)
+            .any(Option::is_some)
+    }
+
+    pub fn fill(&mut self, part: u16, body: &[SoftByte]) {
         let places = self
             .bytes
             .iter_mut()

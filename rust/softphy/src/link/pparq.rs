@@ -2,7 +2,7 @@
 //! sender answers with those and a checksum of each good run around them.
 
 use super::chunks::{join, max_gap_bits, runs};
-use super::heard::{SoftByte, VERIFIED, values};
+use super::reception::{SoftByte, VERIFIED, values};
 use super::recovery::{BlockCheck, DamagedCopy, Recovery};
 use super::request::Request;
 use crate::fec::crc::crc16;

@@ -1,21 +1,22 @@
 //! The receiving half of a link: it grants sessions, delivers packets and answers polls.
 
-use super::armour::Armour;
 use super::config::LinkConfig;
-use super::heard::Heard;
-use super::label::Label;
+use super::control::Protection;
 use super::mac::Framing;
-use super::message::{FEEDBACK_HEADER_BYTES, Feedback, Message, Offer, Open, Poll};
-use super::nonce::Nonces;
-use super::receive_window::ReceiveWindow;
-use super::recovery;
+use super::message::{Feedback, MAX_FEEDBACK_HEADER_BYTES, Message, Offer, Open, Poll, VERSION};
+use super::receive_window::{Absorbed, ReceiveWindow};
+use super::reception::Reception;
+use super::schemes;
 use super::stream::{Inbox, Reassembler};
 use super::totals::Totals;
+use super::tuning::ChannelMonitor;
 use crate::Result;
+use crate::random::Nonces;
 
 struct Session {
     window: ReceiveWindow,
     stream: Reassembler,
+    wants_reports: bool,
 }
 
 /// A question to be answered at the next chance to transmit, with what is known by then.
@@ -29,26 +30,31 @@ pub(super) struct Receiver {
     framing: Framing,
     nonces: Nonces,
     pub inbox: Inbox,
+    pub monitor: ChannelMonitor,
     live: Option<Session>,
     /// The session last offered, with the nonce that asked for it. Only a poll starts it, so a
     /// stray copy of an old request cannot end the live one.
-    offered: Option<(u32, ReceiveWindow)>,
+    offered: Option<(u32, Session)>,
     /// The session last ended, and the packets that it delivered.
     ended: Option<(u32, u32)>,
-    question: Option<(Question, Armour)>,
+    question: Option<Question>,
+    /// That of the last question in a frame of its own. Answers copy it.
+    protection: Protection,
 }
 
 impl Receiver {
-    pub fn new(config: &LinkConfig, framing: Framing) -> Self {
+    pub fn new(config: &LinkConfig, framing: Framing, nonces: Nonces) -> Self {
         Self {
             config: config.clone(),
             framing,
-            nonces: Nonces::new(config),
+            nonces,
             inbox: Inbox::default(),
+            monitor: ChannelMonitor::new(&config.radio().default_rates()),
             live: None,
             offered: None,
             ended: None,
             question: None,
+            protection: Protection::NONE,
         }
     }
 
@@ -58,6 +64,14 @@ impl Receiver {
 
     pub fn owes_answer(&self) -> bool {
         self.question.is_some()
+    }
+
+    /// The poll that is to be answered next.
+    pub fn open_poll(&self) -> Option<&Poll> {
+        match &self.question {
+            Some(Question::Poll(poll)) => Some(poll),
+            _ => None,
+        }
     }
 
     fn end_session(&mut self) {
@@ -84,24 +98,46 @@ impl Receiver {
         }
     }
 
-    /// Uses `heard` if it is a block or a repair of the live session, and says which it was.
-    pub fn on_data(&mut self, heard: &Heard, totals: &mut Totals) -> Option<Label> {
-        let label = self.live.as_mut()?.window.absorb(heard, totals)?;
+    /// Uses `frame` if it carries a block or a repair of the live session.
+    pub fn on_data(&mut self, frame: &Reception, totals: &mut Totals) -> Option<Absorbed> {
+        let window = &mut self.live.as_mut()?.window;
+        let (absorbed, session) = (window.absorb(frame, totals)?, window.session);
+        let label = absorbed.label;
+        if let Some(number) = label
+            .content
+            .block()
+            .filter(|_| frame.measured.found_by_postamble)
+        {
+            self.monitor.rescued(window.useful_share(number));
+        }
         self.deliver(totals);
-        Some(label)
+        if let Some(serial) = label.poll {
+            let poll = Poll {
+                session,
+                serial,
+                more: label.more,
+                grant: None,
+            };
+            self.on_poll(poll, self.protection, totals);
+        }
+        Some(absorbed)
     }
 
-    pub fn on_open(&mut self, open: Open, armour: Armour, now: f64) -> Result<()> {
+    pub fn on_open(&mut self, open: Open, protection: Protection, now: f64) -> Result<()> {
         if self
             .offered
             .as_ref()
             .is_none_or(|(nonce, _)| *nonce != open.nonce)
         {
-            let recovery = recovery::for_session(open.terms, &self.config)?;
-            let session = self.nonces.next(now.to_bits() ^ u64::from(open.nonce));
+            let recovery = schemes::for_session(open.terms, &self.config)?;
+            let number = self.nonces.next(now.to_bits() ^ u64::from(open.nonce));
             let body_bytes = open.terms.body_bytes.into();
-            let window = ReceiveWindow::new(session, self.framing.clone(), recovery, body_bytes);
-            self.offered = Some((open.nonce, window));
+            let session = Session {
+                window: ReceiveWindow::new(number, self.framing.clone(), recovery, body_bytes),
+                stream: Reassembler::default(),
+                wants_reports: open.terms.wants_reports,
+            };
+            self.offered = Some((open.nonce, session));
         }
         if self
             .window()
@@ -109,35 +145,25 @@ impl Receiver {
         {
             self.end_session();
         }
-        self.question = Some((Question::Open(open), armour));
+        (self.question, self.protection) = (Some(Question::Open(open)), protection);
         Ok(())
     }
 
-    /// Takes `poll`, and says whether it is news.
-    pub fn on_poll(&mut self, poll: Poll, armour: Armour, totals: &mut Totals) -> bool {
-        if let Some((_, window)) = self
-            .offered
-            .take_if(|(_, window)| window.session == poll.session)
-        {
+    /// Takes `poll`, unless it is stale.
+    pub fn on_poll(&mut self, poll: Poll, protection: Protection, totals: &mut Totals) {
+        let is_polled = |session: &Session| session.window.session == poll.session;
+        if let Some((_, session)) = self.offered.take_if(|(_, session)| is_polled(session)) {
             self.end_session();
-            self.live = Some(Session {
-                window,
-                stream: Reassembler::default(),
-            });
+            self.live = Some(session);
         }
-        if let Some(live) = self
-            .live
-            .as_mut()
-            .filter(|live| live.window.session == poll.session)
-        {
-            if live.window.is_stale(&poll) {
-                return false;
+        if let Some(live) = self.live.as_mut().filter(|live| is_polled(live)) {
+            if live.window.is_stale(poll.serial) {
+                return;
             }
             live.window.end_round(totals);
             self.deliver(totals);
         }
-        self.question = Some((Question::Poll(poll), armour));
-        true
+        (self.question, self.protection) = (Some(Question::Poll(poll)), protection);
     }
 
     /// The answer to the last question, for a frame with a body of `body_bytes`.
@@ -145,15 +171,13 @@ impl Receiver {
         &mut self,
         body_bytes: usize,
         uptime_seconds: f64,
-        takes_turn: bool,
-    ) -> Option<(Message, Armour)> {
-        let (question, armour) = self.question.take()?;
-        let (armour, room_bytes) = armour.fit(body_bytes);
-        let message = match question {
+    ) -> Option<(Message, Protection)> {
+        let (protection, room_bytes) = self.protection.fit(body_bytes);
+        let message = match self.question.take()? {
             Question::Open(open) => Message::Offer(self.offer(&open, uptime_seconds)?),
-            Question::Poll(poll) => self.feedback(&poll, room_bytes, takes_turn),
+            Question::Poll(poll) => self.feedback(&poll, room_bytes),
         };
-        Some((message, armour))
+        Some((message, protection))
     }
 
     fn offer(&self, open: &Open, uptime_seconds: f64) -> Option<Offer> {
@@ -167,30 +191,37 @@ impl Receiver {
         };
         Some(Offer {
             nonce: open.nonce,
-            session: self.offered.as_ref()?.1.session,
+            session: self.offered.as_ref()?.1.window.session,
             delivered: previous.map(|(_, delivered)| delivered as u16),
             quiet_ms: (quiet_seconds * 1e3) as u32,
         })
     }
 
-    fn feedback(&mut self, poll: &Poll, room_bytes: usize, takes_turn: bool) -> Message {
-        let session = poll.session;
+    fn feedback(&mut self, poll: &Poll, room_bytes: usize) -> Message {
+        let (session, version) = (poll.session, VERSION);
         let Some(live) = self
             .live
             .as_mut()
             .filter(|live| live.window.session == session)
         else {
-            return Message::Reset { session };
+            return Message::Reset { session, version };
         };
+        let room_bits = 8 * (room_bytes - MAX_FEEDBACK_HEADER_BYTES);
+        let (requests, truncated) = live.window.plan(poll.serial, room_bits);
+        let report = self.monitor.report();
         Message::Feedback(Feedback {
             session,
             serial: poll.serial,
-            delivered: live.stream.delivered as u16,
-            base: live.window.base as u8,
-            requests: live
-                .window
-                .plan(poll, 8 * (room_bytes - FEEDBACK_HEADER_BYTES)),
-            takes_turn,
+            delivered: live.stream.delivered,
+            base: live.window.base,
+            requests,
+            truncated,
+            report: if live.wants_reports {
+                report
+            } else {
+                Default::default()
+            },
+            ..Feedback::default()
         })
     }
 }

@@ -1,20 +1,14 @@
 //! The part of a link that differs between schemes: how a damaged block is made whole.
 //!
 //! A block's *data* is a piece of the packet stream. Its *body* is that data as a frame carries it,
-//! and its *image* is the body followed by that frame's FCS. Requests speak of the image.
+//! and its *image* is the body followed by a check: the FCS of a frame that carries this block
+//! alone and has no flags. Requests speak of the image.
 
-use super::adaptive::Adaptive;
-use super::config::{FRAGMENT_BYTES, LinkConfig, MIN_BODY_BYTES, Scheme};
-use super::fragments::Fragments;
-use super::heard::{Heard, SoftByte};
-use super::label::Label;
+use super::label::{Content, Label};
 use super::mac::Framing;
-use super::message::{Terms, VERSION};
-use super::pparq::PpArq;
+use super::reception::{Reception, SoftByte};
 use super::request::Request;
-use super::spac::Spac;
 use crate::frame::Hint;
-use crate::{Error, Result};
 use std::ops::Range;
 
 /// Tells whether a candidate is the body of one block, by the FCS that its frame would have.
@@ -27,10 +21,11 @@ pub(super) struct BlockCheck<'a> {
 impl BlockCheck<'_> {
     /// The FCS of the frame that carries `body` as this block in `form`. It is affine in `body`.
     pub fn fcs(&self, form: u8, body: &[u8]) -> Vec<u8> {
-        let label = Label::Block {
-            number: self.number,
-            form,
-        };
+        let number = self.number;
+        self.fcs_under(Label::of(Content::Block { number, form }), body)
+    }
+
+    fn fcs_under(&self, label: Label, body: &[u8]) -> Vec<u8> {
         let mut psdu = label.frame(self.framing, self.session, body);
         psdu.split_off(psdu.len() - self.fcs_bytes())
     }
@@ -55,15 +50,31 @@ pub(super) struct DamagedCopy {
 }
 
 impl DamagedCopy {
-    pub fn of(heard: &Heard, form: u8) -> Self {
-        let parts = [heard.body(), heard.payload.end..heard.psdu.len()];
-        let per_byte = 8 / heard.hint_bits;
-        let hints = |part: Range<usize>| &heard.hints[part.start * per_byte..part.end * per_byte];
+    /// The copy whose body and check are these `parts` of `frame`.
+    pub fn of(
+        frame: &Reception,
+        parts: [Range<usize>; 2],
+        label: Label,
+        block: &BlockCheck,
+    ) -> Self {
+        let per_byte = 8 / frame.hint_bits;
+        let hints = |part: Range<usize>| &frame.hints[part.start * per_byte..part.end * per_byte];
+        let mut image = parts.clone().map(|part| &frame.psdu[part]).concat();
+        if let Content::Block { form, .. } = label.content {
+            // The check is the frame's FCS, which the label's flags change by a known amount.
+            let (body, check) = image.split_at_mut(parts[0].len());
+            let (flagged, plain) = (block.fcs_under(label, body), block.fcs(form, body));
+            let differences = flagged.iter().zip(plain).map(|(a, b)| a ^ b);
+            check
+                .iter_mut()
+                .zip(differences)
+                .for_each(|(byte, d)| *byte ^= d);
+        }
         Self {
-            form,
-            image: parts.clone().map(|part| &heard.psdu[part]).concat(),
+            form: label.content.form(),
+            image,
             hints: parts.map(hints).concat(),
-            hint_bits: heard.hint_bits,
+            hint_bits: frame.hint_bits,
         }
     }
 
@@ -77,7 +88,7 @@ impl DamagedCopy {
 /// What a receiver is given may, rarely, belong to another block or have the wrong length, and a
 /// scheme must get past that. It need not be certain of what it returns: packets have their CRC-32.
 pub(super) trait Recovery: Send {
-    /// How many forms, at most 4, a block takes in turn as it is sent again and again.
+    /// How many forms, 1 or 2, a block takes in turn as it is sent again and again.
     fn forms(&self) -> u8 {
         1
     }
@@ -113,6 +124,14 @@ pub(super) trait Recovery: Send {
         0
     }
 
+    /// The share of a body of `body_bytes` that `request` does not cost again.
+    fn useful_share(&self, request: &Request, body_bytes: usize) -> f32 {
+        match request {
+            Request::Whole => 0.0,
+            _ => (1.0 - self.answer_bytes(request) as f32 / body_bytes as f32).max(0.0),
+        }
+    }
+
     /// The sender's answer to `request`, which is then cut or padded to [`Self::answer_bytes`].
     fn answer(&self, _image: &[u8], _request: &Request) -> Vec<u8> {
         Vec::new()
@@ -136,31 +155,4 @@ pub(super) trait Recovery: Send {
 
     /// Drops what was kept for a block, whose data is now known.
     fn forget(&mut self, _block: &BlockCheck, _data: &[u8]) {}
-}
-
-/// The thesis's "packet CRC" baseline (5.5.2).
-struct Arq;
-
-impl Recovery for Arq {}
-
-/// The scheme that `terms` name, for an end with `config`.
-pub(super) fn for_session(terms: Terms, config: &LinkConfig) -> Result<Box<dyn Recovery>> {
-    let fragment_bytes = usize::from(terms.fragment_bytes);
-    let body_bytes = MIN_BODY_BYTES..=config.phy.max_psdu_bytes();
-    let understood = terms.version == VERSION
-        && body_bytes.contains(&terms.body_bytes.into())
-        && FRAGMENT_BYTES.contains(&fragment_bytes);
-    let named = |scheme: &&Scheme| understood && **scheme as u8 == terms.scheme;
-    let scheme = Scheme::ALL.iter().find(named).ok_or_else(|| {
-        Error::input(format!(
-            "the peer asks for a session that this release lacks: {terms:?}"
-        ))
-    })?;
-    Ok(match scheme {
-        Scheme::Arq => Box::new(Arq),
-        Scheme::Fragments => Box::new(Fragments::new(fragment_bytes)),
-        Scheme::PpArq => Box::new(PpArq::new(config.hint_threshold)),
-        Scheme::Adaptive => Box::new(Adaptive::default()),
-        Scheme::Spac => Box::new(Spac::default()),
-    })
 }

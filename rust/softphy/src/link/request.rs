@@ -21,6 +21,8 @@ pub(super) enum Request {
     Chunks(Vec<Range<usize>>),
     /// The fragments marked true.
     Fragments(Vec<bool>),
+    /// These parity bytes of each lane that is marked true.
+    LaneParity(Range<usize>, Vec<bool>),
 }
 
 impl Request {
@@ -32,6 +34,7 @@ impl Request {
             Self::Whole => 2,
             Self::Chunks(_) => 3,
             Self::Fragments(_) => 4,
+            Self::LaneParity(..) => 5,
         }
     }
 
@@ -40,22 +43,19 @@ impl Request {
         bits.push(false);
         match self {
             Self::Nothing | Self::Whole => {}
-            Self::Parity(wanted) => {
-                write_number(bits, wanted.start, SMALL);
-                write_number(bits, wanted.len() - 1, LENGTH);
-            }
+            Self::Parity(wanted) => write_range(bits, wanted, 0, SMALL),
             Self::Chunks(chunks) => {
                 write_number(bits, chunks.len() - 1, SMALL);
                 let mut end = 0;
                 for chunk in chunks {
-                    write_number(bits, chunk.start - end, GAP);
-                    write_number(bits, chunk.len() - 1, LENGTH);
+                    write_range(bits, chunk, end, GAP);
                     end = chunk.end;
                 }
             }
-            Self::Fragments(wanted) => {
-                write_number(bits, wanted.len() - 1, SMALL);
-                bits.extend(wanted);
+            Self::Fragments(wanted) => write_marks(bits, wanted),
+            Self::LaneParity(wanted, lanes) => {
+                write_range(bits, wanted, 0, LENGTH);
+                write_marks(bits, lanes);
             }
         }
     }
@@ -71,10 +71,8 @@ impl Request {
                     .map(|_| read_range(bits, end, GAP).inspect(|chunk| end = chunk.end));
                 Self::Chunks(chunks.collect::<Option<_>>()?)
             }
-            4 => {
-                let wanted = (0..=read_number(bits, SMALL)?).map(|_| bits.next());
-                Self::Fragments(wanted.collect::<Option<_>>()?)
-            }
+            4 => Self::Fragments(read_marks(bits)?),
+            5 => Self::LaneParity(read_range(bits, 0, LENGTH)?, read_marks(bits)?),
             _ => return None,
         })
     }
@@ -86,20 +84,20 @@ impl Request {
         bits.len()
     }
 
-    /// Packs requests, high bits of a byte first.
+    /// Packs requests, high bits of a byte first, and pads them with ones, which are no request.
     pub fn pack(requests: &[Self]) -> Vec<u8> {
         let mut bits = Vec::new();
         requests.iter().for_each(|request| request.write(&mut bits));
-        bits.resize(bits.len().next_multiple_of(8), false);
+        bits.resize(bits.len().next_multiple_of(8), true);
         let byte = |bits: &[bool]| bits.iter().fold(0, |byte, &bit| byte << 1 | u8::from(bit));
         bits.chunks(8).map(byte).collect()
     }
 
-    /// The first `count` requests in `bytes`, unless they are malformed.
-    pub fn unpack(bytes: &[u8], count: usize) -> Option<Vec<Self>> {
+    /// The requests in `bytes`, up to the first bits that are none.
+    pub fn unpack(bytes: &[u8]) -> Vec<Self> {
         let byte_bits = |&byte: &u8| (0..8).rev().map(move |bit| byte >> bit & 1 == 1);
         let mut bits = bytes.iter().flat_map(byte_bits);
-        (0..count).map(|_| Self::read(&mut bits)).collect()
+        std::iter::from_fn(|| Self::read(&mut bits)).collect()
     }
 }
 
@@ -115,6 +113,22 @@ fn write_number(bits: &mut Vec<bool>, number: usize, order: u32) {
             .rev()
             .map(|bit| shifted >> bit & 1 == 1),
     );
+}
+
+fn write_range(bits: &mut Vec<bool>, range: &Range<usize>, origin: usize, order: u32) {
+    write_number(bits, range.start - origin, order);
+    write_number(bits, range.len() - 1, LENGTH);
+}
+
+fn write_marks(bits: &mut Vec<bool>, marks: &[bool]) {
+    write_number(bits, marks.len() - 1, SMALL);
+    bits.extend(marks);
+}
+
+fn read_marks(bits: &mut impl Iterator<Item = bool>) -> Option<Vec<bool>> {
+    (0..=read_number(bits, SMALL)?)
+        .map(|_| bits.next())
+        .collect()
 }
 
 fn count_until(bits: &mut impl Iterator<Item = bool>, end: bool) -> Option<u32> {
@@ -145,20 +159,21 @@ mod tests {
     #[test]
     fn requests_are_packed_as_documented() {
         let requests = [Request::Nothing, Request::Parity(0..9), Request::Whole];
-        assert_eq!(Request::pack(&requests), [0b0101_0100, 0b0011_0000]);
+        assert_eq!(Request::pack(&requests), [0b0101_0100, 0b0011_0111]);
     }
 
     #[test]
-    fn requests_survive_packing_and_truncated_ones_are_refused() {
+    fn requests_survive_packing_and_a_truncated_one_is_left_out() {
         let requests = vec![
             Request::Chunks(vec![0..1, 7..300, 4000..4095]),
             Request::Nothing,
             Request::Fragments(vec![false, true, true]),
             Request::Whole,
+            Request::LaneParity(9..12, vec![true, false, true]),
             Request::Parity(130..4000),
         ];
         let packed = Request::pack(&requests);
-        assert_eq!(Request::unpack(&packed[..packed.len() - 1], 5), None);
-        assert_eq!(Request::unpack(&packed, 5), Some(requests));
+        assert_eq!(Request::unpack(&packed[..packed.len() - 1]), requests[..5]);
+        assert_eq!(Request::unpack(&packed), requests);
     }
 }

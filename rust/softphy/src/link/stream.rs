@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 pub const MAX_PACKET_BYTES: usize = 1500;
 /// In the first byte of a length, says that a second follows with the higher bits.
 const LONG_LENGTH: usize = 0x80;
-/// Far fewer than the 16-bit count in feedback can tell apart.
+/// Far fewer than the 16-bit count in an offer can tell apart.
 const MAX_QUEUED_PACKETS: usize = 4096;
 /// Failed packets kept for a user who has yet to collect them.
 const MAX_FAILED_PACKETS: usize = 2 * MAX_QUEUED_PACKETS;
@@ -28,9 +28,9 @@ fn length_field(length: usize) -> Vec<u8> {
     }
 }
 
-/// The most that a packet takes in the stream.
+/// What a packet takes in the stream.
 fn footprint_bytes(packet: &[u8]) -> usize {
-    size_of::<u16>() + packet.len() + CRC_BYTES
+    1 + usize::from(packet.len() >= LONG_LENGTH) + packet.len() + CRC_BYTES
 }
 
 /// When, and in which block, a packet's last byte first left.
@@ -40,13 +40,23 @@ struct Departure {
     seconds: f64,
 }
 
+/// A point in a sender's life. Its clock may jump, so the questions that it has asked count too.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Moment {
+    pub seconds: f64,
+    pub questions: u64,
+}
+
 /// The packets that a sender has taken and that are not yet known to be delivered.
 #[derive(Debug, Default)]
 pub(super) struct Outbox {
     packets: VecDeque<Vec<u8>>,
     queued_bytes: usize,
+    unsent_bytes: usize,
     /// The number, in the session, of the first of `packets`.
     first_number: u32,
+    /// When each of the leading packets was offered. The others came since the time was last told.
+    offers: VecDeque<Moment>,
     /// One for each of the leading packets that has left whole.
     departures: VecDeque<Departure>,
     /// What is left of the packet after those, once its first byte has gone.
@@ -70,19 +80,26 @@ impl Outbox {
         let has_room = self.queued_bytes < limit_bytes && self.len() < MAX_QUEUED_PACKETS;
         if has_room {
             self.queued_bytes += footprint_bytes(packet);
+            self.unsent_bytes += footprint_bytes(packet);
             self.packets.push_back(packet.to_vec());
         }
         has_room
     }
 
-    pub fn has_unsent(&self) -> bool {
-        self.departures.len() < self.len()
+    /// Dates the packets that came since the last call.
+    pub fn stamp(&mut self, now: Moment) {
+        self.offers.resize(self.packets.len(), now);
+    }
+
+    /// The bytes of the stream that have yet to leave.
+    pub fn unsent_bytes(&self) -> usize {
+        self.unsent_bytes
     }
 
     /// The next bytes of the stream, up to `capacity`, which leave `now` as `block`.
     pub fn read(&mut self, session: u32, block: u32, capacity: usize, now: f64) -> Vec<u8> {
-        let mut data = Vec::with_capacity(capacity);
-        while data.len() < capacity && self.has_unsent() {
+        let mut data = Vec::with_capacity(capacity.min(self.unsent_bytes));
+        while data.len() < capacity && self.departures.len() < self.len() {
             if self.remainder.is_empty() {
                 let index = self.departures.len();
                 let (packet, number) = (
@@ -94,7 +111,8 @@ impl Outbox {
                 self.remainder.extend(packet_crc(session, number, packet));
             }
             let count = self.remainder.len().min(capacity - data.len());
-            data.extend(self.remainder.drain(..count));
+            data.extend_from_slice(&self.remainder.make_contiguous()[..count]);
+            self.remainder.drain(..count);
             if self.remainder.is_empty() {
                 self.departures.push_back(Departure {
                     block,
@@ -102,32 +120,53 @@ impl Outbox {
                 });
             }
         }
+        self.unsent_bytes -= data.len();
         data
     }
 
     fn pop(&mut self) -> Option<Vec<u8>> {
         let packet = self.packets.pop_front()?;
-        self.departures.pop_front();
+        self.offers.pop_front();
         self.queued_bytes -= footprint_bytes(&packet);
-        self.first_number = self.first_number.wrapping_add(1);
+        if self.departures.pop_front().is_some() {
+            self.first_number = self.first_number.wrapping_add(1);
+        } else {
+            self.remainder.clear();
+            self.unsent_bytes = self.queued_bytes;
+        }
         Some(packet)
     }
 
-    /// Takes the receiver's count of delivered packets. False if that many never left.
-    pub fn acknowledge(&mut self, delivered: u16) -> bool {
-        let count = usize::from(delivered.wrapping_sub(self.first_number as u16));
-        let possible = count <= self.departures.len();
-        if possible {
-            (0..count).for_each(|_| drop(self.pop()));
-            self.acknowledged_total += count as u64;
-        }
-        possible
+    fn acknowledge(&mut self, count: usize) {
+        (0..count).for_each(|_| drop(self.pop()));
+        self.acknowledged_total += count as u64;
     }
 
-    /// Whether a packet is still waiting although all of it lies before the block `base`.
-    pub fn is_overdue(&self, base: u32) -> bool {
-        let first = self.departures.front();
-        first.is_some_and(|departure| base.wrapping_sub(departure.block).cast_signed() > 0)
+    /// Lets go of the packets that end before the block `base`. False, and nothing is let go, unless
+    /// the receiver has `delivered` just these, counted modulo `modulus`.
+    pub fn acknowledge_before(&mut self, base: u32, delivered: u32, modulus: u32) -> bool {
+        let is_before =
+            |departure: &Departure| base.wrapping_sub(departure.block).cast_signed() > 0;
+        let count = self.departures.partition_point(is_before);
+        let agreed = self.first_number.wrapping_add(count as u32) % modulus == delivered;
+        if agreed {
+            self.acknowledge(count);
+        }
+        agreed
+    }
+
+    /// Takes the count of packets that an ended session `delivered`. False if that many never left.
+    /// It may be short of the packets that were since given up.
+    pub fn settle(&mut self, delivered: u16) -> bool {
+        let beyond = delivered
+            .wrapping_sub(self.first_number as u16)
+            .cast_signed();
+        let count = usize::try_from(beyond).unwrap_or(0);
+        let possible = count <= self.departures.len();
+        if possible {
+            self.acknowledge(count);
+        }
+        possible
     }
 
     fn fail(&mut self, count: usize) {
@@ -148,14 +187,18 @@ impl Outbox {
         );
     }
 
-    pub fn fail_all(&mut self) {
-        self.fail(self.len());
-        self.remainder.clear();
+    /// Fails the packets whose offers are `too_old`, and says whether there were any. The stream
+    /// then has a hole, and cannot go on in the same session.
+    pub fn fail_offered(&mut self, too_old: impl Fn(&Moment) -> bool) -> bool {
+        let count = self.offers.partition_point(too_old);
+        self.fail(count);
+        count > 0
     }
 
     /// Begins the stream again from the first waiting packet, for a new session.
     pub fn rewind(&mut self) {
         self.first_number = 0;
+        self.unsent_bytes = self.queued_bytes;
         self.departures.clear();
         self.remainder.clear();
     }

@@ -25,6 +25,7 @@ totals!(
     control_frames_sent,
     blocks_resent,
     repair_bytes_sent,
+    postambles_sent,
     timeouts,
     sessions,
     frames_received,

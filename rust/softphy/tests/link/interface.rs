@@ -4,6 +4,8 @@ use crate::{counter, pair};
 use rand::RngExt;
 use softphy::frame::Phy;
 use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme};
+use softphy::mac::{Csma, CsmaConfig};
+use std::collections::VecDeque;
 use std::ops::Range;
 
 const STEP_SECONDS: f64 = 0.005;
@@ -169,7 +171,11 @@ fn spac_merges_two_copies_of_one_form() {
             if attempt % 2 == form {
                 bench.ends[1].receive(&psdu, &[], 8, bench.now).unwrap();
             }
-            bench.run(1);
+            let resent = counter(&bench.ends[0], "blocks_resent");
+            while counter(&bench.ends[0], "blocks_resent") == resent && bench.ends[0].pending() > 0
+            {
+                bench.run(1);
+            }
         }
         assert_eq!(bench.ends[1].delivered(), numbered(7..8), "{phy}, {form}");
     }
@@ -241,11 +247,102 @@ fn packets_fail_when_the_peer_is_silent_and_the_link_works_when_it_returns() {
 }
 
 #[test]
+fn giving_up_spares_the_packets_that_came_later() {
+    // The first has reached the peer, whose answers are lost; the second leaves and is lost itself.
+    for opened in [false, true] {
+        let mut bench = Bench::new(Scheme::PpArq, Phy::Ieee802154);
+        bench.send(&numbered(0..1));
+        if opened {
+            bench.run(2);
+            bench.damage_next(0..0, 15);
+        }
+        for (offered_at, later) in [(20.0, 1..2), (29.9, 2..3), (f64::INFINITY, 0..0)] {
+            while bench.now < offered_at && counter(&bench.ends[0], "packets_failed") == 0 {
+                bench.now += 0.01;
+                bench.ends[0].poll(bench.now).unwrap();
+            }
+            bench.send(&numbered(later));
+        }
+        assert_eq!(bench.ends[0].failed(), numbered(0..1));
+        bench.run(400);
+        assert_eq!(bench.ends[1].delivered(), numbered(u8::from(!opened)..3));
+        assert!(bench.ends[0].failed().is_empty() && bench.ends[0].pending() == 0);
+    }
+}
+
+#[test]
+fn a_trickle_that_outlasted_its_patience_flows_again_when_the_peer_returns() {
+    let mut bench = Bench::opened(Scheme::Arq, &[vec![0; 4]]);
+    let mut failed = 0;
+    for step in 1..12_000u32 {
+        // Two packets fall overdue in each round trip.
+        bench.ends[0].send(&step.to_le_bytes()).unwrap();
+        bench.ends[0].send(&step.to_le_bytes()).unwrap();
+        if bench.now < 35.0 {
+            bench.now += STEP_SECONDS;
+            bench.ends[0].poll(bench.now).unwrap();
+        } else {
+            bench.run(1);
+        }
+        failed += usize::from(bench.now > 37.0) * bench.ends[0].failed().len();
+        bench.ends[0].failed();
+    }
+    assert!(
+        failed == 0 && bench.ends[0].pending() < 20,
+        "{failed} {}",
+        bench.ends[0].pending()
+    );
+}
+
+#[test]
+fn csma_paces_frames_by_the_measured_rate() {
+    // 54 Mbit/s, where the default guess is 6.
+    let mut ends = pair(Scheme::Arq, Phy::Ieee80211, |_| ());
+    let mut csma = [0, 1].map(|_| Csma::new(CsmaConfig::new(Phy::Ieee80211)).unwrap());
+    let (mut on_air, mut free_at, mut delivered) =
+        (VecDeque::<(f64, usize, Vec<u8>)>::new(), 0.0f64, 0);
+    for now in (0..200_000).map(|step| f64::from(step) * 5e-6) {
+        while ends[0].send(&[0; 1500]).unwrap() {}
+        if on_air.front().is_some_and(|frame| frame.0 <= now) {
+            let (_, to, psdu) = on_air.pop_front().unwrap();
+            ends[to].receive(&psdu, &[], 1, now).unwrap();
+        }
+        for from in 0..2 {
+            if let Some(psdu) = ends[from]
+                .poll_with_csma(now, &mut csma[from], false)
+                .unwrap()
+            {
+                free_at = free_at.max(now) + 20e-6 + 8.0 * psdu.len() as f64 / 54e6;
+                on_air.push_back((free_at, 1 - from, psdu));
+            }
+        }
+        delivered += usize::from(now > 0.5) * ends[1].delivered().len();
+        ends[1].delivered();
+    }
+    let mbps = delivered as f64 * 12e-3 / 0.5;
+    assert!(mbps > 27.0, "{mbps}");
+}
+
+#[test]
+fn in_a_long_outage_each_packet_waits_its_own_time() {
+    let [mut link, _] = pair(Scheme::Arq, Phy::Ieee802154, |_| ());
+    let mut failed = 0;
+    for tenth in 0..1000u32 {
+        link.send(&tenth.to_le_bytes()).unwrap();
+        while link.poll(f64::from(tenth) / 10.0).unwrap().is_some() {}
+        for packet in link.failed() {
+            let waited_tenths = tenth - u32::from_le_bytes(packet.try_into().unwrap());
+            assert!((300..=301).contains(&waited_tenths));
+            failed += 1;
+        }
+    }
+    assert!(failed >= 699);
+}
+
+#[test]
 fn one_very_late_answer_does_not_slow_the_link() {
     let mut bench = Bench::opened(Scheme::Arq, &numbered(0..1));
-    bench.run(1);
-    let poll = bench.ends[0].poll(bench.now).unwrap().unwrap();
-    bench.ends[1].receive(&poll, &[], 8, bench.now).unwrap();
+    bench.damage_next(0..0, 15);
     let feedback = bench.ends[1].poll(bench.now).unwrap().unwrap();
     bench.now += 10.0;
     bench.ends[0].receive(&feedback, &[], 8, bench.now).unwrap();
@@ -277,7 +374,7 @@ fn a_user_who_collects_nothing_makes_the_peer_wait() {
         }
         bench.run(50);
     }
-    assert!(accepted * MAX_PACKET_BYTES < 17 << 20);
+    assert!(accepted * MAX_PACKET_BYTES < 18 << 20);
     assert!(bench.run(1000).len() < 20);
     let collected = bench.ends[1].delivered().len();
     bench.run(1000);

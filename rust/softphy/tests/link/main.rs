@@ -1,5 +1,6 @@
 //! The link layer, through its public interface. The ignored tests print the figures in docs/link.md.
 
+mod air;
 mod chunks;
 mod damage;
 mod efficiency;
@@ -8,6 +9,8 @@ mod interface;
 mod network;
 mod radios;
 mod soak;
+mod streaming;
+mod tuning;
 
 use softphy::frame::Phy;
 use softphy::link::{Link, LinkConfig, Scheme};

@@ -4,7 +4,7 @@
 use crate::damage::{Damage, PHY_HEADER_BYTES, Reception};
 use rand::RngExt;
 use softphy::frame::Phy;
-use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme};
+use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme, Transmit};
 use softphy_sim::{Random, seeded};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -28,6 +28,8 @@ pub struct Abuse {
     /// A radio hears nothing while it transmits.
     pub half_duplex: bool,
     pub one_way: bool,
+    /// The links choose their rates, lengths and postambles.
+    pub adapts: bool,
     pub long_packets: f64,
 }
 
@@ -96,9 +98,14 @@ pub struct Network {
 impl Network {
     pub fn new(scheme: Scheme, phy: Phy, abuse: Abuse, seed: u64) -> Self {
         Self {
+            ends: crate::pair(scheme, phy, |config| {
+                if abuse.adapts {
+                    *config = config.clone().adapting_radio();
+                }
+                config.seed = seed;
+            }),
             abuse,
             random: seeded(seed),
-            ends: crate::pair(scheme, phy, |config| config.seed = seed),
             audits: Default::default(),
             busy: [(0.0, 0.0); 2],
             in_flight: BTreeMap::new(),
@@ -128,7 +135,8 @@ impl Network {
                 .iter()
                 .map(|a| a.accepted + a.delivered + a.failed)
                 .sum();
-            if done != progress.0 {
+            // Late copies of frames may still arrive when there is nothing left to do.
+            if done != progress.0 || self.ends.iter().all(|end| end.pending() == 0) {
                 progress = (done, self.now);
             }
             assert!(
@@ -166,8 +174,8 @@ impl Network {
     /// Does what an application and a radio's driver do for one end.
     fn serve(&mut self, end: usize, packets: u32) {
         self.offer(end, packets);
-        while let Some(psdu) = self.ends[end].poll(self.now).unwrap() {
-            self.transmit(end, psdu);
+        while let Some(frame) = self.ends[end].poll_frame(self.now).unwrap() {
+            self.transmit(end, frame);
         }
         for packet in self.ends[end].delivered() {
             self.audits[1 - end].deliver(&packet);
@@ -203,12 +211,14 @@ impl Network {
         }
     }
 
-    fn transmit(&mut self, from: usize, psdu: Vec<u8>) {
+    fn transmit(&mut self, from: usize, Transmit { psdu, settings, .. }: Transmit) {
         let config = self.ends[from].config();
+        let encoding = settings.get("encoding").and_then(|it| it.as_integer());
+        let bit_rate = config.radio().default_rates()[encoding.unwrap_or(0) as usize].bit_rate;
         assert!(psdu.len() <= config.max_psdu_bytes && config.phy.fcs().matches(&psdu));
         let (free_at, since) = self.busy[from];
         let start = free_at.max(self.now);
-        let end = start + (8 * (PHY_HEADER_BYTES + psdu.len())) as f64 / config.bit_rate;
+        let end = start + (8 * (PHY_HEADER_BYTES + psdu.len())) as f64 / bit_rate;
         self.busy[from] = (end, if start > free_at { start } else { since });
         let copies = 1 + usize::from(self.random.random_bool(self.abuse.duplicate));
         for copy in 0..copies {

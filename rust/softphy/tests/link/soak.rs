@@ -35,8 +35,16 @@ fn each_link() -> impl Iterator<Item = (Scheme, Phy)> {
 
 #[test]
 fn without_restarts_every_packet_arrives() {
-    for (scheme, phy) in each_link() {
-        let mut network = Network::new(scheme, phy, everything(phy), 1);
+    for ((scheme, phy), adapts) in each_link().flat_map(|link| [(link, false), (link, true)]) {
+        let mut network = Network::new(
+            scheme,
+            phy,
+            Abuse {
+                adapts,
+                ..everything(phy)
+            },
+            1,
+        );
         network.run(600);
         assert!(
             network.audits.iter().all(|audit| audit.delivered == 600),
@@ -116,7 +124,8 @@ fn slow_feedback_costs_time_and_no_airtime() {
     for delay_seconds in [0.04, 0.3] {
         assert!(
             bytes_sent(delay_seconds) < 1.03 * prompt,
-            "{delay_seconds} s"
+            "{delay_seconds} s: {}",
+            bytes_sent(delay_seconds) / prompt
         );
     }
 }
@@ -132,7 +141,8 @@ fn half_duplex_ends_take_turns() {
         let mut network = Network::new(Scheme::PpArq, Phy::Ieee802154, abuse, 5);
         network.run(3000);
         for end in &network.ends {
-            assert!(counter(end, "blocks_resent") < counter(end, "frames_sent") / 20);
+            let [resent, sent] = ["blocks_resent", "frames_sent"].map(|name| counter(end, name));
+            assert!(resent < sent / 20, "{delay_seconds} s: {resent} of {sent}");
         }
     }
 }
@@ -143,6 +153,7 @@ fn a_million_packets() {
     for &scheme in Scheme::ALL {
         let abuse = Abuse {
             restart: 5e-5,
+            adapts: scheme == Scheme::Adaptive,
             ..everything(Phy::Ieee802154)
         };
         let mut network = Network::new(scheme, Phy::Ieee802154, abuse, 6);

@@ -1,6 +1,5 @@
-//! A frame as the radio heard it, with its hints gathered by the byte.
+//! A frame as the radio received it, with its hints gathered by the byte.
 
-use super::mac::TAG_BYTES;
 use crate::frame::Hint;
 use std::ops::Range;
 
@@ -19,8 +18,17 @@ pub(super) struct SoftByte {
 impl SoftByte {
     /// Grades `bytes`, which have one hint for each `hint_bits` bits.
     pub fn graded(bytes: &[u8], hints: &[Hint], hint_bits: usize) -> Vec<Self> {
-        let grade = |hints: &[Hint]| hints.iter().min().map_or(0, |hint| hint.value());
-        let pairs = bytes.iter().zip(hints.chunks(8 / hint_bits).map(grade));
+        match hint_bits {
+            1 => Self::graded_by::<8>(bytes, hints),
+            2 => Self::graded_by::<4>(bytes, hints),
+            4 => Self::graded_by::<2>(bytes, hints),
+            _ => Self::graded_by::<1>(bytes, hints),
+        }
+    }
+
+    fn graded_by<const PER_BYTE: usize>(bytes: &[u8], hints: &[Hint]) -> Vec<Self> {
+        let grade = |hints: &[Hint; PER_BYTE]| hints.iter().fold(u8::MAX, |g, h| g.min(h.value()));
+        let pairs = bytes.iter().zip(hints.as_chunks().0.iter().map(grade));
         pairs.map(|(&value, grade)| Self { value, grade }).collect()
     }
 
@@ -36,8 +44,18 @@ pub(super) fn values(bytes: &[SoftByte]) -> Vec<u8> {
     bytes.iter().map(|byte| byte.value).collect()
 }
 
+/// What a radio says of a frame besides its bytes and hints. It may say none of this.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Measurements {
+    pub snr_db: Option<f32>,
+    pub rssi_dbfs: Option<f32>,
+    /// Its place among the radio's rates.
+    pub rate: Option<usize>,
+    pub found_by_postamble: bool,
+}
+
 /// A received PSDU that is long enough to be a link's.
-pub(super) struct Heard<'a> {
+pub(super) struct Reception<'a> {
     pub psdu: &'a [u8],
     pub hints: &'a [Hint],
     pub hint_bits: usize,
@@ -46,11 +64,5 @@ pub(super) struct Heard<'a> {
     pub bytes: Vec<SoftByte>,
     /// What lies between the kind byte and the FCS.
     pub payload: Range<usize>,
-}
-
-impl Heard<'_> {
-    /// Where the body lies, if the frame is a block or a repair. The tag follows it.
-    pub fn body(&self) -> Range<usize> {
-        self.payload.start..self.payload.end - TAG_BYTES
-    }
+    pub measured: Measurements,
 }
