@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Sends a file between two nodes with one link scheme after another, past a hidden interferer, and compares them.
+"""Sends a file between two nodes past a hidden interferer, and compares the link with well-tuned whole-frame ARQ.
 
 The radios and the links are the module's real blocks, and the channel is simulated with GNU Radio's. Time is
 counted in samples, so the figures depend on the seed alone.
@@ -10,10 +10,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from demo_flowgraph import RADIOS, Collision, Outcome, Radio, transfer
+from demo_baseline import tuned_arq
+from demo_flowgraph import DUTY, RADIOS, Collision, Radio, transfer
 from demo_picture import draw_collision
 
-SCHEMES = ("arq", "fragments", "pparq", "adaptive")
+SCHEMES = ("adaptive", "pparq", "fragments", "arq", "spac")
+DEFAULT_SCHEMES = SCHEMES[:2]
+BURST_SECONDS = (20e-6, 0.1)
 MAX_FILE_BYTES = 10_000_000
 
 
@@ -21,12 +24,17 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./dev demo", description=__doc__)
     parser.add_argument("--file", type=Path, help="what to send (default: random bytes)")
     parser.add_argument("--phy", action="append", choices=RADIOS, help="only this radio; may be repeated")
-    parser.add_argument("--scheme", action="append", choices=(*SCHEMES, "spac"), help="only this; may be repeated")
+    parser.add_argument("--scheme", action="append", choices=SCHEMES, help="only this; may be repeated")
+    parser.add_argument(
+        "--burst", action="append", type=float, metavar="SECONDS", help="only bursts of this mean length, or 0 for none"
+    )
     parser.add_argument("--seed", type=int, default=1, help="of the noise and the interferer (default: 1)")
     parser.add_argument("--picture", type=Path, default=Path("collision.png"), help="(default: collision.png)")
     arguments = parser.parse_args()
     if not 0 <= arguments.seed < 2**31:
         parser.error("the seed must be from 0 to 2^31 - 1")
+    if not all(burst == 0 or BURST_SECONDS[0] <= burst <= BURST_SECONDS[1] for burst in arguments.burst or []):
+        parser.error("a burst must last 0, or from {:g} to {:g} seconds".format(*BURST_SECONDS))
     if not arguments.picture.parent.is_dir():
         parser.error(f"there is no directory {arguments.picture.parent} for the picture")
     if arguments.picture.suffix.lower() not in (".png", ".svg", ".pdf"):
@@ -45,39 +53,44 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def compare(radio: Radio, data: bytes, schemes: list[str], seed: int) -> dict[str, Outcome]:
-    """Runs each scheme, and prints its row as soon as it is known."""
-    print(f"\n{radio.title}: {len(data):,} bytes, with an interferer on the air {radio.duty:.0%} of the time")
-    print(f"{'scheme':10} {'frames':>7} {'damaged':>8} {'airtime':>11} {'goodput':>14} {'gain':>6}  bytes")
-    outcomes: dict[str, Outcome] = {}
-    for scheme in schemes:
-        outcome = outcomes[scheme] = transfer(radio, scheme, data, seed)
-        gain = f"{outcome.goodput / first:.2f}x" if (first := outcomes[schemes[0]].goodput) else "-"
+def compare(radio: Radio, arguments: argparse.Namespace, collisions: list[Collision]) -> bool:
+    """Prints a row for each length of burst, and says whether the file always arrived.
+
+    If there are no `collisions` yet, adds those of PP-ARQ's first run.
+    """
+    data = arguments.data or np.random.default_rng(arguments.seed).bytes(radio.file_bytes)
+    schemes, verified = list(dict.fromkeys(arguments.scheme or DEFAULT_SCHEMES)), True
+    print(f"\n{radio.title}: {len(data):,} bytes, with an interferer on the air {DUTY:.0%} of the time")
+    print(f"{'bursts':>8}  {'ARQ at its best':36}", *(f"{scheme:21}" for scheme in schemes), "bytes")
+    for burst_seconds in arguments.burst or (*radio.burst_seconds, 0):
+        outcomes = []
+        for scheme in schemes:
+            watch = scheme == "pparq" and not collisions
+            outcomes.append(transfer(radio, scheme, data, burst_seconds, arguments.seed, watch))
+            collisions += outcomes[-1].collisions
+        arq = tuned_arq(radio, burst_seconds, outcomes[0].seconds, arguments.seed)
+        gains = (f"{outcome.goodput / arq.goodput:.2f}x" if arq.goodput else "-" for outcome in outcomes)
+        arrived = all(outcome.verified for outcome in outcomes)
         print(
-            f"{scheme:10} {outcome.frames:7} {outcome.damaged_frames:8} {outcome.airtime_seconds * 1e3:8.1f} ms",
-            f"{outcome.goodput / 1e3:7.1f} kbit/s {gain:>6} ",
-            "verified" if outcome.verified else f"FAILED: {len(outcome.received):,} arrived",
+            f"{f'{burst_seconds * 1e6:g} us' if burst_seconds else 'none':>8} ",
+            f"{arq.goodput / 1e3:5.0f} kbit/s {f'({arq.bit_rate / 1e6:g} Mbit/s, {arq.frame_bytes} B)':23}",
+            *(f"{it.goodput / 1e3:5.0f} kbit/s {gain:8}" for it, gain in zip(outcomes, gains, strict=True)),
+            "verified" if arrived else "FAILED",
             flush=True,
         )
-    return outcomes
+        verified &= arrived
+    return verified
 
 
 def main() -> int:
     arguments = parse_arguments()
-    schemes = list(dict.fromkeys(arguments.scheme or SCHEMES))
-    verified = True
     collisions: list[Collision] = []
-    for radio in (RADIOS[phy] for phy in dict.fromkeys(arguments.phy or RADIOS)):
-        data = arguments.data or np.random.default_rng(arguments.seed).bytes(radio.file_bytes)
-        outcomes = compare(radio, data, schemes, arguments.seed)
-        verified &= all(outcome.verified for outcome in outcomes.values())
-        if "pparq" in outcomes and not collisions:
-            collisions = outcomes["pparq"].collisions
-    print(f"\nAirtime counts both directions. Goodput is over the whole transfer, and gain is over {schemes[0]}.")
+    verified = [compare(RADIOS[phy], arguments, collisions) for phy in dict.fromkeys(arguments.phy or RADIOS)]
+    print("\nARQ gets the best rate and frame length, and free acknowledgments. The links tune themselves.")
     if collisions:
         draw_collision(collisions, arguments.picture)
         print(f"One collided frame, its hints and what PP-ARQ asked for again: {arguments.picture}")
-    return 0 if verified else 1
+    return 0 if all(verified) else 1
 
 
 if __name__ == "__main__":

@@ -1,19 +1,22 @@
 """The demo's flowgraph: two nodes on one channel, and an interferer that only the second one hears."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import analog, blocks, gr, softphy
+from numpy.typing import NDArray
 
 PACKET_BYTES = 1000
 NOISE_POOL_SAMPLES = 1 << 16
 # The interferer switches on a grid of this many samples, and repeats after this many slots.
 SLOT_SAMPLES = 64
 SLOTS = 1 << 19
+# The share of the time that the interferer is on the air.
+DUTY = 0.06
 
 
 @dataclass(frozen=True)
@@ -23,49 +26,55 @@ class Radio:
     title: str
     phy: str
     samp_rate: float
-    bit_rate: float
+    # Each rate in bit/s, with the transmitter's options that choose it.
+    rates: dict[float, dict[str, int]]
+    # The frames that whole-frame ARQ may choose among, and what their headers and FCS take.
+    frame_bytes: tuple[int, ...]
+    header_bytes: int
     make_transmitter: Callable[..., Any]
     make_receiver: Callable[..., Any]
     file_bytes: int
     frame_gap_seconds: float
     noise_db: float
     interferer_db: float
-    mean_burst_seconds: float
-    mean_pause_seconds: float
+    # The mean lengths of the bursts that the demo tries. The first is the usual one.
+    burst_seconds: tuple[float, ...]
 
     @property
-    def duty(self) -> float:
-        return self.mean_burst_seconds / (self.mean_burst_seconds + self.mean_pause_seconds)
+    def gap_samples(self) -> int:
+        return round(self.frame_gap_seconds * self.samp_rate)
 
 
 RADIOS = {
     "802154": Radio(
-        title="IEEE 802.15.4 at 250 kbit/s",
+        title="IEEE 802.15.4",
         phy="802154",
         samp_rate=4e6,
-        bit_rate=250e3,
+        rates={250e3: {}},
+        frame_bytes=(32, 40, 48, 64, 96, 127),
+        header_bytes=11,
         make_transmitter=softphy.ieee802154_tx,
         make_receiver=softphy.ieee802154_rx,
-        file_bytes=20_000,
+        file_bytes=40_000,
         frame_gap_seconds=192e-6,
         noise_db=-6,
         interferer_db=18,
-        mean_burst_seconds=250e-6,
-        mean_pause_seconds=4e-3,
+        burst_seconds=(250e-6, 1e-3, 8e-3),
     ),
     "80211": Radio(
-        title="IEEE 802.11a at 24 Mbit/s",
+        title="IEEE 802.11a",
         phy="80211",
         samp_rate=20e6,
-        bit_rate=24e6,
-        make_transmitter=partial(softphy.ieee80211_tx, encoding=4),
+        rates={mbps * 1e6: {"encoding": n} for n, mbps in enumerate((6, 9, 12, 18, 24, 36, 48, 54))},
+        frame_bytes=(200, 400, 600, 1000, 1536, 2500, 4095),
+        header_bytes=36,
+        make_transmitter=softphy.ieee80211_tx,
         make_receiver=softphy.ieee80211_rx,
-        file_bytes=300_000,
+        file_bytes=1_500_000,
         frame_gap_seconds=16e-6,
         noise_db=-20,
         interferer_db=0,
-        mean_burst_seconds=30e-6,
-        mean_pause_seconds=500e-6,
+        burst_seconds=(30e-6, 120e-6, 500e-6),
     ),
 }
 
@@ -83,11 +92,13 @@ class Collision:
 class Outcome:
     received: bytes
     verified: bool
-    frames: int
-    damaged_frames: int
-    airtime_seconds: float
-    goodput: float  # bits a second
+    seconds: float
     collisions: list[Collision]
+
+    @property
+    def goodput(self) -> float:
+        """In bits a second."""
+        return 8 * len(self.received) / self.seconds if self.seconds else 0.0
 
 
 class Recorder:
@@ -103,16 +114,11 @@ class Recorder:
 
 
 class Node:
-    """A link, its transmitter and its receiver, all on the receiver's clock."""
+    """A link, the transmitter that it controls and its receiver, all on the receiver's clock."""
 
     def __init__(self, graph: gr.top_block, radio: Radio, scheme: str, **link_settings: Any) -> None:
-        self.gap_samples = round(radio.frame_gap_seconds * radio.samp_rate)
-        self.link = softphy.link(scheme, radio.phy, clock="stream", linger=0, bit_rate=radio.bit_rate, **link_settings)
-        # Whole-frame ARQ has no use for part of a frame, so it is spared the postamble's airtime.
-        postamble = scheme != "arq"
-        self.transmitter = radio.make_transmitter(
-            samp_rate=radio.samp_rate, postamble=postamble, pad_tail=self.gap_samples
-        )
+        self.link = softphy.link(scheme, radio.phy, clock="stream", linger=0, adapt_radio=True, **link_settings)
+        self.transmitter = radio.make_transmitter(samp_rate=radio.samp_rate, pad_tail=radio.gap_samples)
         self.receiver = radio.make_receiver(samp_rate=radio.samp_rate)
         graph.msg_connect(self.receiver, "frames", self.link, "phy_in")
         graph.msg_connect(self.receiver, "clock", self.link, "clock_in")
@@ -124,28 +130,38 @@ class Log:
     """What a node transmits."""
 
     def __init__(self, graph: gr.top_block, node: Node) -> None:
-        self.gap_samples = node.gap_samples
         self.frames = Recorder(graph, node.link, "phy_out")
         self.tags = blocks.tag_debug(gr.sizeof_gr_complex, "bursts", "packet_len")
         self.tags.set_display(False)
         self.tags.set_save_all(True)
         graph.connect(node.transmitter, self.tags)
 
-    def bursts(self) -> list[tuple[int, int]]:
-        """The first sample of each burst that was sent, and its length without the gap."""
-        return [(tag.offset, pmt.to_long(tag.value) - self.gap_samples) for tag in self.tags.current_tags()]
+    def starts(self) -> list[int]:
+        """The first sample of each burst that was sent."""
+        return [tag.offset for tag in self.tags.current_tags()]
 
 
 def noise(level_db: float, seed: int) -> gr.basic_block:
     return analog.fastnoise_source_c(analog.GR_GAUSSIAN, 10 ** (level_db / 20), seed, NOISE_POOL_SAMPLES)
 
 
-def interferer(graph: gr.top_block, radio: Radio, seed: int) -> gr.basic_block:
-    """Bursts of noise, whose lengths and pauses are exponentially distributed."""
-    means = np.array([radio.mean_pause_seconds, radio.mean_burst_seconds]) * radio.samp_rate / SLOT_SAMPLES
-    pairs = int(SLOTS / means.sum())
+@cache
+def burst_schedule(mean_burst_slots: float, seed: int) -> NDArray[np.complex128]:
+    """1 for each slot of a burst. Lengths and pauses are exponentially distributed."""
+    means = mean_burst_slots * np.array([1 / DUTY - 1, 1])
+    pairs = int(SLOTS / means.sum()) + 1
     lengths = np.random.default_rng(seed).geometric(1 / means, (pairs, 2))
-    schedule = blocks.vector_source_c(np.repeat(np.tile([0j, 1], pairs), lengths.ravel()), True)
+    return np.repeat(np.tile([0j, 1], pairs), lengths.ravel())
+
+
+def interferer(
+    graph: gr.top_block, radio: Radio, burst_seconds: float, seed: int, slots: int = SLOTS
+) -> gr.basic_block:
+    """Bursts of noise that last `burst_seconds` on average, or none for 0. They repeat after `slots`."""
+    if not burst_seconds:
+        return blocks.null_source(gr.sizeof_gr_complex)
+    gates = burst_schedule(burst_seconds * radio.samp_rate / SLOT_SAMPLES, seed)
+    schedule = blocks.vector_source_c(gates[:slots], True)
     gate = blocks.multiply_cc()
     graph.connect(schedule, blocks.repeat(gr.sizeof_gr_complex, SLOT_SAMPLES), (gate, 0))
     graph.connect(noise(radio.interferer_db, 2 * seed + 2), (gate, 1))
@@ -160,7 +176,13 @@ def add(graph: gr.top_block, *sources: gr.basic_block) -> gr.basic_block:
 
 
 def share_channel(
-    graph: gr.top_block, radio: Radio, first: Node, second: Node, seed: int, real_time: bool = False
+    graph: gr.top_block,
+    radio: Radio,
+    first: Node,
+    second: Node,
+    burst_seconds: float,
+    seed: int,
+    real_time: bool = False,
 ) -> None:
     """Both nodes hear both transmitters and noise. The second also hears the interferer."""
     hiss = noise(radio.noise_db, 2 * seed + 1)
@@ -169,46 +191,41 @@ def share_channel(
         graph.connect(unpaced, hiss)
     air = add(graph, first.transmitter, second.transmitter, hiss)
     graph.connect(air, first.receiver)
-    graph.connect(add(graph, air, interferer(graph, radio, seed)), second.receiver)
+    graph.connect(add(graph, air, interferer(graph, radio, burst_seconds, seed)), second.receiver)
 
 
-def hand_over(link: gr.basic_block, data: bytes) -> None:
-    """Queues the whole file before the flowgraph starts, and says that nothing follows."""
-    post = link.to_basic_block()._post
-    for start in range(0, len(data), PACKET_BYTES):
-        packet = list(data[start : start + PACKET_BYTES])
-        post(pmt.intern("app_in"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), packet)))
+def queue_and_end(block: gr.basic_block, port: str, packets: Iterable[bytes]) -> None:
+    """Queues `packets` before the flowgraph starts, and says that nothing follows."""
+    post = block.to_basic_block()._post
+    for packet in packets:
+        post(pmt.intern(port), pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(packet), list(packet))))
     post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
 
 
 def match_collisions(sender: Log, damaged: Recorder) -> list[Collision]:
     """Pairs each damaged frame with the one that was on the air at that time."""
-    starts, sent = np.array([start for start, _ in sender.bursts()]), sender.frames.pdus()
+    starts, sent = np.array(sender.starts()), sender.frames.pdus()
     pairs = ((sent[np.abs(starts - meta["offset"]).argmin()][1], psdu, meta) for meta, psdu in damaged.pdus())
     return [Collision(original, psdu, meta) for original, psdu, meta in pairs if len(original) == len(psdu)]
 
 
-def transfer(radio: Radio, scheme: str, data: bytes, seed: int) -> Outcome:
-    """Sends `data` from one node to the other. The flowgraph ends by itself when the sender is done."""
+def transfer(radio: Radio, scheme: str, data: bytes, burst_seconds: float, seed: int, watch: bool) -> Outcome:
+    """Sends `data` from one node to the other. With `watch`, the outcome has the frames that were damaged."""
     graph = gr.top_block()
     packets = len(data) // PACKET_BYTES + 1
     sender = Node(graph, radio, scheme=scheme, address=1, peer=2, seed=2 * seed, queue_packets=packets)
     listener = Node(graph, radio, scheme=scheme, address=2, peer=1, seed=2 * seed + 1)
-    share_channel(graph, radio, sender, listener, seed)
-    sent, answers = Log(graph, sender), Log(graph, listener)
-    delivered, damaged = Recorder(graph, listener.link, "app_out"), Recorder(graph, listener.link, "damaged")
-    hand_over(sender.link, data)
+    share_channel(graph, radio, sender, listener, burst_seconds, seed)
+    delivered = Recorder(graph, listener.link, "app_out")
+    watched = (Log(graph, sender), Recorder(graph, listener.link, "damaged")) if watch else None
+    queue_and_end(sender.link, "app_in", (data[at : at + PACKET_BYTES] for at in range(0, len(data), PACKET_BYTES)))
     graph.run()
 
-    arrivals, bursts = delivered.pdus(), sent.bursts() + answers.bursts()
+    arrivals = delivered.pdus()
     received = b"".join(packet for _, packet in arrivals)
-    heard = listener.receiver.counters()
     return Outcome(
         received=received,
         verified=received == data,
-        frames=len(bursts),
-        damaged_frames=heard["frames"] - heard["frames_ok"],
-        airtime_seconds=sum(length for _, length in bursts) / radio.samp_rate,
-        goodput=8 * len(received) / arrivals[-1][0]["time"] if arrivals else 0.0,
-        collisions=match_collisions(sent, damaged),
+        seconds=arrivals[-1][0]["time"] if arrivals else 0.0,
+        collisions=match_collisions(*watched) if watched else [],
     )

@@ -78,7 +78,7 @@ def simulate(radio: Radio, scheme: str) -> None:
     graph = gr.top_block()
     near = Node(graph, radio, scheme, address=1, peer=2, queue_packets=QUEUE_PACKETS)
     far = Node(graph, radio, scheme, address=2, peer=1, queue_packets=QUEUE_PACKETS)
-    share_channel(graph, radio, near, far, seed=1, real_time=True)
+    share_channel(graph, radio, near, far, radio.burst_seconds[0], seed=1, real_time=True)
     attach_host(graph, near, "near")
     attach_host(graph, far, "far")
     graph.start()
@@ -94,7 +94,7 @@ def simulate(radio: Radio, scheme: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--phy", choices=RADIOS, default="802154")
-    parser.add_argument("--scheme", choices=("pparq", "adaptive", "arq", "fragments"), default="pparq")
+    parser.add_argument("--scheme", choices=("pparq", "adaptive", "arq", "fragments"), default="adaptive")
     parser.add_argument("--role", choices=("isolated", "server", "client"), help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.role == "server":

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -7,22 +8,26 @@ from helpers import ROOT, execute
 DEMO = [sys.executable, ROOT / "examples/demo.py"]
 
 
-def rows(printed):
-    return [line.split() for line in printed.splitlines() if line.endswith("verified")]
+def gains(printed):
+    """The gain of each scheme, row by row."""
+    rows = (line for line in printed.splitlines() if line.endswith("verified"))
+    return [[float(gain) for gain in re.findall(r"([\d.]+)x", row)] for row in rows]
 
 
-def test_partial_recovery_beats_whole_frames_on_both_radios_and_the_figures_repeat(tmp_path):
-    table = rows(execute(DEMO, cwd=tmp_path))
-    assert [row[0] for row in table] == ["arq", "fragments", "pparq", "adaptive"] * 2
-    assert all(float(row[-2].rstrip("x")) >= 1.6 for row in table if row[0] in ("pparq", "adaptive"))
+@pytest.mark.parametrize(("phy", "burst", "least"), [("802154", 250e-6, 1.4), ("80211", 30e-6, 1.25)])
+def test_repair_beats_tuned_arq_under_short_bursts_and_not_on_a_clean_channel(phy, burst, least, tmp_path):
+    arguments = [*DEMO, f"--phy={phy}", f"--burst={burst}"]
+    (adaptive, pparq), clean = gains(execute([*arguments, "--burst=0"], cwd=tmp_path))
+    assert adaptive >= least and pparq > 1.1 and all(0.9 < gain < 1 for gain in clean)
     assert (tmp_path / "collision.png").read_bytes().startswith(b"\x89PNG")
-    again = rows(execute([*DEMO, "--scheme=pparq"], cwd=tmp_path))
-    assert [row[:-2] for row in again] == [row[:-2] for row in table if row[0] == "pparq"]
+    if phy == "802154":
+        assert gains(execute([*arguments, "--scheme=adaptive"], cwd=tmp_path)) == [[adaptive]]
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        (["--burst=nan"], "must last"),
         (["--file=missing"], "cannot read"),
         (["--file=/dev/null"], "must have from 1"),
         (["--file=photo.png", "--picture=photo.png"], "overwrite"),
