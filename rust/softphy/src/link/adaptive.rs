@@ -17,6 +17,11 @@ const LANE_BYTES: usize = 120;
 const AGREEMENT_BITS: f32 = 4.0;
 /// Parity that corrects one error which no hint points to.
 const CHECKS_PER_ERROR: usize = 2;
+/// The margins in a request, in standard deviations. The first leaves 15% of the lanes unsolved,
+/// since asking again costs only a few bytes. Later ones concern few lanes, so they can afford to
+/// spare the block a third round.
+const FIRST_DEVIATIONS: f32 = 1.04;
+const LATER_DEVIATIONS: f32 = 3.0;
 /// A bit of feedback takes the airtime of up to this many bytes of data, as it goes at the lowest
 /// rate.
 const BYTES_PER_FEEDBACK_BIT: usize = 1;
@@ -81,15 +86,19 @@ impl Evidence {
             let bytes = code.lane(&self.image, lane).chain(parity);
             let histogram = TrustHistogram::of(bytes.map(|guess| guess.trust));
             let held = code.lane(&self.parity, lane).count();
-            match checks_needed(&histogram).saturating_sub(held) {
-                // By the hints this lane should have decoded, so they cannot say how much is missing.
-                0 => CHECKS_PER_ERROR * (1 + held / 16),
-                shortfall if held > 0 => shortfall.max(CHECKS_PER_ERROR),
-                shortfall => shortfall,
+            if held == 0 {
+                return checks_needed(&histogram, FIRST_DEVIATIONS);
             }
+            // By the hints a lane may have had enough already, so that they cannot say what is missing.
+            let needed = checks_needed(&histogram, LATER_DEVIATIONS).saturating_sub(held);
+            needed.max(CHECKS_PER_ERROR * (2 + held / 16))
         };
         let lanes = (0..code.lanes()).filter(|&lane| self.unsolved[lane]);
-        lanes.map(shortfall).max().unwrap_or(CHECKS_PER_ERROR)
+        lanes
+            .map(shortfall)
+            .max()
+            .filter(|&rows| rows > 0)
+            .unwrap_or(CHECKS_PER_ERROR)
     }
 
     fn next_request(&self) -> Request {
@@ -106,20 +115,19 @@ impl Evidence {
     }
 }
 
-/// The fewest checks that will probably decode one codeword: the best split of its
-/// bytes into erasures and the rest, whose errors are counted as Poisson.
+/// The fewest checks that will probably decode one codeword: the best split of its bytes into
+/// erasures and the rest, whose errors are counted as Poisson.
 ///
-/// Asking again costs only a few bytes, so a lane is allowed to fail about 15% of the time. The
-/// quantile is the normal approximation, with its offset fitted to small means.
-fn checks_needed(bytes: &TrustHistogram) -> usize {
-    const DEVIATIONS: f32 = 1.04;
+/// The quantile is the normal approximation at so many `deviations`, with its offset fitted to
+/// small means.
+fn checks_needed(bytes: &TrustHistogram, deviations: f32) -> usize {
     const OFFSET: f32 = 0.42;
     let mut erased: usize = bytes.levels().map(|(_, count)| usize::from(count)).sum();
     let (mut mean, mut fewest) = (0.0, erased);
     for (trust, count) in bytes.levels().rev() {
         mean += trust.chance_wrong() * f32::from(count);
         erased -= usize::from(count);
-        let errors = (mean + DEVIATIONS * mean.sqrt() + OFFSET) as usize;
+        let errors = (mean + deviations * mean.sqrt() + OFFSET) as usize;
         fewest = fewest.min(erased + CHECKS_PER_ERROR * errors);
     }
     fewest

@@ -16,7 +16,10 @@ const LOSS_DECAY: f64 = 0.03;
 #[derive(Debug, Default)]
 pub(super) struct Round {
     pub frames: usize,
+    /// For how long they occupied the radio.
     pub seconds: f64,
+    /// When the first one started.
+    pub start: Option<f64>,
     /// Whether a poll is next.
     pub is_over: bool,
 }

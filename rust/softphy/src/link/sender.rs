@@ -45,6 +45,9 @@ const CONTENDED_ROUNDS: u8 = 32;
 /// poll is answered before it is next granted airtime.
 const ROUND_TRIPS_BETWEEN_GRANTS: f64 = 1.5;
 
+/// A round trip of more than this many frames makes answers urgent.
+const URGENT_FRAMES: f64 = 8.0;
+
 /// A frame for the radio.
 pub(super) struct Outgoing {
     pub psdu: Vec<u8>,
@@ -209,9 +212,11 @@ impl Sender {
             .map_or(0.0, |gap| ROUND_GAPS * (gap.end - gap.start));
         let has_its_frames = self.round.frames >= self.config.round_frames;
         let between_grants = f64::from(self.shares_channel()) * ROUND_TRIPS_BETWEEN_GRANTS;
-        let seconds = self.round.seconds;
+        // Frames may have waited for the channel or for packets, so this can exceed their airtime.
+        let seconds =
+            (self.round.start).map_or(0.0, |start| self.timing.queue.busy_until() - start);
         ((has_its_frames && seconds >= least_seconds) || seconds >= self.round_seconds())
-            && seconds >= between_grants * self.timing.queue.latency_seconds()
+            && self.round.seconds >= between_grants * self.timing.queue.latency_seconds()
     }
 
     /// Whether this end streams, and its peer sends in the airtime that it grants.
@@ -346,6 +351,8 @@ impl Sender {
             pause_seconds,
             max_seconds: self.round_seconds(),
             is_new: !self.has_answers() && slot.is_none(),
+            is_urgent: self.has_answers()
+                && self.timing.queue.latency_seconds() > URGENT_FRAMES * self.frame_seconds(),
         });
 
         let (window, outbox) = self.session.window_mut()?;
@@ -362,6 +369,7 @@ impl Sender {
             window.sent(number, self.tuner.trial(psdu_bytes, mode));
         }
         let airtime_seconds = self.tuner.airtime_seconds(psdu_bytes, mode);
+        self.round.start.get_or_insert(self.timing.next_start(now));
         self.timing.transmit(airtime_seconds, now);
         self.round.frames += 1;
         self.round.seconds += self.timing.queue.service_seconds(1.0, airtime_seconds);

@@ -84,10 +84,14 @@ impl Forecast {
         Some(level_db + trend * latest.step_db * intervals.clamp(0.0, TREND_INTERVALS))
     }
 
-    /// How fast the SNR moves.
+    /// How far the SNR usually moves from one report to the next.
+    pub fn step_db(&self) -> f32 {
+        (self.step_variance - STEADY_STEP_VARIANCE).max(0.0).sqrt()
+    }
+
+    /// How fast it moves.
     pub fn speed_db_per_second(&self) -> f32 {
-        let step_db = (self.step_variance - STEADY_STEP_VARIANCE).max(0.0).sqrt();
         let unknown = 0.5f32.powf(self.reports);
-        step_db / self.interval_seconds.max(1e-4) + unknown * FIRST_SPEED_DB_PER_SECOND
+        self.step_db() / self.interval_seconds.max(1e-4) + unknown * FIRST_SPEED_DB_PER_SECOND
     }
 }

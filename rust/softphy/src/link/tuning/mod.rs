@@ -24,6 +24,9 @@ use rate::{RateChoice, RateControl};
 const PHY_OVERHEAD_BYTES: f64 = 6.0;
 /// A lone frame gets this much more margin, since its repair would cost a whole round trip.
 const LONE_FRAME_MARGIN_DB: f32 = 3.0;
+/// An urgent frame gets this much more margin, and this share of the usual step between two reports.
+const URGENT_MARGIN_DB: f32 = 1.0;
+const URGENT_MARGIN_STEPS: f32 = 0.5;
 /// Each round in a row in which nothing arrives, after the first, lowers the assumed SNR by this much.
 const SETBACK_DB: f32 = 2.0;
 /// Without reports, a guess at the SNR takes these steps after a good and after a bad round.
@@ -73,6 +76,8 @@ pub(super) struct Situation {
     pub max_seconds: f64,
     /// Whether the frame is a new block, so that it can try a rate.
     pub is_new: bool,
+    /// Whether the frame is an answer over a long round trip, so that many blocks wait for it.
+    pub is_urgent: bool,
 }
 
 /// How a block was sent.
@@ -170,6 +175,8 @@ impl Tuner {
             .snr_db(situation.start)
             .unwrap_or(self.blind_snr_db);
         let snr_db = snr_db - setback_db - f32::from(is_lone) * LONE_FRAME_MARGIN_DB;
+        let urgent_db = URGENT_MARGIN_DB + URGENT_MARGIN_STEPS * self.forecast.step_db();
+        let snr_db = snr_db - f32::from(situation.is_urgent && !is_lone) * urgent_db;
         let psdu_bytes = self.overhead_bytes + situation.backlog_bytes.min(max_body_bytes);
         let seconds =
             |rate: &Rate| situation.pause_seconds + rate.airtime_seconds(psdu_bytes, false);
@@ -195,13 +202,13 @@ impl Tuner {
     }
 
     /// How that frame goes on the air, now that it has `psdu_bytes`.
-    pub fn mode(&self, psdu_bytes: usize, pause_seconds: f64) -> Mode {
+    pub fn mode(&mut self, psdu_bytes: usize, pause_seconds: f64) -> Mode {
         let rate = &self.rates[self.choice.rate];
         let share =
             rate.postamble_seconds / (pause_seconds + rate.airtime_seconds(psdu_bytes, false));
         Mode {
             rate: self.choice.rate,
-            postamble: self.has_postamble && self.postambles.pays(share as f32),
+            postamble: self.has_postamble && self.postambles.choose(share as f32),
         }
     }
 
