@@ -36,7 +36,7 @@ documentation: |-
   Sends the bursts of a SoftPHY transmitter with a Soapy radio, at their "tx_time" if they have one. Give the transmitter an Amplitude, and live.pad_multiple(driver) as its Length Multiple.
 
   Driver: any SoapySDR driver's name. Its module must be installed.
-  Gain: None is 20 dB below the radio's highest.
+  Gain: None is 20 dB below the radio's highest, and 23 on a HackRF, whose amplifier then stays off.
   Antenna: empty keeps the driver's default.
   Device Arguments: choose among several radios, as in serial=1234.
   Also Receiving: the flowgraph has a source on the same radio. A half-duplex radio is then refused.

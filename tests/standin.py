@@ -5,6 +5,8 @@ from gnuradio import softphy
 from helpers import exchange, pdu, transmit
 
 DRIVERS = ["uhd", "hackrf", "plutosdr", "bladerf"]
+# `softphy sniff` and `live.soapy_source` must choose alike: the gain, and the filter at 4 MS/s.
+RX_DEFAULTS = {"uhd": (38, 4e6), "hackrf": (50, 5e6), "plutosdr": (36, 4e6), "bladerf": (22, 4e6)}
 # What a receiver hears of a transmitter with the default gain.
 LEVEL = 0.025
 

@@ -6,7 +6,7 @@ import pytest
 from gnuradio import blocks, gr, soapy, softphy
 from gnuradio.softphy import _burst_sink, live
 from helpers import end, pdu, post, receive, run
-from standin import DRIVERS, bursts, data_frames
+from standin import DRIVERS, RX_DEFAULTS, bursts, data_frames
 
 FREQ = 2437e6
 
@@ -36,8 +36,8 @@ def test_a_sink_sends_whole_frames_that_a_source_hears(driver, air):
     send(data_frames("802154", [b"one", b"two"]), transmitter, live.soapy_sink(driver, 4e6, FREQ))
     heard = listen(live.soapy_source(driver, 4e6, FREQ), len(air.get(FREQ, 4e6)))
     assert decoded("802154", heard, 4e6) == 2
-    gains = {"uhd": (69.75, 38), "hackrf": (41, 50), "plutosdr": (69, 36), "bladerf": (46, 22)}
-    assert (air.log("tx")[0]["gain"], air.log("rx")[0]["gain"]) == gains[driver]
+    assert air.log("tx")[0]["gain"] == {"uhd": 69.75, "hackrf": 23, "plutosdr": 69, "bladerf": 46}[driver]
+    assert [(it["gain"], it["filter"]) for it in air.log("rx")] == [RX_DEFAULTS[driver]]
 
 
 @pytest.mark.parametrize(

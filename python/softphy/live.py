@@ -24,12 +24,16 @@ class _Driver(NamedTuple):
     tx_buffer_samples: int = 1
     full_duplex: bool = True
     max_lossless_rate: float = math.inf
+    max_default_tx_gain_db: float = math.inf
 
 
 _DRIVERS = {
     "uhd": _Driver("the package soapysdr-module-uhd"),
     "bladerf": _Driver("the package soapysdr-module-bladerf"),
-    "hackrf": _Driver("the package soapysdr-module-hackrf", tx_buffer_samples=131072, full_duplex=False),
+    # A transmit gain above 23 dB switches on its amplifier.
+    "hackrf": _Driver(
+        "the package soapysdr-module-hackrf", tx_buffer_samples=131072, full_duplex=False, max_default_tx_gain_db=23
+    ),
     # 5 MS/s is 20 MB/s, half of what USB 2 carries at best.
     "plutosdr": _Driver("SoapyPlutoSDR", tx_buffer_samples=4096, max_lossless_rate=5e6),
 }
@@ -72,7 +76,7 @@ def soapy_sink(
     device: str = "",
     full_duplex: bool = False,
 ) -> burst_sink:
-    """A sink for tagged bursts. Without `gain`, in dB, it stays 20 dB below the radio's highest.
+    """A sink for tagged bursts. Without `gain`, in dB, it stays at least 20 dB below the radio's highest.
 
     `full_duplex` says that the flowgraph also receives on this radio, and refuses a radio that cannot.
     """
@@ -80,7 +84,8 @@ def soapy_sink(
         raise ValueError(f"driver: {driver} is half duplex, so it can receive or transmit, but not run a transceiver")
     sink = _open(soapy.sink, driver, device, samp_rate, freq, antenna)
     gains = sink.get_gain_range(0)
-    _set_gain(sink, max(gains.maximum() - TX_BACK_OFF_DB, gains.minimum()) if gain is None else gain)
+    backed_off = min(gains.maximum() - TX_BACK_OFF_DB, _facts(driver).max_default_tx_gain_db)
+    _set_gain(sink, max(backed_off, gains.minimum()) if gain is None else gain)
     return burst_sink(sink, f"driver={driver},{device}")
 
 
