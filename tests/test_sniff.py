@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from helpers import PATIENCE_SECONDS, SHARED, execute, needs_shared, wait_until
 from scipy.signal import resample_poly
-from standin import DRIVERS, bursts, data_frames
+from standin import DRIVERS, RX_DEFAULTS, bursts, data_frames
 
 # What is left out after a hop, at 20 MS/s.
 SETTLE_SAMPLES = 20_000
@@ -59,7 +59,7 @@ def test_a_driver_and_a_channel_give_the_table_and_a_capture_and_count_overflows
     assert facts == ["15", "0x000f"] and began - 0.1 < float(first) < time.time()
     if driver in ("uhd", "bladerf"):
         assert float(second) - float(first) == pytest.approx(1 + (starts[1] - starts[0]) / 4e6, abs=2e-6)
-    assert air.log("rx")[0]["gain"] == {"uhd": 38, "hackrf": 50, "plutosdr": 36, "bladerf": 22}[driver]
+    assert [(it["gain"], it["filter"]) for it in air.log("rx")] == [RX_DEFAULTS[driver]]
 
 
 @pytest.mark.parametrize("driver", DRIVERS)
@@ -124,6 +124,7 @@ def test_ctrl_c_finishes_the_capture_and_gives_the_summary(air, tmp_path):
 
 def test_a_radio_that_is_unplugged_costs_no_frame_before_that(air, monkeypatch):
     zigbee(air, [15], 2425e6, 4e6)
+    sniff("--driver", "uhd", "--channel", "20", "--duration", "1ms", "--pcap", "live.pcapng")
     monkeypatch.setenv("STANDIN_UNPLUG", "20000")
     done = sniff("--driver", "uhd", "--channel", "15", "--pcap", "live.pcapng", status=1)
     assert "unplugged" in done.stderr.splitlines()[-1] and fields("live.pcapng", "wpan.src16") == [["0x000f"]]
@@ -140,6 +141,8 @@ def test_a_radio_that_is_unplugged_costs_no_frame_before_that(air, monkeypatch):
         ("--driver uhd --center-freq 7G", "cannot be tuned"),
         ("--phy zigbee --channel 6", "IEEE 802.15.4 has no channel 6"),
         ("--channel 6,20", "no radio has these channels"),
+        ("--phy zigbee,wifi", "give one --phy"),
+        ("--channel 6 --rate 10M", "--rate: "),
         ("--dwell 1ms", "at least 10ms"),
         ("--pcap recording.cf32", "--force"),
     ],
@@ -147,6 +150,11 @@ def test_a_radio_that_is_unplugged_costs_no_frame_before_that(air, monkeypatch):
 def test_what_cannot_be_done_is_refused_with_its_cause(arguments, message, air, tmp_path):
     (tmp_path / "recording.cf32").write_bytes(b"samples!")
     assert message in sniff(*arguments.split(), status=1).stderr and not air.log("rx")
+
+
+def test_a_rate_too_low_for_ordinary_wifi_gives_a_warning(air):
+    assert "5 MHz wide" in sniff("--driver", "plutosdr", "--center-freq", "2437M", "--duration", "1ms").stderr
+    assert "warning" not in sniff("--driver", "hackrf", "--center-freq", "2437M", "--duration", "1ms").stderr
 
 
 def test_the_radios_are_listed(air, monkeypatch):

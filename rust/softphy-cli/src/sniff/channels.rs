@@ -7,8 +7,9 @@ use softphy::radio::{self, Radio};
 
 /// The part of the sample rate that a radio's filters leave usable.
 const USABLE_BAND: f64 = 0.9;
-/// From here on, Wi-Fi channels of 20 MHz have every fourth number.
 const FIRST_5_GHZ_CHANNEL: u32 = 32;
+/// The first and the last 20 MHz channel of each part of the 5 GHz band. Every fourth number is one.
+const PARTS_OF_5_GHZ: [(u32, u32); 3] = [(36, 64), (100, 144), (149, 177)];
 /// `all` leaves out Wi-Fi's channel 14, which only Japan allows.
 const BAND_HZ: std::ops::RangeInclusive<f64> = 2400e6..=2483.5e6;
 
@@ -19,6 +20,12 @@ pub enum Channels {
     All,
     /// In rising order.
     Numbered(Vec<u32>),
+}
+
+/// Those that networks use, at 2.4 and 5 GHz.
+fn wifi_channels() -> impl Iterator<Item = u32> {
+    let parts = PARTS_OF_5_GHZ.into_iter();
+    (1..=13).chain(parts.flat_map(|(first, last)| (first..=last).step_by(4)))
 }
 
 impl FromStr for Channels {
@@ -35,8 +42,16 @@ impl FromStr for Channels {
             let range = number(first).zip(number(last)).filter(|(a, b)| a <= b);
             let (first, last) =
                 range.ok_or("give channels as in 15, or 1,6,11, or 11-14, or all")?;
-            let step = if first < FIRST_5_GHZ_CHANNEL { 1 } else { 4 };
-            numbers.extend((first..=last).step_by(step));
+            if first == last || last < FIRST_5_GHZ_CHANNEL {
+                numbers.extend(first..=last);
+                continue;
+            }
+            let in_use = wifi_channels().filter(|it| (first..=last).contains(it));
+            let in_use: Vec<_> = in_use.collect();
+            if in_use.is_empty() {
+                return Err("the range has no Wi-Fi channel of 20 MHz; list others with commas");
+            }
+            numbers.extend(in_use);
         }
         numbers.sort_unstable();
         numbers.dedup();
@@ -123,8 +138,16 @@ mod tests {
     }
 
     #[test]
+    fn a_range_that_reaches_5_ghz_has_the_channels_that_networks_use() {
+        let numbers = |text: &str| text.parse::<Channels>().unwrap();
+        assert_eq!(numbers("60-104"), numbers("60,64,100,104"));
+        assert_eq!(numbers("140-165"), numbers("140,144,149,153,157,161,165"));
+        assert_eq!(numbers("12-36"), numbers("12,13,36"));
+    }
+
+    #[test]
     fn channels_that_make_no_sense_are_refused() {
-        for text in ["", "15,", "20-11", "fifteen", "-3", "1-4000000000"] {
+        for text in ["", "15,", "20-11", "fifteen", "68-96", "-3", "1-4000000000"] {
             assert!(text.parse::<Channels>().is_err(), "{text}");
         }
         assert!("6,20".parse::<Channels>().unwrap().radio().is_err());

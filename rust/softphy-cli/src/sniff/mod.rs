@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use softphy_decode::{Clock, Config, Decoder, Frame, Tuning};
 use softphy_files::units::{Center, format_hertz, parse_center, parse_hertz, parse_seconds};
 
@@ -71,6 +71,10 @@ impl Args {
         if let Some(center) = &self.center_freq {
             return Ok((config, vec![input::center_hz(center, messages)]));
         }
+        ensure!(
+            config.radios.len() <= 1,
+            "each radio has channels of its own: give one --phy, or --center-freq to hear several"
+        );
         let channels = self.channel.as_ref().unwrap_or(&Channels::All);
         if config.radios.is_empty() {
             config.radios.push(channels.radio()?);
@@ -145,7 +149,14 @@ fn sniff(args: &Args, prints: bool, messages: &Messages, of_outputs: &Messages) 
     let schedule = args.schedule(decoder.config(), &frequencies_hz, &hardware)?;
     let (rate, center_hz) = (schedule.sample_rate, schedule.centers_hz[0]);
     decoder.set_low_latency(rate <= MAX_ONE_THREAD_RATE);
-    decoder.start(Tuning::new(rate, Some(center_hz)), Clock::new(&[], rate))?;
+    let started = decoder.start(Tuning::new(rate, Some(center_hz)), Clock::new(&[], rate));
+    started.map_err(|error| match error {
+        softphy::Error::Parameter {
+            name: "samp_rate",
+            reason,
+        } => anyhow!("--rate: {reason}"),
+        other => other.into(),
+    })?;
     hardware.set_rate(rate)?;
     let gain_db = hardware.tune(&schedule.centers_hz)?;
     announce(&decoder, &hardware, &schedule, gain_db, messages);
@@ -210,6 +221,16 @@ fn announce(
         format_hertz(schedule.sample_rate),
         centers.join(", "),
     ));
+    for plan in decoder.plans() {
+        if plan.options.get("bandwidth") != decoder.config().options_of(plan.radio).get("bandwidth")
+        {
+            messages.warn(format_args!(
+                "at this sample rate, {} is heard only in channels {} MHz wide; ordinary Wi-Fi needs --rate 20M",
+                plan.radio.title,
+                plan.occupied_hz / 1e6
+            ));
+        }
+    }
     if schedule.sample_rate > hardware.max_lossless_rate() {
         messages.warn(format_args!(
             "above about {} samples/s, {} loses samples on its USB 2 bus without reporting it",
@@ -311,7 +332,8 @@ impl Session<'_> {
             self.describe_losses()
         ));
         let result = result.and(totals.map(drop).map_err(Into::into));
-        let failed = result.is_err();
+        // A live capture is whole after every frame, and cannot be made again.
+        let failed = result.is_err() && self.listing.tally().received() == 0;
         result.and(self.listing.finish(failed))
     }
 }
