@@ -2,7 +2,7 @@
 
 use crate::examples::{SIGMF, WIFI_HEADS};
 use softphy::frame::{Hint, Phy};
-use softphy_files::recording::{Options, Recording};
+use softphy_files::recording::{Opener, Options, Recording};
 use softphy_pcap::{Entry, Packet, Reader, Station, Writer, traffic};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -10,6 +10,7 @@ use std::time::Duration;
 const NAMES: [&str; 8] = [
     "a", "a.csv", "a.wav", "a.sigmf", "a.cf32", "a.cu8", "a.pcap", "a.gz",
 ];
+const MAX_DEFLATE_RATIO: usize = 1032;
 const FIRST_CAPTURE: usize = 6;
 const TEXTS: [&str; 5] = [
     "# rate 4e6\ntime,I,Q\n0,0.5,-1e-3\n1,nan,inf\n2,1,2\n",
@@ -34,9 +35,10 @@ pub fn with_files(parts: &[(&str, &[u8])], read: impl FnOnce(&Path)) {
     read(&paths[0]);
 }
 
-fn drain(mut recording: Recording, max_samples: usize) {
+fn drain(mut recording: Recording, bytes: usize) {
+    let max_samples = MAX_DEFLATE_RATIO * bytes;
     let (mut piece, mut samples) = (Vec::new(), 0);
-    while let Ok(Some(segment)) = recording.read(&mut piece) {
+    while let Ok(Some(segment)) = recording.read_interleaved(&mut piece) {
         samples += piece.len();
         assert!(segment < recording.description.segments.len() && samples <= max_samples);
         recording.bytes_read();
@@ -45,7 +47,9 @@ fn drain(mut recording: Recording, max_samples: usize) {
 
 pub fn read_recording(parts: &[(&str, &[u8])], options: &Options) {
     with_files(parts, |path| {
-        if let Ok(recording) = Recording::open(path, options) {
+        let mut opener = Opener::new(options.clone());
+        opener.guesses_layout = true;
+        if let Ok(recording) = opener.open(path) {
             drain(recording, parts.iter().map(|part| part.1.len()).sum());
         }
     });
@@ -157,6 +161,36 @@ fn file_meta() -> Vec<u8> {
     segment.concat().repeat(2)
 }
 
+fn numpy(descr: &str, shape: &str) -> Vec<u8> {
+    let text = format!("{{'descr': {descr}, 'fortran_order': True, 'shape': {shape}, }}\n");
+    let length = (text.len() as u16).to_le_bytes();
+    [b"\x93NUMPY\x01\0", &length[..], text.as_bytes(), &[1; 64]].concat()
+}
+
+/// A structure whose one field is a complex vector.
+fn matlab() -> Vec<u8> {
+    let words = |words: &[u32]| {
+        words
+            .iter()
+            .flat_map(|it| it.to_le_bytes())
+            .collect::<Vec<_>>()
+    };
+    let element = |kind, data: &[u8]| [&words(&[kind, data.len() as u32]), data].concat();
+    let start = |flags, rows| words(&[6, 8, flags, 0, 5, 8, rows, 1, 0x1_0001, 0x78]);
+    let vector = [start(0x806, 4), element(3, &[1; 8]), element(7, &[1; 16])].concat();
+    let field_names = words(&[0x4_0005, 4, 0x4_0001, 0x7872]);
+    let structure = [start(2, 1), field_names, element(14, &vector)].concat();
+    [&[b' '; 124][..], b"\0\x01IM", &element(14, &structure)].concat()
+}
+
+fn sdriq() -> Vec<u8> {
+    let header = [4_000_000u32, 2_425_000_000, 0, 1 << 31, 0, 24, 0]
+        .map(u32::to_le_bytes)
+        .concat();
+    let checksum = softphy::fec::crc::crc32(&header).to_le_bytes();
+    [&header[..], &checksum, &[1; 32]].concat()
+}
+
 /// One stored block, whose checksum is wrong.
 fn gzipped(bytes: &[u8]) -> Vec<u8> {
     let lengths = [bytes.len() as u16, !(bytes.len() as u16)].map(u16::to_le_bytes);
@@ -218,6 +252,15 @@ pub fn seeds() -> Vec<Vec<u8>> {
     seeds.extend(waves.into_iter().flat_map(opened_as([0, 2])));
     seeds.extend(opened_as([3, 4])(archive()));
     seeds.extend(opened_as([4, 5])(file_meta()));
+    let others = [
+        numpy("'<c8'", "(4, 2)"),
+        numpy("[('re', '>i2'), ('im', '>i2')]", "(16,)"),
+        matlab(),
+        sdriq(),
+        gzipped(&archive()),
+        gzipped(TEXTS[0].as_bytes()),
+    ];
+    seeds.extend(others.into_iter().flat_map(opened_as([0, 4])));
     seeds.extend(opened_as([6, 7])(gzipped(&pcapng(Phy::Ieee80211))));
     seeds.extend(captures.flat_map(opened_as([6, 7])));
     seeds
