@@ -1,4 +1,4 @@
-//! Ctrl-C and `kill`.
+//! Ctrl-C, `kill`, and a terminal that closes.
 //!
 //! Work that can stop early holds a [`Deferral`], watches [`requested`], and finishes its outputs.
 //! At any other time, or when the signal is repeated, the process removes its unfinished outputs
@@ -67,13 +67,22 @@ impl Unfinished {
 /// Starts to watch for signals. If that fails, they end the process as usual.
 #[cfg(unix)]
 pub fn watch() {
-    use signal_hook::consts::{SIGINT, SIGTERM};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
     use std::time::{Duration, Instant};
 
     /// `timeout` signals its child and then its whole group, which is one request.
     const SAME_REQUEST: Duration = Duration::from_millis(500);
 
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else {
+    // `nohup` asks us to ignore a hangup. Only Linux tells whether it has, in a mask of signals.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let hangup = ignored
+        .filter(|mask| mask >> (SIGHUP - 1) & 1 == 0)
+        .map(|_| SIGHUP);
+    let watched = [SIGINT, SIGTERM].into_iter().chain(hangup);
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(watched) else {
         return;
     };
     std::thread::spawn(move || {

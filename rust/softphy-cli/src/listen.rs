@@ -7,7 +7,7 @@ use softphy::Sample;
 use softphy_decode::{Config, Decoder, Frame, Input, RateOrigin, Totals};
 use softphy_files::units::format_hertz;
 
-use crate::diagnose::{Survey, bandwidths_hz};
+use crate::diagnose::{Cause, Survey, bandwidths_hz};
 use crate::interrupt;
 use crate::messages::{Messages, count};
 use crate::tally::Tally;
@@ -19,6 +19,8 @@ pub struct Listener<'a> {
     /// What starts each message: the name, if there are other recordings.
     prefix: String,
     is_swapped: bool,
+    /// What ends the summary: the radios, if the user did not choose them.
+    chosen: String,
     messages: &'a Messages,
     /// Kept until a frame shows that all is well.
     survey: Option<Survey>,
@@ -49,7 +51,12 @@ impl<'a> Listener<'a> {
             true => started.context(label.name.clone())?,
             false => started?,
         }
+        let names: Vec<_> = decoder.plans().iter().map(|plan| plan.radio.name).collect();
         Ok(Self {
+            chosen: match decoder.config().radios.is_empty() {
+                true => format!(", listening for {}", names.join(" and ")),
+                false => String::new(),
+            },
             input,
             decoder,
             prefix: if label.is_one_of_several {
@@ -148,34 +155,38 @@ impl<'a> Listener<'a> {
         self.messages.end_progress();
         let (input, samples) = (&self.input, self.decoder.samples());
         let summary = format!(
-            "{} in {:.4} s at {} samples/s",
+            "{} in {:.4} s at {} samples/s{}",
             self.tally.describe(totals.get("unsupported")),
             samples as f64 / input.sample_rate,
             format_hertz(input.sample_rate),
+            self.chosen,
         );
         if interrupt::requested() {
             self.messages
                 .note(format_args!("{}interrupted after {summary}", self.prefix));
             return Ok(());
         }
-        let reasons = self.survey.as_ref().map(|survey| {
-            survey
-                .reasons(input, self.decoder.config(), self.is_swapped, totals)
-                .join("; ")
-        });
-        let is_assumed = input.rate_origin == RateOrigin::Assumed;
-        if let Some(reasons) = reasons
+        let config = self.decoder.config();
+        let cause = self
+            .survey
+            .as_ref()
+            .map(|it| it.cause(input, config, self.is_swapped, totals));
+        let (name, is_assumed) = (&self.name, input.rate_origin == RateOrigin::Assumed);
+        match cause
             .as_ref()
             .filter(|_| is_assumed && self.tally.received() == 0)
         {
-            let (unknown, options) = match input.is_layout_guessed {
-                true => ("format and rate are", "--format and --rate"),
-                false => ("rate is", "--rate"),
-            };
-            bail!(
-                "{}: {reasons} (its {unknown} not stated, and no trial found any frame: see {options})",
-                self.name
-            );
+            Some(Cause::Proved(remedy)) => bail!("{name}: {remedy}"),
+            Some(Cause::Likely(reason)) => {
+                let (unknown, options) = match input.is_layout_guessed {
+                    true => ("format and rate are", "--format and --rate"),
+                    false => ("rate is", "--rate"),
+                };
+                bail!(
+                    "{name}: {reason} (its {unknown} not stated, and no trial found any frame: see {options})"
+                );
+            }
+            None => {}
         }
         if is_assumed {
             let rate = format_hertz(input.sample_rate);
@@ -193,8 +204,8 @@ impl<'a> Listener<'a> {
             ));
         }
         self.messages.note(format_args!("{}{summary}", self.prefix));
-        if let Some(reasons) = reasons {
-            self.warn(reasons);
+        if let Some(Cause::Proved(text) | Cause::Likely(text)) = cause {
+            self.warn(text);
         }
         Ok(())
     }

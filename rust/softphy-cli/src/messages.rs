@@ -1,5 +1,6 @@
 //! Standard error: progress, notes, warnings and errors. Standard output is kept for results.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -78,7 +79,14 @@ impl Messages {
 
     /// Takes the bar off the terminal while `print` runs.
     pub fn without_progress<T>(&self, print: impl FnOnce() -> T) -> T {
-        self.progress.suspend(print)
+        // The bar's lock cannot be taken twice, and an output may warn while it is being written.
+        thread_local!(static IS_SUSPENDED: Cell<bool> = const { Cell::new(false) });
+        if IS_SUSPENDED.replace(true) {
+            return print();
+        }
+        let result = self.progress.suspend(print);
+        IS_SUSPENDED.set(false);
+        result
     }
 
     pub fn note(&self, text: impl Display) {

@@ -21,6 +21,9 @@ const MAX_PENDING_BYTES: u64 = 2 << 30;
 /// More threads than this would only wait for the reader.
 const MAX_THREADS: usize = 256;
 
+/// The frames of each block. Repair looks at a block at a time, however many were ready at once.
+pub type Batches = Vec<Vec<Found>>;
+
 /// The threads, which are started when there is first work for two.
 pub struct Workers {
     threads: usize,
@@ -81,7 +84,7 @@ pub fn receive_all(
     plans: &[Arc<Plan>],
     streams: &[&[Sample]],
     workers: &mut Workers,
-) -> Result<Vec<Found>> {
+) -> Result<Batches> {
     let (grid, end) = (Grid::new(plans), streams[0].len() as u64);
     let (mut all, mut start) = (Vec::new(), 0);
     while let Some(block) = grid.inner_block(start, end) {
@@ -97,7 +100,7 @@ pub fn receive_all(
     let (mut merger, mut found) = (Merger::default(), Vec::new());
     while outcomes.len() > 0 {
         let block = outcomes.by_ref().take(plans.len()).collect();
-        found.extend(merger.merge(block, &mut Totals::default()));
+        found.push(merger.merge(block, &mut Totals::default()));
     }
     Ok(found)
 }
@@ -120,7 +123,7 @@ impl Continuous {
     }
 
     /// `None` ends the stream.
-    fn step(&mut self, streams: Option<&[&[Sample]]>, workers: &mut Workers) -> Result<Vec<Found>> {
+    fn step(&mut self, streams: Option<&[&[Sample]]>, workers: &mut Workers) -> Result<Batches> {
         let start = self.start;
         let each = workers.map(self.receivers.iter_mut().collect(), |(plan, receiver)| {
             let mut frames = Vec::new();
@@ -134,14 +137,14 @@ impl Continuous {
                 .map(|frame| (plan.clone(), frame))
                 .collect::<Vec<_>>())
         })?;
-        Ok(each.into_iter().flatten().collect())
+        Ok(vec![each.into_iter().flatten().collect()])
     }
 
-    pub fn push(&mut self, streams: &[&[Sample]], workers: &mut Workers) -> Result<Vec<Found>> {
+    pub fn push(&mut self, streams: &[&[Sample]], workers: &mut Workers) -> Result<Batches> {
         self.step(Some(streams), workers)
     }
 
-    pub fn finish(mut self, workers: &mut Workers, totals: &mut Totals) -> Result<Vec<Found>> {
+    pub fn finish(mut self, workers: &mut Workers, totals: &mut Totals) -> Result<Batches> {
         let found = self.step(None, workers)?;
         totals.add_side_by_side(self.receivers.iter().map(|(_, receiver)| {
             let mut own = Totals::default();
@@ -206,7 +209,7 @@ impl Blocks {
         streams: &[&[Sample]],
         workers: &mut Workers,
         totals: &mut Totals,
-    ) -> Result<Vec<Found>> {
+    ) -> Result<Batches> {
         let (grid, mut taken, mut found) = (Grid::new(&self.plans), 0, Vec::new());
         while taken < streams[0].len() {
             let end = streams[0]
@@ -227,7 +230,7 @@ impl Blocks {
     }
 
     /// Ends the samples of one tuning. Their last frames come out of later calls.
-    pub fn end_stream(&mut self, workers: &mut Workers, totals: &mut Totals) -> Result<Vec<Found>> {
+    pub fn end_stream(&mut self, workers: &mut Workers, totals: &mut Totals) -> Result<Batches> {
         self.seal_chunk();
         self.submit_inner_blocks(&Grid::new(&self.plans), workers);
         if self.block_start < self.filling.start {
@@ -238,7 +241,7 @@ impl Blocks {
     }
 
     /// Waits for all the blocks.
-    pub fn drain(&mut self, totals: &mut Totals) -> Result<Vec<Found>> {
+    pub fn drain(&mut self, totals: &mut Totals) -> Result<Batches> {
         self.collect(0, totals)
     }
 
@@ -297,7 +300,7 @@ impl Blocks {
     }
 
     /// The frames of the oldest blocks that are done. It waits until no more than `max_pending` are left.
-    fn collect(&mut self, max_pending: usize, totals: &mut Totals) -> Result<Vec<Found>> {
+    fn collect(&mut self, max_pending: usize, totals: &mut Totals) -> Result<Batches> {
         let mut found = Vec::new();
         loop {
             let must_wait = self.pending.len() > max_pending;
@@ -320,7 +323,7 @@ impl Blocks {
                 outcomes, chunks, ..
             }) = self.pending.pop_front()
             {
-                found.extend(self.merger.merge(outcomes, totals));
+                found.push(self.merger.merge(outcomes, totals));
                 let unshared = Arc::into_inner(chunks).into_iter().flatten();
                 self.spare.extend(unshared.filter_map(Arc::into_inner));
             }

@@ -97,7 +97,14 @@ impl Config {
     /// The receivers for a stream. There is at least one.
     pub fn plans(&self, tuning: Tuning) -> Result<Vec<Arc<Plan>>> {
         let (mut plans, mut first_refusal) = (Vec::new(), None);
-        for radio in self.candidates() {
+        let mut candidates = self.candidates();
+        candidates.sort_by_key(|radio| !radio.is_standard);
+        for radio in candidates {
+            let is_wanted =
+                radio.is_standard || tuning.may_be_nonstandard || !self.radios.is_empty();
+            if !is_wanted && !plans.is_empty() {
+                break;
+            }
             match self.plan(radio, tuning) {
                 Ok(plan) => plans.push(Arc::new(plan)),
                 Err(error) if self.radios.is_empty() && is_misfit(&error) => {
@@ -108,7 +115,9 @@ impl Config {
         }
         // A stream that holds one radio's channels was not made for a radio of another band.
         if self.radios.is_empty() && plans.iter().any(|plan| plan.is_wideband()) {
-            plans.retain(|plan| plan.is_wideband() || plan.is_near_its_channels());
+            plans.retain(|plan| {
+                plan.is_wideband() || plan.is_near_its_channels() || !plan.radio.is_standard
+            });
         }
         match first_refusal {
             Some(refusal) if plans.is_empty() => Err(refusal),

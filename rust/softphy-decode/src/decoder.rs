@@ -6,7 +6,7 @@ use std::time::Duration;
 use softphy::phy::check_streams;
 use softphy::{Error, Result, Sample};
 
-use crate::blocks::{self, Blocks, Continuous, Workers};
+use crate::blocks::{self, Batches, Blocks, Continuous, Workers};
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::fields::{Fields, RecentFrames};
@@ -20,6 +20,7 @@ use crate::trial::RateSearch;
 /// Every frame in samples that are in memory, with a slice for each antenna. They are not copied.
 ///
 /// Without a `sample_rate`, the common ones are tried, and it is an error if nothing decodes.
+/// If the choice of radios is open and the standard ones find no valid frame, the others are tried.
 pub fn decode(
     streams: &[&[Sample]],
     sample_rate: Option<f64>,
@@ -37,8 +38,15 @@ pub fn decode(
         center_hz,
     );
     tuning.antennas = streams.len();
-    let found = blocks::receive_all(&config.plans(tuning)?, streams, &mut decoder.workers)?;
-    if found_rate.is_none() && found.is_empty() {
+    let mut found = blocks::receive_all(&config.plans(tuning)?, streams, &mut decoder.workers)?;
+    if config.radios.is_empty() && found.iter().flatten().all(|(_, frame)| !frame.fcs_ok) {
+        let usual = config.plans(tuning)?;
+        tuning.may_be_nonstandard = true;
+        let mut others = config.plans(tuning)?;
+        others.retain(|other| usual.iter().all(|it| it.radio != other.radio));
+        found.extend(blocks::receive_all(&others, streams, &mut decoder.workers)?);
+    }
+    if found_rate.is_none() && found.iter().all(Vec::is_empty) {
         let reason = "it is not given, and nothing decodes at the common ones";
         return Err(Error::parameter("samp_rate", reason));
     }
@@ -205,7 +213,16 @@ impl Decoder {
         self.deliver(found, frames)
     }
 
-    fn deliver(&mut self, found: Vec<Found>, frames: &mut Vec<Frame>) -> Result<()> {
+    fn deliver(&mut self, batches: Batches, frames: &mut Vec<Frame>) -> Result<()> {
+        batches
+            .into_iter()
+            .try_for_each(|found| self.deliver_batch(found, frames))
+    }
+
+    fn deliver_batch(&mut self, found: Vec<Found>, frames: &mut Vec<Frame>) -> Result<()> {
+        if let Some(repairer) = &mut self.repairer {
+            repairer.expect(self.recording, found.iter().map(|(_, frame)| frame));
+        }
         for (plan, soft) in found {
             let time = self.clock.at(soft.offset);
             let (mut fields, elapsed_s) = (Fields::of(&soft), self.clock.elapsed_s(time));

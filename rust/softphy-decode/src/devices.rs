@@ -38,6 +38,9 @@ pub struct Device {
     pub repaired: u64,
     /// Of its valid and repaired frames, those that were sent again.
     pub retries: u64,
+    /// Whether its sequence numbers jumped too far to tell loss from a restart. Such steps are left
+    /// out of [`Device::loss`], which may then be too low.
+    pub has_long_gaps: bool,
     /// How many sequence numbers it used, by the steps between those that were seen.
     numbers: u64,
     /// Of those, how many have no valid or repaired frame.
@@ -98,11 +101,16 @@ impl Device {
                 self.ssid.clone_from(&fields.ssid);
             }
         }
-        if let Some(number) = fields
-            .sequence
-            .filter(|_| !frame.repair.is_some_and(|it| it.across_recordings))
-        {
-            self.count_number(frame, number);
+        match (
+            fields.sequence,
+            frame.repair.filter(|it| it.across_recordings),
+        ) {
+            // Each recording that had a copy has counted the number as missing.
+            (Some(_), Some(repair)) => {
+                self.missing = self.missing.saturating_sub(repair.copies as u64)
+            }
+            (Some(number), None) => self.count_number(frame, number),
+            (None, _) => {}
         }
     }
 
@@ -138,7 +146,8 @@ impl Device {
                 self.numbers += u64::from(step);
                 self.missing += u64::from(new.count_ones());
             }
-            _ => {
+            counter => {
+                self.has_long_gaps |= counter.is_some();
                 let missing = u64::from(!is_whole);
                 self.counters.insert(
                     key,
@@ -193,6 +202,7 @@ impl Devices {
             damaged: 0,
             repaired: 0,
             retries: 0,
+            has_long_gaps: false,
             numbers: 0,
             missing: 0,
             rssi_sum_db: 0.0,

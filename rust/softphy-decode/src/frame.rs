@@ -66,7 +66,7 @@ impl Frame {
     /// The centre of its channel, or else the frequency to which the radio was tuned.
     pub fn frequency_hz(&self) -> Option<f64> {
         let center_hz = self.plan.tuning.center_hz?;
-        if let Some(&Value::Double(hz)) = self.frame.extra("channel_freq") {
+        if let Some(&Value::Double(hz)) = self.frame.extra("nominal frequency") {
             return Some(hz);
         }
         let channel = whole_number(&self.frame, "channel").and_then(|it| it.try_into().ok());

@@ -15,7 +15,7 @@ use softphy_files::units::format_hertz;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::plan::Tuning;
-use crate::trial::RateSearch;
+use crate::trial::{RateSearch, WINDOW_SAMPLES, shows_nonstandard};
 
 /// A pipe cannot be read twice, so this much of it is held while the rate is looked for.
 const MAX_HELD_SAMPLES: usize = 1 << 23;
@@ -114,6 +114,26 @@ impl Part {
         }))
     }
 
+    /// The first window of the first channel, which stays to be read. A pipe is not waited for.
+    fn peek(&mut self, is_pipe: bool) -> Vec<Sample> {
+        let (mut window, channels) = (Vec::new(), self.recording.channels());
+        for index in 0.. {
+            if index == self.held.len() && !is_pipe {
+                let mut samples = Vec::new();
+                let segment = self.read_new(&mut samples);
+                self.held
+                    .push_back(segment.map(|it| it.map(|it| (it, samples))));
+            }
+            match self.held.get(index) {
+                Some(Ok(Some((_, samples)))) if window.len() < WINDOW_SAMPLES => {
+                    window.extend(samples.iter().step_by(channels))
+                }
+                _ => break,
+            }
+        }
+        window
+    }
+
     /// Reads on until frames show the rate. A pipe's samples are held, and a file must be reopened.
     fn search(
         &mut self,
@@ -175,6 +195,7 @@ pub struct Input {
     pub is_layout_guessed: bool,
     /// Whether it can be read only once, and may be arriving live.
     pub is_pipe: bool,
+    may_be_nonstandard: bool,
     /// Samples of each antenna that wait for those of the others.
     waiting: Vec<Vec<Sample>>,
     segment: usize,
@@ -216,7 +237,13 @@ impl Input {
             (.., Some(found)) => (found, RateOrigin::Found),
             _ => (config.usual_rate()?, RateOrigin::Assumed),
         };
+        let tuning = Tuning::new(
+            sample_rate,
+            part.recording.description.segments[0].center_hz,
+        );
         Ok(Self {
+            may_be_nonstandard: config.radios.is_empty()
+                && shows_nonstandard(config, tuning, &part.peek(is_pipe)),
             waiting: vec![Vec::new(); part.recording.channels()],
             parts: vec![part],
             sample_rate,
@@ -272,6 +299,7 @@ impl Input {
     pub fn tuning(&self) -> Tuning {
         Tuning {
             antennas: self.waiting.len(),
+            may_be_nonstandard: self.may_be_nonstandard,
             ..Tuning::new(self.sample_rate, self.description().segments[0].center_hz)
         }
     }

@@ -20,6 +20,9 @@ pub struct Tuning {
     pub center_hz: Option<f64>,
     /// How many streams there are, taken with one clock.
     pub antennas: usize,
+    /// Whether it may hold a radio that no standard equipment sends, such as DQPSK. Those fit any
+    /// rate, so without a sign of them they would only make every search several times slower.
+    pub may_be_nonstandard: bool,
 }
 
 impl Tuning {
@@ -29,6 +32,7 @@ impl Tuning {
             sample_rate,
             center_hz,
             antennas: 1,
+            may_be_nonstandard: false,
         }
     }
 }

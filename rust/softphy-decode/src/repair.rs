@@ -5,11 +5,11 @@
 //! half of the combiner's default budget, so that together they keep its bound on wrong repairs.
 
 use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use softphy::Result;
-use softphy::frame::{Hint, Phy, SoftFrame, Value};
+use softphy::frame::{Hint, MacFraming, Phy, SoftFrame, Value};
 use softphy::link::combining::{Combined, Combiner, Config, Reception};
 
 use crate::fields::Fields;
@@ -23,6 +23,8 @@ const ACROSS_CAPACITY: usize = 1024;
 const MAX_KEPT_BYTES: usize = 256 << 20;
 /// How many valid frames are remembered, so that the second pass does not repair them.
 const MAX_KNOWN_FRAMES: usize = 1 << 22;
+/// How many valid frames of earlier batches are held against a repair.
+const RECENT_FRAMES: usize = 64;
 
 /// A combiner for each format of frames.
 struct Combiners {
@@ -82,11 +84,43 @@ fn repaired(last: &Frame, combined: Combined, across_recordings: bool) -> Frame 
 
 fn fingerprint(frame: &SoftFrame) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (frame.phy, &frame.psdu).hash(&mut hasher);
+    // A retry of 802.11 has other flags and another Duration, in bytes 1 to 3, and so another FCS.
+    let body = &frame.psdu[..frame.psdu.len().saturating_sub(frame.phy.fcs().bytes())];
+    match (frame.phy.mac_framing(), body) {
+        (MacFraming::Ieee80211, [kind, _, _, _, rest @ ..]) => {
+            (frame.phy, kind, rest).hash(&mut hasher)
+        }
+        _ => (frame.phy, body).hash(&mut hasher),
+    }
     hasher.finish()
 }
 
+/// A whole frame, and where it lay.
+struct Transmission {
+    recording: usize,
+    offset: u64,
+    fingerprint: u64,
+}
+
+impl Transmission {
+    fn new(recording: usize, frame: &SoftFrame) -> Self {
+        Self {
+            recording,
+            offset: frame.offset,
+            fingerprint: fingerprint(frame),
+        }
+    }
+
+    fn is_same(&self, other: &Self, within_samples: f64) -> bool {
+        (self.recording, self.fingerprint) == (other.recording, other.fingerprint)
+            && self.offset.abs_diff(other.offset) as f64 <= within_samples
+    }
+}
+
 pub struct Repairer {
+    /// A frame that is had whole may also be heard damaged: as a retry after a lost acknowledgment,
+    /// or on a neighbouring channel. Repairing those copies would only give it a second time.
+    whole: VecDeque<Transmission>,
     within: Combiners,
     has_several_recordings: bool,
     /// When the last damaged frame of each format came, on the first pass's clock.
@@ -101,6 +135,7 @@ pub struct Repairer {
 impl Repairer {
     pub fn new(has_several_recordings: bool) -> Self {
         Self {
+            whole: VecDeque::new(),
             within: Combiners {
                 each: HashMap::new(),
                 budget_share: if has_several_recordings { 0.5 } else { 1.0 },
@@ -113,6 +148,17 @@ impl Repairer {
             left_out: 0,
             valid: HashSet::new(),
         }
+    }
+
+    /// Shows it the batch of frames that will be pushed next.
+    pub fn expect<'a>(&mut self, recording: usize, batch: impl Iterator<Item = &'a SoftFrame>) {
+        self.whole
+            .drain(..self.whole.len().saturating_sub(RECENT_FRAMES));
+        self.whole.extend(
+            batch
+                .filter(|it| it.fcs_ok)
+                .map(|it| Transmission::new(recording, it)),
+        );
     }
 
     /// The frame that `frame` completes.
@@ -130,6 +176,14 @@ impl Repairer {
             true => self.within.push(frame, now_s)?,
             false => None,
         };
+        let repaired = repaired.filter(|it| {
+            let new = Transmission::new(it.recording, &it.frame);
+            let is_new = !self.whole.iter().any(|known| {
+                known.is_same(&new, Config::new(soft.phy).timeout_s * it.sample_rate())
+            });
+            self.whole.extend(is_new.then_some(new));
+            is_new
+        });
         if self.has_several_recordings {
             self.keep(repaired.as_ref().unwrap_or(frame));
         }
@@ -179,5 +233,53 @@ impl Repairer {
             found.extend(repaired.filter(|it| !self.valid.contains(&fingerprint(&it.frame))));
         }
         Ok(found)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::time::Duration;
+
+    use softphy::radio::{IEEE802154, Settings};
+
+    use super::*;
+    use crate::plan::{Plan, Tuning};
+
+    #[test]
+    fn a_damaged_copy_is_not_repaired_if_its_frame_is_heard_whole_at_about_that_time() {
+        let mut psdu = b"the same frame twice".to_vec();
+        IEEE802154.fcs().append(&mut psdu);
+        let plan = Arc::new(
+            Plan::new(&IEEE802154, Settings::new(), Tuning::new(4e6, None), false).unwrap(),
+        );
+        let burst = IEEE802154
+            .new_tx(4e6, &Settings::new())
+            .unwrap()
+            .modulate(&psdu)
+            .unwrap();
+        let mut whole = plan.receiver().unwrap().receive_all(&burst).remove(0);
+        let mut damaged = whole.clone();
+        (damaged.psdu[5], damaged.hints[10], damaged.fcs_ok) = (psdu[5] ^ 3, Hint::UNKNOWN, false);
+        let damaged = Frame {
+            number: 1,
+            recording: 0,
+            fields: Fields::of(&damaged),
+            frame: damaged,
+            plan,
+            time: Duration::ZERO,
+            dated: false,
+            elapsed_s: 0.0,
+            repair: None,
+        };
+        for (offset, expected) in [(10, None), (50_000, None), (5_000_000, Some(psdu))] {
+            whole.offset = offset;
+            let mut repairer = Repairer::new(false);
+            repairer.expect(0, [&damaged.frame, &whole].into_iter());
+            assert_eq!(
+                repairer.push(&damaged).unwrap().map(|it| it.frame.psdu),
+                expected
+            );
+        }
     }
 }

@@ -16,7 +16,7 @@ const COMMON_RATES_MHZ: [f64; 39] = [
 ];
 /// A trial decodes this many samples, and windows overlap by half. The longest 802.15.4 frame then
 /// lies inside one of them up to 60 MS/s.
-const WINDOW_SAMPLES: usize = 1 << 19;
+pub(crate) const WINDOW_SAMPLES: usize = 1 << 19;
 /// So many windows may be tried, and one more each time that the number seen has doubled.
 const FIRST_TRIALS: u32 = 3;
 /// Over this many samples, the power of noise varies by well under [`BURST_DB`].
@@ -74,6 +74,17 @@ pub fn decodes(config: &Config, tuning: Tuning, samples: &[Sample]) -> bool {
         false,
     );
     frames.iter().any(|frame| frame.fcs_ok)
+}
+
+/// Whether a radio that is not a standard one finds a frame in `samples`, if `config` leaves the
+/// choice of radios open.
+pub(crate) fn shows_nonstandard(config: &Config, tuning: Tuning, samples: &[Sample]) -> bool {
+    let mut others = config.clone();
+    others.radios = config.candidates();
+    others.radios.retain(|radio| !radio.is_standard);
+    config.radios.is_empty()
+        && !others.radios.is_empty()
+        && !receive(&others, tuning, samples, false).is_empty()
 }
 
 /// The common rate at which a frame in `samples` has a valid FCS.

@@ -23,6 +23,12 @@ fn decibels(power: f64) -> f64 {
     10.0 * power.log10()
 }
 
+pub enum Cause {
+    /// A change of options with which frames decode.
+    Proved(String),
+    Likely(String),
+}
+
 /// What is kept of a recording, in bounded memory, in case nothing in it decodes.
 #[derive(Default)]
 pub struct Survey {
@@ -69,14 +75,14 @@ impl Survey {
         self.loudest.is_empty() || self.block_powers.iter().sum::<f64>() > self.loudest_energy
     }
 
-    /// At least one sentence on why no frame had a valid FCS.
-    pub fn reasons(
+    /// Why no frame had a valid FCS.
+    pub fn cause(
         &self,
         input: &Input,
         config: &Config,
         is_swapped: bool,
         totals: &Totals,
-    ) -> Vec<String> {
+    ) -> Cause {
         let (description, mut tuning) = (input.description(), input.tuning());
         let samples;
         (samples, tuning.center_hz) = match self.recent_is_loudest() {
@@ -84,10 +90,10 @@ impl Survey {
             false => (&self.loudest, self.loudest_center_hz),
         };
         if samples.iter().all(|sample| *sample == samples[0]) {
-            return vec![match samples.first() {
+            return Cause::Likely(match samples.first() {
                 None => "the recording has no samples".into(),
                 Some(only) => format!("no energy: every sample is {only}. Was the radio running?"),
-            }];
+            });
         }
         let raw_layout = description.layout.filter(|_| description.raw);
         let trial = Trial {
@@ -99,10 +105,10 @@ impl Survey {
             is_rate_assumed: input.rate_origin == RateOrigin::Assumed && self.steady().is_none(),
         };
         if let Some(remedy) = trial.remedy(raw_layout) {
-            return vec![remedy];
+            return Cause::Proved(remedy);
         }
         if let Some(reason) = wrong_floats(samples, raw_layout) {
-            return vec![reason];
+            return Cause::Likely(reason);
         }
         let mut reasons = Vec::from_iter(clipping(samples).or_else(|| one_sided(samples)));
         reasons.extend(receiver_progress(totals));
@@ -114,7 +120,7 @@ impl Survey {
         if reasons.is_empty() {
             reasons.push(self.without_preambles(config));
         }
-        reasons
+        Cause::Likely(reasons.join("; "))
     }
 
     fn steady(&self) -> Option<String> {

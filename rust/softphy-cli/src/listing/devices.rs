@@ -24,6 +24,7 @@ const MAX_LISTED: usize = 100;
 fn row(device: &Device) -> [String; HEADINGS.len()] {
     let or_dash = |text: Option<String>| text.filter(|it| !it.is_empty()).unwrap_or("-".into());
     let channels: Vec<_> = device.channels.iter().map(u32::to_string).collect();
+    let at_least = if device.has_long_gaps { ">=" } else { "" };
     let level = |db: f64| or_dash(db.is_finite().then(|| format!("{db:.1}")));
     [
         device.address.to_string(),
@@ -40,7 +41,11 @@ fn row(device: &Device) -> [String; HEADINGS.len()] {
         device.damaged.to_string(),
         device.repaired.to_string(),
         device.retries.to_string(),
-        or_dash(device.loss().map(|loss| format!("{:.0}%", 100.0 * loss))),
+        or_dash(
+            device
+                .loss()
+                .map(|loss| format!("{at_least}{:.0}%", 100.0 * loss)),
+        ),
         level(device.rssi_dbfs()),
         level(device.snr_db()),
     ]

@@ -85,6 +85,7 @@ impl ListingArgs {
 pub struct Listing<'a> {
     open: Vec<(Draft, Box<dyn Report + 'a>)>,
     ok_only: bool,
+    is_live: bool,
     tally: Tally,
     devices: Devices,
     messages: &'a Messages,
@@ -102,6 +103,7 @@ impl<'a> Listing<'a> {
         let mut listing = Self {
             open: Vec::new(),
             ok_only: args.ok_only,
+            is_live,
             tally: Tally::default(),
             devices: Devices::default(),
             messages,
@@ -167,15 +169,19 @@ impl<'a> Listing<'a> {
         self.tally
     }
 
-    /// Completes the outputs, and lists the devices. After a run that `failed`, an output replaces no
-    /// older file, and is made only if there were frames.
+    /// Completes the outputs, and lists the devices. After a run that `failed`, an output is made only
+    /// if there were frames. It replaces an older file only if they were live, and cannot be had again.
     pub fn finish(mut self, failed: bool) -> Result<()> {
         let mut result = self.each(|report| report.finish());
         let (messages, has_readers) = (self.messages, self.has_readers());
         messages.end_progress();
         for (draft, _) in self.open {
             if !failed || self.tally.received() > 0 {
-                result = result.and(output::conclude(&mut [draft], failed, messages));
+                result = result.and(output::conclude(
+                    &mut [draft],
+                    failed && !self.is_live,
+                    messages,
+                ));
             }
         }
         if let Some(text) = devices::render(&self.devices).filter(|_| has_readers) {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use softphy_files::recording::{Format, Options, Recording, sigmf};
+use softphy_files::recording::{Format, Opener, Options, Recording, sigmf};
 use softphy_files::{capture, trace};
 
 /// The first line of a report in CSV.
@@ -16,6 +16,9 @@ pub const HTML_START: &str = "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n\
 const JOURNAL_START: &[u8] = b"softphy journal\n";
 const PNG_START: &[u8] = b"\x89PNG\r\n\x1a\n";
 const HEAD_BYTES: u64 = 512;
+const MAX_AUDIO_RATE: f64 = 384e3;
+/// Names that any kind of data may have.
+const GENERAL_EXTENSIONS: [&str; 2] = ["bin", "dat"];
 /// Names for raw samples that give no layout.
 const RAW_EXTENSIONS: [&str; 3] = ["raw", "iq", sigmf::DATA];
 
@@ -45,9 +48,9 @@ impl Kind {
             Self::Trace => "a trace",
             Self::Annotations => "a file of annotations alone",
             Self::SigmfMetadata => "SigMF metadata",
-            Self::RawSamples => "a recording of raw samples",
-            Self::Wav => "a WAV recording",
-            Self::TextSamples => "a recording in text",
+            Self::RawSamples => "recognizable as raw samples",
+            Self::Wav => "a WAV recording at a radio's rate",
+            Self::TextSamples => "a recording in two columns of text",
             Self::Png => "a PNG picture",
             Self::Svg => "an SVG picture",
             Self::ReportCsv => "a report in CSV",
@@ -76,7 +79,7 @@ impl Kind {
                 format: Some(format),
                 ..Options::default()
             };
-            Recording::open(path, &options).is_ok()
+            Recording::open(path, &options).ok()
         };
         match self {
             Self::Capture => capture::is_capture(head),
@@ -86,9 +89,12 @@ impl Kind {
                 !path.with_extension(sigmf::DATA).exists() && metadata().is_some_and(is_annotated)
             }
             Self::SigmfMetadata => metadata().is_some(),
-            Self::RawSamples => has_raw_name(path) && !is_recognizable(path, head),
-            Self::Wav => opens_as(Format::Wav),
-            Self::TextSamples => opens_as(Format::Text),
+            Self::RawSamples => {
+                !is_recognizable(path, head) && (has_raw_name(path) || holds_floats(path))
+            }
+            Self::Wav => opens_as(Format::Wav)
+                .is_some_and(|it| it.description.sample_rate > Some(MAX_AUDIO_RATE)),
+            Self::TextSamples => starts_as_samples(text) && opens_as(Format::Text).is_some(),
             Self::Png => head.starts_with(PNG_START),
             Self::Svg => {
                 text.starts_with("<svg") || text.starts_with("<?xml") && text.contains("<svg")
@@ -108,6 +114,29 @@ fn is_annotated(meta: sigmf::Meta) -> bool {
         .into_iter()
         .flatten();
     extensions.any(|extension| extension["name"] == sigmf::EXTENSION.0)
+}
+
+/// Whether `head` is full, and is pairs of numbers under no heading but `I,Q`.
+fn starts_as_samples(head: &str) -> bool {
+    let is_pair = |line: &str| {
+        line.split_once(',')
+            .is_some_and(|(i, q)| [i, q].iter().all(|it| it.parse::<f32>().is_ok()))
+    };
+    let first = head.lines().next().unwrap_or_default();
+    head.len() as u64 >= HEAD_BYTES && (is_pair(first) || first.eq_ignore_ascii_case("i,q"))
+}
+
+/// Floats show themselves under a general name. Integers look like any other data.
+fn holds_floats(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    let mut opener = Opener::default();
+    opener.guesses_layout = true;
+    GENERAL_EXTENSIONS
+        .iter()
+        .any(|it| extension.eq_ignore_ascii_case(it))
+        && opener
+            .open(path)
+            .is_ok_and(|it| it.guessed_layouts().first().is_some_and(|it| it.is_float()))
 }
 
 fn has_raw_name(path: &Path) -> bool {

@@ -83,6 +83,37 @@ fn each_output_replaces_its_own_kind_and_another_only_by_force() {
 }
 
 #[test]
+fn sound_and_spreadsheets_are_not_recordings_and_floats_under_any_name_are() {
+    let bench = Bench::new();
+    bench
+        .put("in.cf32", cf32(&air()))
+        .run("decode in.cf32 --pcap in.pcapng");
+    let spec = hound::WavSpec {
+        channels: 2,
+        sample_rate: 44_100,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
+    hound::WavWriter::create(bench.path("song.wav"), spec)
+        .unwrap()
+        .finalize()
+        .unwrap();
+    bench.put(
+        "sales.csv",
+        format!("year,sales\n{}", "2020,5\n".repeat(200)),
+    );
+    bench.put("firmware.bin", ci16(&noise(999, 0.0)));
+    for output in ["song.wav", "sales.csv", "firmware.bin --format cf32"] {
+        bench
+            .run(&format!("encode in.pcapng -o {output}"))
+            .fails_with("--force");
+    }
+    for _ in 0..2 {
+        assert!(bench.run("encode in.pcapng -o out.bin --format cf32").ok);
+    }
+}
+
+#[test]
 fn annotations_do_not_replace_another_recordings_metadata() {
     let bench = Bench::new();
     bench
@@ -121,6 +152,14 @@ fn a_failed_run_leaves_the_old_file_or_a_whole_new_one() {
         .fails_with("a.cf32 is left as it was");
     assert_eq!(kept.map(|name| bench.get(name)), before);
     assert_eq!(names(&bench).len(), 6);
+
+    // What came through a pipe cannot be had again.
+    let ran = bench.pipe(
+        &bench.get("bad.txt"),
+        "decode - --start-time now --pcap a.pcapng",
+    );
+    assert!(!ran.ok && bench.get("a.pcapng") != before[0]);
+    bench.run("encode a.pcapng -o a.cf32").says("2 frames");
 }
 
 #[test]

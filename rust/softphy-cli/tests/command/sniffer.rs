@@ -178,6 +178,9 @@ fn zigbee_and_wifi_come_from_one_recording_with_their_fields() {
     ) {
         assert_eq!(rows[..2], [["17", "0x0001", "", ""], ["", "", "6", "5"]]);
     }
+    bench
+        .run(&format!("{decode} --trace a.trace"))
+        .says("lacks 1 frame of other radios");
     let table = bench.run(decode);
     assert!(table.says("2 devices heard").text().contains("\"lab [2J\""));
     assert!(!(table.text().to_owned() + &table.errors).contains('\x1b'));
@@ -211,7 +214,7 @@ fn a_devices_loss_is_the_share_of_its_sequence_numbers_that_never_came_whole() {
     assert_eq!(
         row[..9],
         [
-            "0x0001", "802154", "-", "0xabcd", "10", "0", "0", "1", "25%"
+            "0x0001", "802154", "-", "0xabcd", "10", "0", "0", "1", ">=25%"
         ]
     );
     assert!((row[9].parse::<f64>().unwrap() + 12.0).abs() < 0.5);
@@ -271,6 +274,16 @@ fn two_damaged_copies_give_a_frame_that_every_output_marks() {
 }
 
 #[test]
+fn damaged_retries_of_a_frame_that_came_whole_are_not_repaired() {
+    let (bench, air) = (
+        Bench::new(),
+        spaced(&[burst(&long_psdu(), 4e6), hit_at(14), hit_at(38)]),
+    );
+    let ran = bench.put("a.cf32", cf32(&air)).run("decode a.cf32 --json");
+    assert_eq!((ran.frames().len(), ran.psdus().len()), (3, 1));
+}
+
+#[test]
 fn a_field_that_the_receiver_doubts_is_left_out() {
     let bench = Bench::new();
     let frames = bench
@@ -295,6 +308,7 @@ fn copies_in_several_recordings_are_combined_unless_one_has_the_frame() {
     let ran = bench.run("decode a.cf32 b.ci16 --json");
     ran.says("in all: 2 frames (0 with a valid FCS, 2 damaged; 1 more repaired");
     assert_eq!(ran.psdus(), [hex(&long_psdu())]);
+    ran.says(" 0% ");
     let files = Value::from_iter(ran.frames().iter().map(|it| it["file"].clone()));
     assert_eq!(files, json!(["a.cf32", "b.ci16", "b.ci16"]));
     let ran = bench.run("decode a.cf32 b.ci16 c.cf32 --json");
@@ -351,4 +365,58 @@ fn frames_across_the_cuts_come_once_and_the_same_with_any_number_of_threads() {
         offsets,
         Value::from_iter(one.frames().iter().map(|it| it["offset"].clone()))
     );
+}
+
+#[test]
+fn two_antennas_come_from_two_files_or_from_two_channels() {
+    let bench = Bench::new();
+    for radio in softphy::radio::all()
+        .into_iter()
+        .filter(|it| it.is_standard && it.rx_option("antennas").is_some())
+    {
+        let (rate, psdus) = (
+            radio.sample_rate(&Settings::new()).unwrap(),
+            [1, 2].map(|n| psdu(radio.phy, n)),
+        );
+        // Each antenna is in a fade for one of the frames.
+        let bursts = psdus.each_ref().map(|psdu| modulate(radio, rate, psdu));
+        let all_noise = noise(40_000, -35.0);
+        let [left, right] = [0, 1].map(|antenna| {
+            let mut air = all_noise[20_000 * antenna..][..20_000].to_vec();
+            add_burst(&mut air, 3000 + 8000 * antenna, &bursts[antenna], -12.0);
+            air
+        });
+        let both: Vec<_> = left
+            .iter()
+            .zip(&right)
+            .flat_map(|(&a, &b)| [a, b])
+            .collect();
+        let mut meta = crate::formats::meta("ci16_le", json!([]));
+        (
+            meta["global"]["core:num_channels"],
+            meta["global"]["core:sample_rate"],
+        ) = (json!(2), json!(rate));
+        bench
+            .put("left.cf32", cf32(&left))
+            .put("right.ci16", ci16(&right[..19_000]));
+        bench
+            .put("both.sigmf-meta", meta.to_string())
+            .put("both.sigmf-data", ci16(&both));
+        let expected = psdus.map(|psdu| hex(&psdu));
+        let ran = bench.run("decode left.cf32 right.ci16 --antennas 2 --json");
+        assert_eq!(ran.says("differ in length").psdus(), expected, "{radio}");
+        for options in ["", "--antennas 2"] {
+            assert_eq!(
+                bench.run(&format!("decode both --json {options}")).psdus(),
+                expected,
+                "{radio}"
+            );
+        }
+    }
+    bench
+        .run("decode left.cf32 --antennas 2")
+        .fails_with("a different file for each antenna");
+    bench
+        .run("decode both --phy dqpsk")
+        .fails_with("dqpsk takes one, not 2");
 }
