@@ -296,7 +296,7 @@ impl<T: Track> Header<T> {
         if !retries.allowed
             || first.iter().all(|symbol| symbol.hint >= TRUSTED)
             || is_valid(&first, psdu_bytes)
-            || has_interference(&first)
+            || (self.has_stable_carrier() && has_interference(&first))
         {
             return first;
         }
@@ -367,6 +367,8 @@ fn is_valid(symbols: &[Symbol], psdu_bytes: usize) -> bool {
 
 /// Whether a frame's PSDU was hit by another signal, which no other way of reading can mend. After a
 /// step of gain its `symbols` are as loud, but each still has most of its energy in one correlation.
+///
+/// Only a track with a stable carrier can tell: the others' scores are as large without interference.
 fn has_interference(symbols: &[Symbol]) -> bool {
     // A track that is losing the carrier also lowers its amplitude, which the scores are relative to.
     let limit = INTERFERENCE_ENERGY * symbols[MARKER].powers[0];
