@@ -96,11 +96,12 @@ fn a_mixers_image_is_no_second_frame() {
 
 #[test]
 fn frames_that_start_together_on_two_channels_are_both_delivered() {
-    // The same frame at a like level, and a much weaker one that differs in a single byte.
-    for (changed, gain_db) in [(0, -6.0), (1, -25.0)] {
+    // Where the image falls: the same frame at a like level, and a much weaker one that differs in a
+    // single byte. Elsewhere: the same frame much weaker.
+    for (changed, gain_db, other_hz) in [(0, -6.0, 2.5e6), (1, -25.0, 2.5e6), (0, -25.0, 7.5e6)] {
         let mut air = Air::new(4);
         air.tx.sample_rate = 20e6;
-        for (offset_hz, byte, gain_db) in [(-2.5e6, 0, 0.0), (2.5e6, changed, gain_db)] {
+        for (offset_hz, byte, gain_db) in [(-2.5e6, 0, 0.0), (other_hz, changed, gain_db)] {
             let burst = air.burst(&crate::air::sealed(&[&[7; 40][..], &[byte]].concat()));
             add_burst(
                 &mut air.samples,

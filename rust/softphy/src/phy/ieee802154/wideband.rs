@@ -14,8 +14,10 @@ use std::ops::RangeInclusive;
 const CHANNELS: RangeInclusive<u8> = 11..=26;
 /// A channel is inside the stream if this much on either side of its centre is.
 const HALF_WIDTH_HZ: f64 = 1e6;
-/// A copy is at least this much weaker than its frame. A poor mixer's image is 20 dB down.
-const MIN_COPY_LOSS_DB: f32 = 12.0;
+/// A copy is at least this much weaker than its frame. A poor mixer's image is 20 dB down, and the
+/// pulse's sidelobes in the next channel 40 dB.
+const MIN_IMAGE_LOSS_DB: f32 = 12.0;
+const MIN_SIDELOBE_LOSS_DB: f32 = 35.0;
 
 /// The centre of 2.4 GHz channel `channel`, from 11 to 26.
 pub fn channel_frequency_hz(channel: u8) -> Option<f64> {
@@ -24,23 +26,28 @@ pub fn channel_frequency_hz(channel: u8) -> Option<f64> {
         .then(|| 2405e6 + 5e6 * f64::from(channel - CHANNELS.start()))
 }
 
-/// Whether `weak` is a mixer's image of `strong`, or a sidelobe of it.
+/// Whether `weak`, which is weak enough for that, is a mixer's image of `strong` or a sidelobe of it.
 ///
 /// An image has its Q chips inverted, and a shift by 1 MHz inverts them again. So an image that
 /// falls 1 MHz beside a channel is a valid frame there, and so is a sidelobe two channels away.
 fn is_copy(weak: &SoftFrame, strong: &SoftFrame) -> bool {
     let symbol_samples = strong.duration_samples / (2 * strong.psdu.len() as u64 + 12);
-    if weak.rssi_dbfs > strong.rssi_dbfs - MIN_COPY_LOSS_DB
-        || weak.offset.abs_diff(strong.offset) > symbol_samples / 4
-    {
+    if weak.offset.abs_diff(strong.offset) > symbol_samples / 4 {
         return false;
     }
     fn symbols(frame: &SoftFrame) -> impl Iterator<Item = (u8, Hint)> {
         nibbles(&frame.psdu).zip(frame.hints.iter().copied())
     }
-    // Two valid frames that differ at all are two senders', however alike their headers are.
-    weak.psdu == strong.psdu
-        || (!(weak.fcs_ok && strong.fcs_ok) && mostly_agree(symbols(weak), symbols(strong)))
+    // A valid frame is dropped only for its exact equal, so that no PSDU is ever lost.
+    weak.psdu == strong.psdu || (!weak.fcs_ok && mostly_agree(symbols(weak), symbols(strong)))
+}
+
+/// How much weaker than its frame a copy is at least, by the offsets of their channels.
+fn min_copy_loss_db(copy_hz: f64, original_hz: f64) -> f32 {
+    match (copy_hz + original_hz).abs() <= 2.0 * HALF_WIDTH_HZ {
+        true => MIN_IMAGE_LOSS_DB,
+        false => MIN_SIDELOBE_LOSS_DB,
+    }
 }
 
 /// One [`Rx`] for each channel that lies inside the stream. Frames get the extra `channel`.
@@ -89,11 +96,8 @@ impl WidebandRx {
             },
             is_copy,
         };
-        Ok(Self(BandRx::new(
-            plan,
-            channels,
-            Simd::or_detect(narrow.simd)?,
-        )))
+        let band = BandRx::new(plan, channels, Simd::or_detect(narrow.simd)?);
+        Ok(Self(band.with_min_copy_loss(min_copy_loss_db)))
     }
 
     /// The channels that it receives, in rising order.

@@ -11,8 +11,8 @@ use crate::{Counters, Result, Sample};
 /// The channels' receivers take turns after at least this many of their own samples. Each turn has
 /// a fixed cost, and evicts another receiver's state from the cache.
 const MIN_TURN_SAMPLES: f64 = 400.0;
-/// A frame is remembered for this long after it was found, to tell its copies by. A copy comes that
-/// late if it is damaged, and waited for the longest frame of any radio.
+/// A frame is remembered this long, so that a copy that is found late is still recognized. A damaged
+/// copy can wait for the end of the longest frame.
 const MEMORY_S: f64 = 0.05;
 
 /// How a radio's band is split.
@@ -22,7 +22,8 @@ pub(crate) struct BandPlan {
     /// The rate that the channels' receivers were made for.
     pub channel_rate: f64,
     pub filter: LowPass,
-    /// How long a frame waits for another channel to find the frame that it is a copy of.
+    /// How long a frame waits for another channel to find the frame that it is a copy of. If that is
+    /// found later still, as a damaged frame may be, both are delivered.
     pub hold_s: f64,
     /// Whether the first frame is only a copy of the second, as leakage or a mixer's image makes.
     /// It is asked of frames on different channels that overlap in time, and must not hold both ways.
@@ -58,6 +59,7 @@ struct Recent {
 /// channels, and `copies` counts the frames that were dropped as another's copy.
 pub(crate) struct BandRx<R> {
     plan: BandPlan,
+    min_copy_loss_db: fn(f64, f64) -> f32,
     simd: Simd,
     antennas: Vec<Antenna>,
     channels: Vec<BandChannel<R>>,
@@ -90,6 +92,7 @@ impl<R: Receiver> BandRx<R> {
         let shortest_turn = (MIN_TURN_SAMPLES * input_rate / channel_rate).ceil() as usize;
         Self {
             plan,
+            min_copy_loss_db: |_, _| f32::NEG_INFINITY,
             simd,
             turn_samples: shortest_turn.next_multiple_of(antennas[0].channelizer.step_samples()),
             antennas,
@@ -104,6 +107,13 @@ impl<R: Receiver> BandRx<R> {
             copies: 0,
             valid_copies: 0,
         }
+    }
+
+    /// Takes a frame for a copy only if it is at least `loss_db` weaker than the other. That is given
+    /// the offsets of the copy's channel and of the original's.
+    pub fn with_min_copy_loss(mut self, loss_db: fn(f64, f64) -> f32) -> Self {
+        self.min_copy_loss_db = loss_db;
+        self
     }
 
     pub fn channels(&self) -> &[BandChannel<R>] {
@@ -179,7 +189,10 @@ impl<R: Receiver> BandRx<R> {
             (self.recent.get(self.settled)).filter(|next| is_older(next, self.plan.hold_s))
         {
             let is_original = |other: &Recent| {
+                let [ours, theirs] = [next, other].map(|one| self.channels[one.channel].offset_hz);
                 other.channel != next.channel
+                    && other.frame.rssi_dbfs - next.frame.rssi_dbfs
+                        >= (self.min_copy_loss_db)(ours, theirs)
                     && overlap(&next.frame, &other.frame)
                     && (self.plan.is_copy)(&next.frame, &other.frame)
             };
