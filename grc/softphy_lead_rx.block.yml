@@ -5,6 +5,12 @@ flags: [python]
 
 parameters:
 - {id: samp_rate, label: Sample Rate, dtype: real, default: samp_rate}
+- id: center_freq
+  label: Center Frequency
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if center_freq else 'part' }
+- {id: antennas, label: Antennas, dtype: int, default: '1', options: ['1', '2'], hide: part}
 - id: bandwidth
   label: Channel Width
   dtype: real
@@ -29,7 +35,7 @@ parameters:
 - {id: list_size, label: List Size, dtype: int, default: '16', hide: part}
 
 inputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${antennas}'}
 
 outputs:
 - {domain: message, id: frames, optional: true}
@@ -43,6 +49,7 @@ asserts:
 - ${ bandwidth in (20e6, 10e6, 5e6) }
 - ${ bandwidth <= samp_rate <= 64 * bandwidth }
 - ${ 1 <= list_size <= 256 }
+- ${ 1 <= antennas <= 2 }
 
 templates:
   imports: from gnuradio import softphy
@@ -51,7 +58,8 @@ templates:
     standard_frames=${standard_frames}, max_links=${max_links},
     samp_rate=${samp_rate}, bandwidth=${bandwidth}, llrs=${llrs},
     postamble=${postamble}, cancellation=${cancellation},
-    tone_suppression=${tone_suppression}, decoder="${decoder}", list_size=${list_size})
+    tone_suppression=${tone_suppression}, decoder="${decoder}", list_size=${list_size},
+    center_freq=${center_freq}, antennas=${antennas})
 
 documentation: |-
   An IEEE 802.11 Receiver that learns which bits of each link's headers stay the same, and gives them to the decoder as pilots. It takes the frames of a LEAD Transmitter and standard ones. Its ports and its other parameters are those of the IEEE 802.11 Receiver; the metadata also has "lead" and "pilots".

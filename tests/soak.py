@@ -49,8 +49,8 @@ def ieee802154(rng, samp_rate=4e6, **settings):
     return softphy.ieee802154_rx(samp_rate=samp_rate, **settings), "frames", scene
 
 
-def ieee80211(rng, tx=softphy.ieee80211_tx, rx=softphy.ieee80211_rx, samp_rate=20e6):
-    return rx(samp_rate=samp_rate), "frames", radio(tx, "80211", rng, samp_rate=samp_rate, postamble=True)
+def ieee80211(rng, tx=softphy.ieee80211_tx, rx=softphy.ieee80211_rx, samp_rate=20e6, **settings):
+    return rx(samp_rate=samp_rate, **settings), "frames", radio(tx, "80211", rng, samp_rate=samp_rate, postamble=True)
 
 
 def spac(rng):
@@ -76,6 +76,8 @@ RECEIVERS = {
     "802154_mcm": lambda rng: ieee802154(rng, synchronizer="mcm"),
     "802154_mueller_muller": lambda rng: ieee802154(rng, synchronizer="mueller_muller"),
     "80211": ieee80211,
+    "80211_wideband": lambda rng: ieee80211(rng, samp_rate=25e6, center_freq=5180e6),
+    "80211_two_antennas": lambda rng: ieee80211(rng, antennas=2),
     "lead_resampled": lambda rng: ieee80211(rng, softphy.lead_tx, softphy.lead_rx, 25e6),
     "dqpsk": lambda rng: (softphy.dqpsk_rx(), "frames", radio(softphy.dqpsk_tx, "dqpsk", rng)),
     "microack": microack,

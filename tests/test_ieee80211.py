@@ -46,6 +46,29 @@ def test_a_narrow_oversampled_channel_with_every_option(psdu, rng):
     assert (frame.data, frame.meta["sync"]) == (psdu, "postamble")
 
 
+@pytest.mark.parametrize("make", [softphy.ieee80211_rx, softphy.lead_rx])
+def test_a_radio_tuned_to_one_side_gives_the_channel_and_the_seed(make, psdu, rng):
+    samples, _ = transmit(softphy.ieee80211_tx(40e6, 4, scrambler_seed=93, pad_tail=500), [psdu])
+    samples = samples * np.exp(2j * np.pi * 7e6 / 40e6 * np.arange(len(samples))) + noise(rng, len(samples), -25)
+    (frame,) = receive(make(samp_rate=40e6, center_freq=2430e6), samples)
+    assert frame.data == psdu
+    assert [frame.meta[key] for key in ("channel", "nominal frequency", "scrambler_seed")] == [6, 2437e6, 93]
+    with pytest.raises(ValueError, match="center_freq"):
+        make(center_freq=915e6)
+
+
+@pytest.mark.parametrize("make", [softphy.ieee80211_rx, softphy.lead_rx])
+def test_two_antennas_null_an_interferer(make, psdu, rng):
+    samples, _ = transmit(softphy.ieee80211_tx(encoding=4, pad_tail=500), [psdu])
+    interferer, graph, receiver = noise(rng, len(samples), 10), gr.top_block(), make(antennas=2)
+    for port, phase in enumerate([1, 1j]):
+        stream = samples + phase * interferer + noise(rng, len(samples), -20)
+        graph.connect(blocks.vector_source_c(stream), (receiver, port))
+    frames = Tap(graph, receiver, "frames")
+    run(graph)
+    assert [frame.data for frame in frames.pdus()] == [psdu]
+
+
 def test_the_encoding_changes_between_bursts_while_running(psdu):
     graph, transmitter, receiver = gr.top_block(), softphy.ieee80211_tx(), softphy.ieee80211_rx()
     graph.connect(transmitter, receiver)

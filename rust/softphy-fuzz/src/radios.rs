@@ -113,9 +113,13 @@ pub fn lead_settings(choices: &mut Choices) -> lead::Config {
 pub fn ieee80211(choices: &mut Choices) {
     let mut config = ieee80211_settings(choices);
     let lead = choices.one_in(3).then(|| lead_settings(choices));
-    if choices.one_in(12) {
+    let wideband = lead.is_none() && choices.one_in(12);
+    if wideband {
+        config.sample_rate = WIFI_WIDEBAND_RATE;
+    } else if choices.one_in(12) {
         (config.sample_rate, config.bandwidth) = choices.pick(&[(25e6, 20e6), (20e6, 10e6)]);
     }
+    config.antennas = 1 + usize::from(choices.one_in(4));
     let air = air(choices, 0.2, |choices| {
         let mut sender = ieee80211::TxConfig::default();
         (sender.sample_rate, sender.bandwidth) = (config.sample_rate, config.bandwidth);
@@ -123,16 +127,54 @@ pub fn ieee80211(choices: &mut Choices) {
         sender.scrambler_seed = Some(choices.number(1..=127) as u8);
         let head = choices.pick(&[WIFI_HEADS[0], WIFI_HEADS[1], &[]]);
         let psdu = psdu(choices, Phy::Ieee80211, head, 4095);
-        match lead.is_some() && !choices.one_in(4) {
+        let mut burst = match lead.is_some() && !choices.one_in(4) {
             true => lead::Tx::new(sender).unwrap().modulate(&psdu),
             false => ieee80211::Tx::new(sender).unwrap().modulate(&psdu),
         }
-        .unwrap()
+        .unwrap();
+        if choices.one_in(3) {
+            misadjust(choices, &mut burst);
+        }
+        if wideband {
+            turn(
+                &mut burst,
+                choices.pick(&[TAU, -TAU]) * 2.5e6 / WIFI_WIDEBAND_RATE,
+            );
+        }
+        burst
     });
-    receive(choices, &air, || match lead.clone() {
-        Some(lead) => Box::new(lead::receiver(config.clone(), lead).unwrap()),
-        None => Box::new(ieee80211::Rx::new(config.clone()).unwrap()),
+    let second = (config.antennas == 2).then(|| second_antenna(choices, &air));
+    receive(choices, &air, || {
+        let config = config.clone();
+        let rx: Box<dyn Receiver> = match lead.clone() {
+            Some(lead) => Box::new(lead::receiver(config, lead).unwrap()),
+            None if wideband => {
+                Box::new(ieee80211::WidebandRx::new(config, WIFI_WIDEBAND_CENTER_HZ).unwrap())
+            }
+            None => Box::new(ieee80211::Rx::new(config).unwrap()),
+        };
+        with_second_antenna(rx, second.clone())
     });
+}
+
+/// Midway between two channels that overlap.
+const WIFI_WIDEBAND_CENTER_HZ: f64 = 2414.5e6;
+const WIFI_WIDEBAND_RATE: f64 = 25e6;
+
+/// Gives a burst a mixer's image and steps of gain, and perhaps takes its start.
+fn misadjust(choices: &mut Choices, burst: &mut [Sample]) {
+    let image = 0.6 * choices.signed().powi(3) as f32;
+    burst.iter_mut().for_each(|x| *x += image * x.conj());
+    for _ in 0..choices.number(0..=5) {
+        let (place, gain) = (
+            choices.size(600, burst.len()),
+            (3.0 * choices.signed()).exp() as f32,
+        );
+        burst[place..].iter_mut().for_each(|x| *x *= gain);
+    }
+    if choices.flag() {
+        burst[..choices.number(0..=240)].fill(Sample::ZERO);
+    }
 }
 
 pub fn dqpsk(choices: &mut Choices) {

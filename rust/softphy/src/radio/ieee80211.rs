@@ -2,10 +2,11 @@
 
 use super::descriptor::{CsmaTiming, Modem, Radio, Reception};
 use super::rate::Rate;
+use super::tuning::Tuning;
 use crate::Result;
 use crate::frame::Phy;
 use crate::options::{Configuration, OptionSpec, Settings};
-use crate::phy::ieee80211::{Mcs, Rx, RxConfig, Tx, TxConfig};
+use crate::phy::ieee80211::{Mcs, Rx, RxConfig, Tx, TxConfig, WidebandRx};
 use crate::phy::{Receiver, Transmitter};
 
 /// IEEE 802.11a/g/p OFDM.
@@ -40,10 +41,18 @@ const THRESHOLDS_SNR_DB: [f64; 8] = [-1.15, 1.25, 1.95, 4.8, 7.35, 10.85, 14.6, 
 
 pub(super) struct Ofdm;
 
-pub(super) fn rx_config(sample_rate: f64, settings: &Settings) -> Result<RxConfig> {
+/// The receiver that `new_rx` makes, or one of those for each channel if there is a `center_freq`.
+pub(super) fn tuned_rx(
+    sample_rate: f64,
+    settings: &Settings,
+    new_rx: impl Fn(RxConfig) -> Result<Rx>,
+) -> Result<Box<dyn Receiver>> {
     let mut config = RxConfig::from_settings(settings)?;
     config.sample_rate = sample_rate;
-    Ok(config)
+    Ok(match Tuning::from_settings(settings)?.center_freq {
+        0.0 => Box::new(new_rx(config)?),
+        center_hz => Box::new(WidebandRx::with_receivers(config, center_hz, new_rx)?),
+    })
 }
 
 pub(super) fn tx_config(sample_rate: f64, settings: &Settings) -> Result<TxConfig> {
@@ -58,7 +67,10 @@ fn bandwidth_hz(settings: &Settings) -> Result<f64> {
 
 impl Modem for Ofdm {
     fn rx_options(&self) -> Vec<&'static OptionSpec> {
-        RxConfig::options().iter().collect()
+        RxConfig::options()
+            .iter()
+            .chain(Tuning::options())
+            .collect()
     }
 
     fn tx_options(&self) -> Vec<&'static OptionSpec> {
@@ -66,7 +78,7 @@ impl Modem for Ofdm {
     }
 
     fn new_rx(&self, sample_rate: f64, settings: &Settings) -> Result<Box<dyn Receiver>> {
-        Ok(Box::new(Rx::new(rx_config(sample_rate, settings)?)?))
+        tuned_rx(sample_rate, settings, Rx::new)
     }
 
     fn new_tx(&self, sample_rate: f64, settings: &Settings) -> Result<Box<dyn Transmitter>> {

@@ -1,7 +1,7 @@
 //! The descriptor of the 802.11 radio with LEAD.
 
 use super::descriptor::{Modem, Radio};
-use super::ieee80211::{DESCRIPTOR, Ofdm, rx_config, tx_config};
+use super::ieee80211::{DESCRIPTOR, Ofdm, tuned_rx, tx_config};
 use super::rate::Rate;
 use crate::Result;
 use crate::lead::{Config, Tx, receiver};
@@ -48,10 +48,9 @@ impl Modem for Lead {
         let text = Keys::from_settings(settings)?.keys;
         let keys = text.split([' ', ',']).filter(|key| !key.is_empty());
         config.keys = keys.map(str::parse).collect::<Result<_>>()?;
-        Ok(Box::new(receiver(
-            rx_config(sample_rate, settings)?,
-            config,
-        )?))
+        tuned_rx(sample_rate, settings, |radio| {
+            receiver(radio, config.clone())
+        })
     }
 
     fn new_tx(&self, sample_rate: f64, settings: &Settings) -> Result<Box<dyn Transmitter>> {

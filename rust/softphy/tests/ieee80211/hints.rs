@@ -3,17 +3,18 @@
 use crate::air::bit;
 use crate::scene::{PREAMBLE, Scene};
 use rand::RngExt;
+use softphy::frame::SoftFrame;
 use softphy::phy::ieee80211::Mcs;
 use softphy_sim::channel::add_burst;
 
 /// The right bits and the wrong ones, by hint.
-type Counts = [[f64; 2]; 16];
+pub type Counts = [[f64; 2]; 16];
 
-/// Adds the bits heard in `scene` to `counts`, and returns how many frames they came in.
-fn count(scene: &Scene, counts: &mut Counts) -> usize {
+/// Adds the bits of `frames` to `counts`, and returns how many frames they came in.
+pub fn tally(scene: &Scene, frames: &[SoftFrame], counts: &mut Counts) -> usize {
     let mut heard = 0;
-    for frame in scene.heard() {
-        let Some(psdu) = scene.original(&frame) else {
+    for frame in frames {
+        let Some(psdu) = scene.original(frame) else {
             continue;
         };
         heard += 1;
@@ -25,7 +26,7 @@ fn count(scene: &Scene, counts: &mut Counts) -> usize {
     heard
 }
 
-fn assert_promise(counts: &Counts, case: &str) {
+pub fn assert_promise(counts: &Counts, case: &str) {
     assert!(
         counts.iter().map(|[_, wrong]| wrong).sum::<f64>() > 100.0,
         "{case}"
@@ -41,9 +42,9 @@ fn assert_promise(counts: &Counts, case: &str) {
 }
 
 /// Checks the promise of each hint, and returns the share of right bits with a hint below 7.
-fn doubted_share(scene: &Scene, case: &str) -> f64 {
+pub fn doubted_share(scene: &Scene, case: &str) -> f64 {
     let mut counts = Counts::default();
-    let heard = count(scene, &mut counts);
+    let heard = tally(scene, &scene.heard(), &mut counts);
     assert!(
         heard * 100 >= scene.sent.len() * 95,
         "{case}: {heard} heard"
@@ -80,7 +81,7 @@ fn the_promise_holds_where_frames_seldom_fail_and_where_all_do() {
         for _ in 0..rounds {
             scene.samples.copy_from_slice(&clean);
             scene = scene.at_snr(snr_db);
-            count(&scene, &mut counts);
+            tally(&scene, &scene.heard(), &mut counts);
         }
         assert_promise(&counts, mcs.name());
     }

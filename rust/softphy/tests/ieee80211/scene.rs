@@ -11,6 +11,12 @@ use softphy_sim::{Random, seeded};
 /// Samples in the training fields and SIGNAL.
 pub const PREAMBLE: usize = 400;
 
+/// `x` through a mixer whose Q branch is off by a gain and an angle.
+pub fn imbalanced(x: Sample, (gain_db, degrees): (f32, f32)) -> Sample {
+    let (sin, cos) = degrees.to_radians().sin_cos();
+    Sample::new(x.re, 10f32.powf(gain_db / 20.0) * (x.im * cos + x.re * sin))
+}
+
 pub struct Scene {
     pub random: Random,
     pub tx: TxConfig,
@@ -18,6 +24,8 @@ pub struct Scene {
     pub spread_samples: f32,
     /// Every sender's clock error, or `None` for a random one within 40 ppm.
     pub ppm: Option<f64>,
+    /// Every sender's IQ imbalance, in decibels and degrees.
+    pub imbalance: (f32, f32),
     pub samples: Vec<Sample>,
     /// Each frame's first sample and PSDU.
     pub sent: Vec<(usize, Vec<u8>)>,
@@ -32,6 +40,7 @@ impl Scene {
             tx,
             spread_samples: 0.0,
             ppm: None,
+            imbalance: (0.0, 0.0),
             samples: Vec::new(),
             sent: Vec::new(),
         }
@@ -45,6 +54,9 @@ impl Scene {
         let mut config = self.tx.clone();
         config.scrambler_seed = Some(self.random.random_range(1..=127));
         let mut burst = Tx::new(config).unwrap().modulate(&psdu).unwrap();
+        burst
+            .iter_mut()
+            .for_each(|x| *x = imbalanced(*x, self.imbalance));
         if self.spread_samples > 0.0 {
             burst = multipath(&mut self.random, &burst, self.spread_samples);
         }

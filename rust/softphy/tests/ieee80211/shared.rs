@@ -96,8 +96,14 @@ fn real_802_11n_frames_are_counted_and_give_no_frames() {
     };
     let mut rx = rx(|_| ());
     let frames = rx.receive_all(&samples);
-    assert!(frames.len() == 9 && frames.iter().all(|frame| frame.fcs_ok));
-    assert_eq!(counter(&rx, "unsupported"), 10);
+    // The recorder cut the short training off three of these, and off two of the 802.11n frames.
+    let (valid, damaged): (Vec<_>, Vec<_>) = frames.iter().partition(|frame| frame.fcs_ok);
+    assert_eq!((valid.len(), damaged.len()), (11, 1));
+    // One is a block ACK request that lacks its end too.
+    let (sure, lost) = damaged[0].hints.split_at(8 * 19);
+    assert!(damaged[0].psdu[0] == 0x84 && sure.iter().all(|hint| hint.value() == 15));
+    assert!(lost.iter().all(|hint| hint.value() == 0));
+    assert_eq!(counter(&rx, "unsupported"), 12);
 }
 
 #[test]

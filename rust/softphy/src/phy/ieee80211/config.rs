@@ -12,6 +12,9 @@ const BANDWIDTHS: [f64; 3] = [20e6, 10e6, 5e6];
 /// The most samples for each one at the channel's rate.
 const MAX_OVERSAMPLING: f64 = 64.0;
 
+/// The subcarriers reach this share of the bandwidth to either side: 26.5 of 64.
+pub(super) const OCCUPIED_HALF_WIDTH: f64 = 0.414;
+
 crate::choice_options!(Algorithm);
 
 /// Users give a rate as its `encoding`.
@@ -56,6 +59,8 @@ crate::options! {
         ///
         /// A frame that cannot be decoded passes by chance with probability `list_size` / 2^32.
         list_size: usize = 16 => range(1.0, 256.0).when_sensing(1),
+        /// How many antennas there are, each with a stream of its own. They must share one clock.
+        antennas: usize = 1 => range(1.0, 2.0),
     }
 }
 
@@ -93,10 +98,14 @@ pub(super) fn channel_filter(sample_rate: f64, bandwidth: f64) -> Result<Option<
         );
         return Err(Error::parameter("samp_rate", reason));
     }
-    // The subcarriers reach 0.41 of the bandwidth, so aliases from below 0.58 miss them.
-    Ok((sample_rate != bandwidth).then_some(LowPass {
+    Ok((sample_rate != bandwidth).then_some(low_pass(bandwidth)))
+}
+
+/// The filter of one channel. Its stop band begins where aliases would reach the subcarriers.
+pub(super) fn low_pass(bandwidth: f64) -> LowPass {
+    LowPass {
         pass_hz: 0.42 * bandwidth,
         stop_hz: 0.58 * bandwidth,
         attenuation_db: 55.0,
-    }))
+    }
 }

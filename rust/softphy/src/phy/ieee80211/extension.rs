@@ -14,11 +14,11 @@ pub(crate) use super::legacy::header::Signal;
 pub(crate) use super::legacy::modulate::{header_symbols, pilots, preamble};
 
 use super::config::RxConfig;
-use super::layout::{SYMBOL, TRAINING};
-use super::legacy::demodulate::Demodulator;
-use super::preamble::detect::Detector;
+use super::layout::TRAINING;
+use super::legacy::demodulate::{Demodulator, symbol_spec};
+use super::preamble::detect::{self, Detector};
 use super::rx::input_stage;
-use crate::phy::ofdm::Modulation;
+use crate::phy::ofdm::{Modulation, SymbolSpec};
 use crate::phy::stream::{History, InputStage};
 use crate::simd::Simd;
 use crate::{Result, Sample};
@@ -38,7 +38,8 @@ pub(crate) enum Arrival {
 /// What it gives does not depend on how the input is cut.
 pub(crate) struct SymbolReceiver {
     input: InputStage,
-    history: History,
+    /// Of its one antenna.
+    history: [History; 1],
     detector: Detector,
     demodulator: Demodulator,
 }
@@ -52,7 +53,7 @@ impl SymbolReceiver {
         };
         Ok(Self {
             input: input_stage(&config, simd)?,
-            history: History::new(history_samples),
+            history: [History::new(history_samples)],
             detector: Detector::new(simd),
             demodulator: Demodulator::new(&config, simd),
         })
@@ -60,7 +61,7 @@ impl SymbolReceiver {
 
     /// Takes more samples. They are held until [`SymbolReceiver::next`] has returned `None`.
     pub fn push(&mut self, samples: &[Sample]) {
-        self.input.push(samples, self.history.tail());
+        self.input.push(samples, self.history[0].tail());
     }
 
     pub fn nonfinite_samples(&self) -> u64 {
@@ -69,7 +70,7 @@ impl SymbolReceiver {
 
     /// Goes on to the next preamble or to sample `deadline`, unless the input ends before both.
     pub fn next(&mut self, deadline: Option<i64>) -> Option<Arrival> {
-        let end = self.history.end();
+        let end = self.history[0].end();
         loop {
             let limit = deadline.map_or(end, |deadline| deadline.min(end));
             let peak = self
@@ -83,11 +84,15 @@ impl SymbolReceiver {
                 {
                     continue;
                 }
-                self.history.advance(limit);
+                self.history[0].advance(limit);
                 return (deadline == Some(limit)).then_some(Arrival::Deadline);
             };
-            self.history.advance(time);
-            let peak = self.detector.take_peak();
+            self.history[0].advance(time);
+            // A long field alone is found too late for its first symbols to be answered in time.
+            let peak = self
+                .detector
+                .take_peak()
+                .filter(|peak| peak.field == detect::Field::Short);
             if let Some(lock) = peak.and_then(|peak| self.demodulator.lock(&self.history, peak)) {
                 let frame = self.demodulator.read_header(&self.history, lock);
                 return Some(frame.map_or(Arrival::BadHeader, Arrival::Frame));
@@ -105,10 +110,14 @@ impl SymbolReceiver {
         modulation: Modulation,
         keyed_pilots: bool,
     ) -> Equalized {
-        let start = frame.start + (TRAINING + index * SYMBOL) as i64;
-        let (history, tracker) = (&self.history, &mut frame.lock.tracker);
-        self.demodulator
-            .symbol(history, tracker, start, index, modulation, keyed_pilots)
+        let spec = SymbolSpec {
+            keyed_pilots,
+            ..symbol_spec(frame.start + TRAINING as i64, index, modulation)
+        };
+        frame
+            .lock
+            .tracker
+            .equalize(&mut self.demodulator.source(&self.history), &spec)
     }
 
     /// The word that [`header_symbols`] put in one or two `symbols`, unless it is in doubt.

@@ -23,11 +23,13 @@
 // legacy/       the 802.11a frame: SIGNAL, DATA and the postamble
 // schedule/     what is decoded when, among frames that overlap; cancellation
 // rx, tx        the public radio
+// wideband      one receiver for each of the `channels` in a wide stream
 // extension     all that protocols built on this radio may use of it
 //
 // Thresholds that give no derivation were chosen on the simulated channels and the recordings of
 // `tests/ieee80211`, which holds them to their results.
 
+mod channels;
 mod coding;
 mod config;
 pub(crate) mod extension;
@@ -38,8 +40,11 @@ mod preamble;
 mod rx;
 mod schedule;
 mod tx;
+mod wideband;
 
+pub use channels::Channel;
 pub use config::{RxConfig, TxConfig};
 pub use mcs::Mcs;
 pub use rx::Rx;
 pub use tx::Tx;
+pub use wideband::WidebandRx;

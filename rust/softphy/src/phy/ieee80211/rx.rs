@@ -1,16 +1,18 @@
 //! The receiver: runs the stages, and gives decoded frames their metadata.
 
 use super::config::{RxConfig, channel_filter};
-use super::layout::FFT;
+use super::layout::{FFT, Grid};
 use super::legacy::decode::DecoderHook;
 use super::legacy::demodulate::DecodedFrame;
+use super::preamble::acquire::Lock;
 use super::schedule::{HOLD_SAMPLES, Scheduler};
+use crate::dsp::lanes::Vector;
 use crate::dsp::resample::Resampler;
 use crate::dsp::tone::ToneCanceller;
 use crate::frame::{Phy, SoftFrame, SyncPoint, Value};
 use crate::options::Configuration;
-use crate::phy::Receiver;
 use crate::phy::stream::InputStage;
+use crate::phy::{Receiver, check_streams};
 use crate::simd::Simd;
 use crate::{Counters, Result, Sample};
 
@@ -22,9 +24,10 @@ const DLT_IEEE802_11: i64 = 105;
 /// An IEEE 802.11a/g/p receiver.
 ///
 /// Its frames have the extras `frame bytes`, `encoding`, `csi` and `dlt`, as gr-ieee802-11's do,
-/// and `repaired` (see [`RxConfig::list_size`]).
+/// and `scrambler_seed` and `repaired` (see [`RxConfig::list_size`]).
 pub struct Rx {
-    input: InputStage,
+    /// One for each antenna.
+    inputs: Vec<InputStage>,
     scheduler: Scheduler,
     reporter: Reporter,
 }
@@ -35,6 +38,8 @@ struct Reporter {
     oversampling: f64,
     /// The input sample at which this stream began.
     stream_start: u64,
+    /// The centre of its channel, if it is one of a wide stream's.
+    channel_hz: Option<f64>,
 }
 
 /// What brings the input to finite samples at the channel's rate, free of tones.
@@ -54,12 +59,13 @@ impl Rx {
         let simd = Simd::or_detect(config.simd)?;
         config.check()?;
         Ok(Self {
-            input: input_stage(&config, simd)?,
+            inputs: vec![input_stage(&config, simd)?; config.antennas],
             scheduler: Scheduler::new(&config, simd),
             reporter: Reporter {
                 bandwidth: config.bandwidth,
                 oversampling: config.sample_rate / config.bandwidth,
                 stream_start: 0,
+                channel_hz: None,
             },
         })
     }
@@ -70,27 +76,58 @@ impl Rx {
         self
     }
 
-    /// How many input samples after its burst a frame that overlaps no other is delivered at the latest.
-    pub fn latency_samples(&self) -> usize {
-        ((HOLD_SAMPLES as usize + FFT) as f64 * self.reporter.oversampling) as usize
-            + self.input.lookahead()
+    /// This receiver, whose frames say that they came on the channel at `frequency_hz`.
+    pub(super) fn on_channel(mut self, frequency_hz: f64) -> Self {
+        self.reporter.channel_hz = Some(frequency_hz);
+        self
     }
-}
 
-impl Receiver for Rx {
-    fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
-        for chunk in samples.chunks(CHUNK) {
-            self.input.push(chunk, self.scheduler.history.tail());
+    /// Takes equally long `streams` for the first antennas. Any other is silent.
+    fn take(&mut self, streams: &[&[Sample]], frames: &mut Vec<SoftFrame>) {
+        static SILENCE: [Sample; CHUNK] = [Sample::ZERO; CHUNK];
+        for first in (0..streams[0].len()).step_by(CHUNK) {
+            let count = CHUNK.min(streams[0].len() - first);
+            let antennas = self.inputs.iter_mut().zip(&mut self.scheduler.antennas);
+            for (index, (input, history)) in antennas.enumerate() {
+                let samples = streams
+                    .get(index)
+                    .map_or(&SILENCE[..], |stream| &stream[first..]);
+                input.push(&samples[..count], history.tail());
+            }
             self.scheduler
                 .run(&mut |frame| frames.push(self.reporter.report(frame)));
         }
     }
 
+    /// How many input samples after its burst a frame that overlaps no other is delivered at the latest.
+    pub fn latency_samples(&self) -> usize {
+        ((HOLD_SAMPLES as usize + FFT) as f64 * self.reporter.oversampling) as usize
+            + self.inputs[0].lookahead()
+    }
+}
+
+impl Receiver for Rx {
+    fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
+        self.take(&[samples], frames);
+    }
+
+    fn antennas(&self) -> usize {
+        self.inputs.len()
+    }
+
+    fn push_antennas(&mut self, streams: &[&[Sample]], frames: &mut Vec<SoftFrame>) -> Result<()> {
+        check_streams(self.inputs.len(), streams)?;
+        self.take(streams, frames);
+        Ok(())
+    }
+
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
-        self.input.finish(self.scheduler.history.tail());
+        for (input, history) in self.inputs.iter_mut().zip(&mut self.scheduler.antennas) {
+            input.finish(history.tail());
+        }
         self.scheduler
             .finish(&mut |frame| frames.push(self.reporter.report(frame)));
-        self.reporter.stream_start = self.input.stream_start();
+        self.reporter.stream_start = self.inputs[0].stream_start();
     }
 
     fn is_receiving(&self) -> bool {
@@ -99,14 +136,23 @@ impl Receiver for Rx {
 
     fn counters(&self) -> Counters {
         let totals = self.scheduler.totals;
-        let mut counters = totals.common.counters(&self.input);
+        let mut counters = totals.common.counters(&self.inputs[0]);
         counters.extend([
             ("postambles", totals.postambles),
             ("unsupported", totals.unsupported),
             ("cancelled", totals.cancelled),
-            ("tones", self.input.tones_found()),
+            (
+                "tones",
+                self.inputs.iter().map(InputStage::tones_found).sum(),
+            ),
             ("empty_frames", totals.empty_frames),
         ]);
+        for (_, count) in counters
+            .iter_mut()
+            .filter(|(name, _)| *name == "nonfinite_samples")
+        {
+            *count = self.inputs.iter().map(InputStage::nonfinite_samples).sum();
+        }
         if let Some(hook) = &self.scheduler.demodulator.hook {
             counters.extend(hook.counters());
         }
@@ -145,20 +191,54 @@ impl Reporter {
             duration_samples: in_input(signal.frame_samples() as f64),
             sync: synced.lock.sync,
             snr_db: signal_db - noise_db,
-            rssi_dbfs: signal_db,
+            rssi_dbfs: signal_db + antenna_gain_db(&synced.lock),
             frequency_offset_hz: (tracker.turns_per_sample() * self.bandwidth) as f32,
             extras: vec![
                 ("frame bytes", Value::Unsigned(psdu_bytes as u64)),
                 ("encoding", Value::Unsigned(signal.mcs.encoding().into())),
                 (
                     "csi",
-                    Value::Samples(tracker.channel.response.in_order(gain.recip())),
+                    Value::Samples(response(&synced.lock, 0).in_order(gain.recip())),
                 ),
                 ("dlt", Value::Long(DLT_IEEE802_11)),
                 ("repaired", Value::Bool(payload.repaired)),
+                ("scrambler_seed", Value::Unsigned(payload.seed.into())),
             ],
         };
         frame.extras.extend(payload.extras);
+        frame.extras.extend(
+            self.channel_hz
+                .map(|hertz| ("nominal frequency", Value::Double(hertz))),
+        );
         frame
     }
+}
+
+/// The channel to one antenna, as last tracked.
+fn response(lock: &Lock, antenna: usize) -> Grid {
+    let mut response = lock.tracker.channel.response;
+    if let Some(relative) = &lock.antennas[antenna].relative_response {
+        for (row, relative) in response.iter_mut().zip(relative.iter()) {
+            *row = *row * *relative;
+        }
+    }
+    response
+}
+
+/// The signal's mean power at an antenna, over its power after combining.
+fn antenna_gain_db(lock: &Lock) -> f32 {
+    let count = lock.antennas.len();
+    if count == 1 {
+        return 0.0;
+    }
+    let power = |antenna| {
+        response(lock, antenna)
+            .iter()
+            .map(|row| row.norm_sqr().sum())
+            .sum::<f32>()
+    };
+    let mean = (0..count).map(power).sum::<f32>() / count as f32;
+    10.0 * (mean / lock.tracker.channel.total_power)
+        .clamp(f32::MIN_POSITIVE, f32::MAX)
+        .log10()
 }

@@ -123,3 +123,43 @@ impl Transmitter for Tx {
         self.with_settings(settings, |tx| tx.modulate(psdu))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fec::crc::Fcs;
+    use crate::frame::Value;
+    use crate::phy::Receiver;
+    use crate::phy::ieee80211::{Rx, RxConfig};
+
+    /// The transmitter refuses that seed, so the frame is put together here.
+    #[test]
+    fn a_frame_that_was_not_scrambled_is_received_with_the_seed_0() {
+        let mut psdu: Vec<u8> = (0..200u8).map(|i| i.wrapping_mul(37)).collect();
+        Fcs::Crc32.append(&mut psdu);
+        let signal = Signal {
+            mcs: Mcs::Qam16_1_2,
+            psdu_bytes: psdu.len(),
+            reserved: false,
+        };
+        let segments: Vec<_> = modulate::frame(signal, 0, &psdu).collect();
+        // The weaker frame needs the trellis.
+        for noise_db in [-30.0, -10.0] {
+            let (mut ifft, mut waveform) = (
+                Transform::new(FFT, FftDirection::Inverse),
+                Waveform::default(),
+            );
+            render(Simd::PORTABLE, &segments, &[], &mut ifft, &mut waveform);
+            softphy_sim::channel::add_noise(
+                &mut softphy_sim::seeded(1),
+                &mut waveform.samples,
+                noise_db,
+            );
+            let frames = Rx::new(RxConfig::default())
+                .unwrap()
+                .receive_all(&waveform.samples);
+            assert!(frames[0].fcs_ok && frames[0].psdu == psdu);
+            assert_eq!(frames[0].extra("scrambler_seed"), Some(&Value::Unsigned(0)));
+        }
+    }
+}

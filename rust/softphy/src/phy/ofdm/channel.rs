@@ -192,7 +192,10 @@ fn mean_power(values: &[Sample]) -> f32 {
 
 /// The first `order` coefficients of `grid`.
 #[inline(always)]
-fn analyze<V: Vector, L: Layout>(grid: &Grid<L, V>, order: usize) -> L::Carriers<Sample> {
+pub(super) fn analyze<V: Vector, L: Layout>(
+    grid: &Grid<L, V>,
+    order: usize,
+) -> L::Carriers<Sample> {
     let mut coefficients = L::Carriers::filled(Sample::ZERO);
     for (coefficient, polynomial) in coefficients.as_mut()[..order].iter_mut().zip(L::basis()) {
         let mut sum = Points::zero();
@@ -206,7 +209,7 @@ fn analyze<V: Vector, L: Layout>(grid: &Grid<L, V>, order: usize) -> L::Carriers
 
 /// The delay in samples, from the phase between neighbouring subcarriers.
 #[inline(always)]
-fn mean_delay<V: Vector, L: Layout>(response: &Grid<L, V>) -> f32 {
+pub(super) fn mean_delay<V: Vector, L: Layout>(response: &Grid<L, V>) -> f32 {
     /// Subcarriers this far apart measure that many times as finely, while they still agree.
     const FAR: usize = 6;
     // The FFT's upper bins are the lower subcarriers; zeros follow for the shifted copies.

@@ -287,6 +287,28 @@ impl<L: Layout, V: Vector> Grid<L, V> {
         spectrum
     }
 
+    /// This grid in memory.
+    #[inline(always)]
+    pub fn lanes(&self) -> Grid<L> {
+        let mut grid = Grid::zero();
+        for row in 0..L::ROWS {
+            grid[row] = self[row].lanes();
+        }
+        grid
+    }
+
+    /// The subcarriers of the conjugate signal: each is the conjugate of its mirror about 0 Hz.
+    #[inline(always)]
+    pub fn image(&self) -> Self {
+        let mut spectrum = self.spectrum();
+        spectrum.as_mut()[1..].reverse();
+        let mut grid = Self::from_spectrum(&spectrum);
+        for row in grid.iter_mut() {
+            row.im = row.im * -1.0;
+        }
+        grid
+    }
+
     /// This grid rotated by `turns`, and by `turns_per_carrier` more on each higher subcarrier.
     #[inline(always)]
     pub fn rotated(mut self, turns: f32, turns_per_carrier: f32) -> Self {

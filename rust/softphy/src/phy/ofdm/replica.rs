@@ -4,7 +4,7 @@
 //! symbol to the next. The standard leaves that open, and some chips do it five samples late.
 
 use super::modulate::{EDGE_REACH, Waveform};
-use super::window::Tuning;
+use super::tuning::Tuning;
 use crate::Sample;
 use crate::dsp::lanes::{LANES, Lanes, Points, Vector, vector_kernel};
 use num_complex::Complex64;

@@ -1,6 +1,7 @@
 //! What the receiver knows of one symbol after equalizing it.
 
 use super::layout::Layout;
+use crate::Sample;
 use crate::dsp::lanes::{Lanes, Points};
 
 /// A symbol with less than this share of its expected power counts as missing.
@@ -16,6 +17,17 @@ pub(crate) struct Alignment {
     pub drift_samples: f32,
 }
 
+/// How a symbol's pilots fit the channel, whatever their common gain and phase.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PilotFit {
+    /// That common factor, relative to the tracker's prediction.
+    pub gain: Sample,
+    /// The received amplitude of all pilots together. It does not depend on the tracker's scale.
+    pub amplitude: f32,
+    /// The noise on a pilot, by what that factor leaves unexplained.
+    pub scatter: f32,
+}
+
 /// One symbol's data subcarriers, and what shows of its noise.
 #[derive(Clone)]
 pub(crate) struct Equalized<L: Layout> {
@@ -29,6 +41,7 @@ pub(crate) struct Equalized<L: Layout> {
     pub pilot_error: f32,
     /// Each pilot as received times that expected: negative where it seems inverted.
     pub pilot_agreement: L::Pilots<f32>,
+    pub pilots: PilotFit,
     /// Received power over the power expected of the signal alone.
     pub relative_power: f32,
     pub alignment: Alignment,

@@ -90,14 +90,17 @@ fn exchange<L: Layout>(
     // The carrier offset is known to a thousandth of a subcarrier, as after a preamble.
     let (body, advance) = ((START + L::PREFIX) as i64, 3);
     let tuning = Tuning {
-        dc: Sample::ZERO,
-        gain: 1.0,
         turns_per_sample: 1e-3 + 1e-3 / L::FFT as f64,
-        origin: body + L::FFT as i64 / 2,
+        ..Tuning::new(Beam::FIRST, body + L::FFT as i64 / 2)
     };
     let mut fft = Transform::new(L::FFT, FftDirection::Forward);
+    let mut source = Source {
+        simd,
+        antennas: &[history],
+        fft: &mut fft,
+    };
     let mut window = Window::<L>::new::<Lanes>(tuning, advance);
-    let mut measured = window.training_symbol::<Lanes>(&history, &mut fft, body);
+    let mut measured = window.training_symbol::<Lanes>(&mut source, body);
     for (row, sent) in measured.iter_mut().zip(training.grid.iter()) {
         *row = row.scale(sent.re);
     }
@@ -105,15 +108,14 @@ fn exchange<L: Layout>(
     let (channel, delay) = Channel::estimate(measured, noise);
     let mut tracker = Tracker::new(window, channel, delay, noise, 1e-4);
     let symbol = |index: usize| {
-        let source = Source {
-            history: &history,
-            fft: &mut fft,
+        let spec = SymbolSpec {
+            modulation,
             start: (START + L::SYMBOL + index * (prefix + L::FFT)) as i64,
             prefix_samples: prefix,
             pilots: pilots::<L>(),
             keyed_pilots: false,
         };
-        equalize(simd, &mut tracker, source, modulation)
+        tracker.equalize(&mut source, &spec)
     };
     let symbols: Vec<_> = (0..SYMBOLS).map(symbol).collect();
     let noise = noise::by_symbol(simd, &symbols, modulation, tracker.signal());

@@ -8,11 +8,11 @@ use super::channel::Channel;
 use super::demap::{nearest_error, soft_decision};
 use super::layout::{Array, Grid, Layout};
 use super::modulation::Modulation;
-use super::symbol::{Alignment, Equalized, MIN_NOISE, MIN_RELATIVE_POWER};
-use super::window::{Expected, Transform, Window};
+use super::symbol::{Alignment, Equalized, MIN_NOISE, MIN_RELATIVE_POWER, PilotFit};
+use super::window::{Expected, Source, Window};
+use crate::Sample;
 use crate::dsp::drift::{Drift, Variances};
 use crate::dsp::lanes::{Lanes, Points, Vector, vector_kernel};
-use crate::phy::stream::History;
 use std::f32::consts::TAU;
 
 /// What a symbol adds to the phase and to its rate, in squared radians, from the oscillators' noise.
@@ -46,6 +46,8 @@ pub(crate) struct Tracker<L: Layout> {
     pub channel: Channel<L>,
     /// The recent noise on a subcarrier.
     pub noise: f32,
+    /// The factor of the image that the sender's mixer adds (see [`super::imbalance`]).
+    pub senders_image: Sample,
     phase: Drift,
     delay: Drift,
     first_delay: f32,
@@ -73,6 +75,7 @@ impl<L: Layout> Tracker<L> {
             phase_variance / (L::MEAN_SQUARE_CARRIER * Self::RADIANS_PER_CARRIER_SAMPLE.powi(2));
         Self {
             noise,
+            senders_image: Sample::ZERO,
             phase: Drift::new(
                 0.0,
                 Variances {
@@ -96,6 +99,12 @@ impl<L: Layout> Tracker<L> {
         }
     }
 
+    /// Equalizes the next symbol in either direction.
+    #[inline]
+    pub fn equalize(&mut self, source: &mut Source, spec: &SymbolSpec) -> Equalized<L> {
+        step(source.simd, self, source, spec)
+    }
+
     /// The carrier offset as now known.
     pub fn turns_per_sample(&self) -> f64 {
         self.window.tuning.turns_per_sample + f64::from(self.phase.slope() / TAU / L::SYMBOL as f32)
@@ -113,8 +122,8 @@ impl<L: Layout> Tracker<L> {
 
     /// The symbol, equalized as predicted, and its power over the signal's.
     #[inline(always)]
-    fn predict<V: Vector>(&mut self, source: &mut Source) -> (Grid<L, V>, f32) {
-        let body = source.start + source.prefix_samples as i64;
+    fn predict<V: Vector>(&mut self, source: &mut Source, spec: &SymbolSpec) -> (Grid<L, V>, f32) {
+        let body = spec.start + spec.prefix_samples as i64;
         let middle = body + L::FFT as i64 / 2;
         let symbols = (middle - self.time) as f32 / L::SYMBOL as f32;
         self.time = middle;
@@ -126,19 +135,22 @@ impl<L: Layout> Tracker<L> {
         let nearest = (self.delay.value + Self::MAX_DELAY + 0.5) as i64 - Self::MAX_DELAY as i64;
         let shift = nearest - self.window.advance;
         let expected = Expected {
-            prefix_samples: source.prefix_samples,
+            prefix_samples: spec.prefix_samples,
             signal: self.channel.total_power,
             noise: self.noise,
         };
-        let received =
-            self.window
-                .subcarriers::<V>(source.history, source.fft, body + shift, Some(expected));
+        let received = self
+            .window
+            .subcarriers::<V>(source, body + shift, Some(expected));
         let turns = self.window.tuning.turns_at(body + shift) + self.phase.value / TAU;
         let mut grid = received.rotated(-turns, (self.delay.value - shift as f32) / L::FFT as f32);
         let mut power = V::zero();
         for (row, equalizer) in grid.iter_mut().zip(self.channel.equalizer.iter()) {
             power += row.norm_sqr();
             *row = row.mul_conj(equalizer.on());
+        }
+        if self.senders_image != Sample::ZERO {
+            self.remove_senders_image(&mut grid);
         }
         let power = power.sum() / self.channel.total_power;
         if power < MAX_RELATIVE_POWER {
@@ -148,14 +160,28 @@ impl<L: Layout> Tracker<L> {
         }
     }
 
-    /// Corrects the phase by the pilots. Returns the step, and the noise to assume in this symbol.
+    /// A subcarrier in a fade says little of its image, so each counts by its Wiener gain.
+    #[inline(always)]
+    fn remove_senders_image<V: Vector>(&self, grid: &mut Grid<L, V>) {
+        let mut trusted = *grid;
+        for (row, values) in trusted.iter_mut().enumerate() {
+            let power = V::of(self.channel.power[row]);
+            *values = values.scale(power / (power + self.noise));
+        }
+        let image = trusted.image();
+        for row in 0..L::ROWS {
+            grid[row] = grid[row] - image[row] * Points::splat(self.senders_image);
+        }
+    }
+
+    /// Corrects the phase by the pilots. Returns the step, the noise to assume in this symbol, and their fit.
     #[inline(always)]
     fn follow_pilots<V: Vector>(
         &mut self,
         received: Points<V>,
         sent: V,
         relative_power: f32,
-    ) -> (f32, f32) {
+    ) -> (f32, f32, PilotFit) {
         /// Data alone seldom have this much more than their mean power.
         const MAX_DATA_POWER: f32 = 1.6;
         /// The pilots' scatter passes this many times the noise once in 300 symbols.
@@ -186,7 +212,13 @@ impl<L: Layout> Tracker<L> {
             });
             error = angle * weight;
         }
-        (correct(&mut self.phase, error, weight, noise), noise)
+        let amplitude = magnitude / (weight + f32::MIN_POSITIVE).sqrt();
+        let fit = PilotFit {
+            gain: sum / (weight + f32::MIN_POSITIVE),
+            amplitude,
+            scatter: (energy - amplitude * amplitude).abs() / (L::PILOTS - 1) as f32,
+        };
+        (correct(&mut self.phase, error, weight, noise), noise, fit)
     }
 
     /// Corrects phase, delay and channel by soft decisions, and `grid` by the first two.
@@ -240,14 +272,15 @@ impl<L: Layout> Tracker<L> {
     }
 
     #[inline(always)]
-    fn step<V: Vector>(&mut self, mut source: Source, modulation: Modulation) -> Equalized<L> {
-        let (mut grid, relative_power) = self.predict::<V>(&mut source);
-        let nominal = V::of(source.pilots);
-        let sent = match source.keyed_pilots {
+    fn step<V: Vector>(&mut self, source: &mut Source, spec: &SymbolSpec) -> Equalized<L> {
+        let modulation = spec.modulation;
+        let (mut grid, relative_power) = self.predict::<V>(source, spec);
+        let nominal = V::of(spec.pilots);
+        let sent = match spec.keyed_pilots {
             true => (grid[L::PILOT_ROW].re * nominal).above(V::zero(), nominal, nominal * -1.0),
             false => nominal,
         };
-        let (step, noise) = self.follow_pilots(grid[L::PILOT_ROW], sent, relative_power);
+        let (step, noise, pilots) = self.follow_pilots(grid[L::PILOT_ROW], sent, relative_power);
         let turn = Points::cis(V::splat(step * (-1.0 / TAU)));
         let (turn_to_levels, mut gains) = (
             turn * modulation.power().sqrt(),
@@ -286,6 +319,7 @@ impl<L: Layout> Tracker<L> {
             pilot_error: (pilot_error * V::of(self.channel.power[L::PILOT_ROW])).sum()
                 / L::PILOTS as f32,
             pilot_agreement,
+            pilots,
             relative_power,
             alignment: Alignment {
                 phase_radians: self.phase.value + turn,
@@ -314,10 +348,8 @@ fn data_error<V: Vector, L: Layout>(
 }
 
 /// Where to find a symbol, and what is known of it.
-pub(crate) struct Source<'a> {
-    pub history: &'a History,
-    /// A forward FFT of one symbol.
-    pub fft: &'a mut Transform,
+pub(crate) struct SymbolSpec {
+    pub modulation: Modulation,
     /// The first sample of its prefix, had the clocks not drifted.
     pub start: i64,
     pub prefix_samples: usize,
@@ -328,8 +360,7 @@ pub(crate) struct Source<'a> {
 }
 
 vector_kernel! {
-    /// Equalizes the next symbol in either direction.
-    pub(crate) fn equalize<V, L: Layout>(tracker: &mut Tracker<L>, source: Source, modulation: Modulation) -> Equalized<L> {
-        tracker.step::<V>(source, modulation)
+    fn step<V, L: Layout>(tracker: &mut Tracker<L>, source: &mut Source, spec: &SymbolSpec) -> Equalized<L> {
+        tracker.step::<V>(source, spec)
     }
 }

@@ -1,9 +1,11 @@
 //! From samples to subcarriers: DC removal, the coarse carrier correction and the FFT.
 
 use super::layout::{Array, Grid, Layout};
+use super::tuning::{GainStep, Tuning};
 use crate::Sample;
 use crate::dsp::lanes::{LANES, Lanes, Points, Vector};
 use crate::phy::stream::History;
+use crate::simd::Simd;
 use rustfft::{Fft, FftDirection, FftPlanner};
 use std::sync::Arc;
 
@@ -26,48 +28,13 @@ impl Transform {
     }
 }
 
-/// What is undone in time, the same for a whole frame.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Tuning {
-    /// The receiver's DC offset.
-    pub dc: Sample,
-    /// Brings the frame to a power of about 1.
-    pub gain: f32,
-    /// The carrier offset.
-    pub turns_per_sample: f64,
-    /// The sample at which the correction's phase is zero.
-    pub origin: i64,
-}
-
-impl Tuning {
-    /// The phase that the carrier offset has reached at `sample`.
-    #[inline(always)]
-    pub fn turns_at(&self, sample: i64) -> f32 {
-        let turns = self.turns_per_sample * (sample - self.origin) as f64;
-        (turns - turns as i64 as f64) as f32
-    }
-
-    /// The carrier at the 16 samples from `first` on.
-    #[inline(always)]
-    pub fn carrier<V: Vector>(&self, first: i64) -> Points<V> {
-        Points::cis(V::of(Lanes::RAMP) * self.turns_per_sample as f32 + self.turns_at(first))
-    }
-
-    /// The first `N` of `samples`, whole vectors, corrected as if they began at the origin.
-    #[inline(always)]
-    pub fn correct<V: Vector, const N: usize>(&self, samples: &[Sample]) -> [Sample; N] {
-        let mut corrected = [Sample::ZERO; N];
-        let mut carrier = self.carrier::<V>(self.origin) * self.gain;
-        let step = Points::cis(V::splat(self.turns_per_sample as f32 * LANES as f32));
-        let outputs = corrected.as_chunks_mut::<LANES>().0;
-        for (output, input) in outputs.iter_mut().zip(samples.as_chunks::<LANES>().0) {
-            (Points::load(input) - Points::splat(self.dc))
-                .mul_conj(carrier)
-                .store(output);
-            carrier = carrier * step;
-        }
-        corrected
-    }
+/// Where symbols come from.
+pub(crate) struct Source<'a> {
+    pub simd: Simd,
+    /// The samples of each antenna.
+    pub antennas: &'a [History],
+    /// A forward FFT of one symbol.
+    pub fft: &'a mut Transform,
 }
 
 /// What is expected of a symbol whose cyclic prefix is to be used.
@@ -97,22 +64,79 @@ pub(crate) struct Window<L: Layout> {
     symbols: f32,
     /// The noise on a subcarrier over the noise in a corrected sample.
     noise_samples: f32,
+    second: Option<Box<SecondBeam<L>>>,
+}
+
+/// Another beam with the same carrier, gain and noise, which is added on each subcarrier.
+#[derive(Clone)]
+struct SecondBeam<L: Layout> {
+    window: Window<L>,
+    /// Each beam's response, over the norm of both.
+    weights: [Grid<L>; 2],
 }
 
 impl<L: Layout> Window<L> {
     #[inline(always)]
     pub fn new<V: Vector>(tuning: Tuning, advance: i64) -> Self {
-        let mut carrier = L::Blocks::filled(Points::ZERO);
-        for (i, part) in (-1..).zip(carrier.as_mut()) {
-            *part = (tuning.carrier::<V>(tuning.origin + i * LANES as i64) * tuning.gain).lanes();
-        }
-        Self {
+        let mut window = Self {
             tuning,
             advance,
-            carrier,
+            carrier: L::Blocks::filled(Points::ZERO),
             mismatch: Lanes::ZERO,
             symbols: 0.0,
             noise_samples: L::FFT as f32,
+            second: None,
+        };
+        window.make_carrier::<V>();
+        window
+    }
+
+    #[inline(always)]
+    fn make_carrier<V: Vector>(&mut self) {
+        let tuning = &self.tuning;
+        for (i, block) in (-1..).zip(self.carrier.as_mut()) {
+            *block = (tuning.carrier::<V>(tuning.origin + i * LANES as i64) * tuning.gain).lanes();
+        }
+    }
+
+    /// Adds `turns_per_sample` to the carrier offset, and moves the FFT to `advance`.
+    #[inline(always)]
+    pub fn retune<V: Vector>(&mut self, turns_per_sample: f64, advance: i64) {
+        self.tuning.turns_per_sample += turns_per_sample;
+        self.advance = advance;
+        self.make_carrier::<V>();
+        if let Some(second) = &mut self.second {
+            let window = &mut second.window;
+            window.tuning.turns_per_sample = self.tuning.turns_per_sample;
+            (window.advance, window.carrier) = (advance, self.carrier);
+        }
+    }
+
+    /// From now on gives the maximal-ratio combination of this beam and another with equal noise,
+    /// whose channels have these `responses`. The noise stays as it is.
+    #[inline(always)]
+    pub fn combine_with<V: Vector>(&mut self, window: Self, mut responses: [Grid<L, V>; 2]) {
+        for row in 0..L::ROWS {
+            let norm =
+                (responses[0][row].norm_sqr() + responses[1][row].norm_sqr() + f32::MIN_POSITIVE)
+                    .sqrt();
+            for response in &mut responses {
+                response[row] = response[row].scale(V::splat(1.0) / norm);
+            }
+        }
+        let weights = [responses[0].lanes(), responses[1].lanes()];
+        self.second = Some(Box::new(SecondBeam { window, weights }));
+    }
+
+    /// If it combines two beams: the response of each over that of the combination.
+    pub fn weights(&self) -> Option<&[Grid<L>; 2]> {
+        self.second.as_ref().map(|second| &second.weights)
+    }
+
+    pub(super) fn add_gain_step(&mut self, step: &GainStep) {
+        self.tuning.gain_steps.push(step.clone());
+        if let Some(second) = &mut self.second {
+            second.window.add_gain_step(step);
         }
     }
 
@@ -132,12 +156,33 @@ impl<L: Layout> Window<L> {
     #[inline(always)]
     pub(super) fn subcarriers<V: Vector>(
         &mut self,
-        history: &History,
-        fft: &mut Transform,
+        source: &mut Source,
         start: i64,
         expected: Option<Expected>,
     ) -> Grid<L, V> {
-        let samples = history.read(start - LANES as i64, LANES + L::FFT);
+        let mut grid = self.transform::<V>(source, start, expected);
+        if let Some(second) = &mut self.second {
+            let other = second.window.transform::<V>(source, start, expected);
+            let [own_weights, weights] = &second.weights;
+            for row in 0..L::ROWS {
+                grid[row] = grid[row].mul_conj(own_weights[row].on())
+                    + other[row].mul_conj(weights[row].on());
+            }
+        }
+        grid
+    }
+
+    /// [`Window::subcarriers`] of this window's own beam.
+    #[inline(always)]
+    fn transform<V: Vector>(
+        &mut self,
+        source: &mut Source,
+        start: i64,
+        expected: Option<Expected>,
+    ) -> Grid<L, V> {
+        let samples = self
+            .tuning
+            .read(source.antennas, start - LANES as i64, LANES + L::FFT);
         let (samples, mut blocks) = (
             &samples[..LANES + L::FFT],
             L::Blocks::filled(Points::<V>::zero()),
@@ -155,7 +200,7 @@ impl<L: Layout> Window<L> {
         for (block, output) in blocks.as_ref()[1..].iter().zip(outputs) {
             block.store(output);
         }
-        fft.apply(spectrum.as_mut());
+        source.fft.apply(spectrum.as_mut());
         Grid::from_spectrum(&spectrum)
     }
 
@@ -163,14 +208,9 @@ impl<L: Layout> Window<L> {
     ///
     /// The FFT starts [`Window::advance`] samples earlier, which is undone too.
     #[inline(always)]
-    pub fn training_symbol<V: Vector>(
-        &mut self,
-        history: &History,
-        fft: &mut Transform,
-        body: i64,
-    ) -> Grid<L, V> {
+    pub fn training_symbol<V: Vector>(&mut self, source: &mut Source, body: i64) -> Grid<L, V> {
         let start = body - self.advance;
-        let received = self.subcarriers::<V>(history, fft, start, None);
+        let received = self.subcarriers::<V>(source, start, None);
         received.rotated(
             -self.tuning.turns_at(start),
             self.advance as f32 / L::FFT as f32,

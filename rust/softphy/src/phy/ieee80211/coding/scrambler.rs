@@ -1,4 +1,6 @@
 //! The scrambler x^7 + x^4 + 1. A *seed* is its register, with the oldest bit highest.
+//!
+//! The standard forbids the seed 0, which leaves the data as they are. Some senders use it all the same.
 
 /// Bits of the SERVICE field, which leads the PSDU.
 pub(crate) const SERVICE_BITS: usize = 16;
@@ -13,13 +15,15 @@ const fn step(register: u8) -> u8 {
 /// One period from the register of all ones, which also gives the pilots' polarity.
 pub(crate) const SEQUENCE: [u8; PERIOD] = TABLES.0;
 
-/// The sequence; for each seed, its place in the third table; and eight periods in bytes, twice.
-const TABLES: ([u8; PERIOD], [u8; PERIOD + 1], [u8; 2 * PERIOD]) = {
+/// The sequence; for each seed, its place in the third table; and eight periods in bytes, twice,
+/// followed by the zeros of seed 0.
+const TABLES: ([u8; PERIOD], [u8; PERIOD + 1], [u8; 3 * PERIOD]) = {
     /// So many bytes are one period and one bit.
     const BYTES_PER_BIT: usize = (PERIOD + 1) / 8;
-    let (mut bits, mut places, mut bytes) = ([0; PERIOD], [0; PERIOD + 1], [0; 2 * PERIOD]);
+    let (mut bits, mut places, mut bytes) = ([0; PERIOD], [0; PERIOD + 1], [0; 3 * PERIOD]);
+    places[0] = 2 * PERIOD as u8;
     let (mut register, mut i) = (PERIOD as u8, 0);
-    while i < 8 * bytes.len() {
+    while i < 8 * 2 * PERIOD {
         places[register as usize] = (i * BYTES_PER_BIT % PERIOD) as u8;
         register = step(register);
         bits[i % PERIOD] = register & 1;
@@ -29,7 +33,7 @@ const TABLES: ([u8; PERIOD], [u8; PERIOD + 1], [u8; 2 * PERIOD]) = {
     (bits, places, bytes)
 };
 
-/// The sequence that `seed` (1 to 127) starts, eight bits at a time, the first one lowest.
+/// The sequence that `seed` starts, eight bits at a time, the first one lowest.
 pub(crate) fn bytes(seed: u8) -> impl Iterator<Item = u8> {
     period(seed).iter().copied().cycle()
 }
@@ -61,7 +65,7 @@ pub(crate) fn apply(seed: u8, field: &mut [u8]) {
 pub(crate) fn likeliest_seed(service: &[i16]) -> (u8, i16) {
     /// For each bit and each seed: -1 where it is sent as 1, and 1 elsewhere.
     static SIGNS: [[i16; PERIOD + 1]; SERVICE_BITS] = {
-        let (mut signs, mut i) = ([[0; PERIOD + 1]; SERVICE_BITS], SERVICE_BITS);
+        let (mut signs, mut i) = ([[0; PERIOD + 1]; SERVICE_BITS], 0);
         while i < SERVICE_BITS * (PERIOD + 1) {
             let (seed, bit) = (i / SERVICE_BITS, i % SERVICE_BITS);
             signs[bit][seed] = 1 - 2 * (self::service(seed as u8) >> bit & 1) as i16;
@@ -76,19 +80,19 @@ pub(crate) fn likeliest_seed(service: &[i16]) -> (u8, i16) {
         }
     }
     let least = |costs: &[i16]| costs.iter().fold(i16::MAX, |least, &cost| cost.min(least));
-    let best = least(&costs[1..]);
-    let seed = (1..=PERIOD).find(|&seed| costs[seed] == best).unwrap_or(1);
+    let best = least(&costs);
+    let seed = (1..=PERIOD).find(|&seed| costs[seed] == best).unwrap_or(0);
     costs[seed] = i16::MAX;
-    (seed as u8, least(&costs[1..]) - best)
+    (seed as u8, least(&costs) - best)
 }
 
-/// The seed whose sequence starts with the low seven bits of `byte`. No seed gives seven zeros.
-pub(crate) fn seed_of(byte: u8) -> Option<u8> {
+/// The seed whose sequence starts with the low seven bits of `byte`.
+pub(crate) fn seed_of(byte: u8) -> u8 {
     let mut register = byte.reverse_bits() >> 1;
     for _ in 0..SEED_BITS {
         register = register >> 1 | ((register ^ register >> 4) & 1) << 6;
     }
-    (register != 0).then_some(register)
+    register
 }
 
 #[cfg(test)]
@@ -101,9 +105,9 @@ mod tests {
             SEQUENCE[..16],
             [0, 0, 0, 0, 1, 1, 1, 0, 1, 1, 1, 1, 0, 0, 1, 0]
         );
-        for seed in 1..=127 {
-            assert_eq!(bytes(seed).next().and_then(seed_of), Some(seed));
+        for seed in 0..=127 {
+            assert_eq!(bytes(seed).next().map(seed_of), Some(seed));
         }
-        assert_eq!(seed_of(0x80), None);
+        assert!(bytes(0).take(300).all(|byte| byte == 0));
     }
 }

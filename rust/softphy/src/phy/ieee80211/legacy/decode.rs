@@ -104,7 +104,14 @@ impl Decoder {
         self.demapped = 0..0;
         let all = 0..field.symbols.len();
         if self.wants_llrs {
-            return self.with_trellis(field, &[all], check);
+            let payload = self.with_trellis(field, &[all], check);
+            // Hard decisions can be right where the noise is misjudged. Ratios must not cost such a frame.
+            let inverted = (!payload.fcs_ok).then(|| self.without_trellis(field, check));
+            let Some(mut inverted) = inverted.flatten() else {
+                return payload;
+            };
+            self.add_confidence(&mut inverted, &self.plain, HintLimits::NONE);
+            return inverted;
         }
         self.without_trellis(field, check)
             .unwrap_or_else(|| self.with_trellis(field, &field.stretches(), check))
@@ -123,7 +130,7 @@ impl Decoder {
             inverted(&field.symbols[..SAMPLE_SYMBOLS])?;
         }
         let bytes = inverted(field.symbols)?;
-        let seed = field.seed.or(scrambler::seed_of(bytes[0]))?;
+        let seed = field.seed.unwrap_or(scrambler::seed_of(bytes[0]));
         Some(Payload::new(bytes, field.signal.psdu_bytes, seed, check))
             .filter(|payload| payload.fcs_ok)
     }
@@ -220,7 +227,7 @@ impl Decoder {
             |seed| (seed, i16::MAX),
         );
         // Later amendments use the bits of SERVICE that are reserved here, so the first seven may be right.
-        let literal = scrambler::seed_of(bytes[0]).filter(|&literal| literal != seed);
+        let literal = Some(scrambler::seed_of(bytes[0])).filter(|&literal| literal != seed);
         let other = literal.map(|seed| Payload::new(bytes.clone(), psdu_bytes, seed, check));
         let mut payload = other
             .filter(|other| other.fcs_ok)

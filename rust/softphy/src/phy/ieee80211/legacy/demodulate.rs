@@ -13,7 +13,8 @@ use crate::phy::ieee80211::layout::{
 };
 use crate::phy::ieee80211::mcs::Mcs;
 use crate::phy::ieee80211::preamble::acquire::{self, Acquirer, Lock};
-use crate::phy::ofdm::{self, Alignment, Modulation, Source, Transform, demap, noise};
+use crate::phy::ieee80211::preamble::detect::Peak;
+use crate::phy::ofdm::{Alignment, Modulation, Source, SymbolSpec, Transform, demap, gain, noise};
 use crate::phy::stream::History;
 use crate::simd::Simd;
 use rustfft::FftDirection;
@@ -28,8 +29,10 @@ pub(crate) struct SyncedFrame {
     pub seed: Option<u8>,
     /// The first sample of the preamble, had the clocks not drifted.
     pub start: i64,
-    /// Those of the SIGNAL field, or of the trailer's symbols.
-    pub alignments: Vec<Alignment>,
+    /// The SIGNAL field, or the trailer's symbols from the last to the first.
+    pub header: Vec<Equalized>,
+    /// The tracker as it was before those.
+    pub trained: Box<Tracker>,
 }
 
 impl SyncedFrame {
@@ -77,6 +80,48 @@ impl DecodedFrame {
     }
 }
 
+/// Symbol `index` of those from sample `origin` on.
+pub(crate) fn symbol_spec(origin: i64, index: usize, modulation: Modulation) -> SymbolSpec {
+    SymbolSpec {
+        modulation,
+        start: origin + (index * SYMBOL) as i64,
+        prefix_samples: PREFIX,
+        pilots: pilots(index),
+        keyed_pilots: false,
+    }
+}
+
+fn header_symbols(sync: SyncPoint) -> usize {
+    match sync {
+        SyncPoint::Preamble => 1,
+        SyncPoint::Postamble => TRAILER / SYMBOL,
+    }
+}
+
+/// The header's symbol that is the `nth` from the training at sample `start`.
+fn header_spec(sync: SyncPoint, start: i64, nth: usize) -> SymbolSpec {
+    match sync {
+        SyncPoint::Preamble => symbol_spec(start + TRAINING as i64, nth, Modulation::Bpsk),
+        SyncPoint::Postamble => symbol_spec(
+            start - TRAILER as i64,
+            header_symbols(sync) - 1 - nth,
+            Modulation::Bpsk,
+        ),
+    }
+}
+
+/// Whether `symbol` is BPSK of the frame's own, at any gain: other signals fill both axes alike.
+fn is_on_the_real_axis(symbol: &Equalized) -> bool {
+    /// A step of gain in mid-symbol gives a third at most, and noise less than this once in 1000 symbols.
+    const MAX_QUADRATURE: f32 = 0.4;
+    let energy = |axis: fn(&Points) -> Lanes| -> f32 {
+        let rows = symbol.points.iter().zip(symbol.gains);
+        rows.map(|(points, gain)| (axis(points) * axis(points) * gain).sum())
+            .sum()
+    };
+    energy(|points| points.im) < MAX_QUADRATURE * energy(|points| points.re)
+}
+
 pub(crate) struct Demodulator {
     simd: Simd,
     acquirer: Acquirer,
@@ -101,77 +146,84 @@ impl Demodulator {
         }
     }
 
-    pub fn lock(&mut self, history: &History, peak: i64) -> Option<Lock> {
-        acquire::acquire(self.simd, &mut self.acquirer, history, peak)
+    pub fn lock(&mut self, antennas: &[History], peak: Peak) -> Option<Lock> {
+        let mut source = Source {
+            simd: self.simd,
+            antennas,
+            fft: &mut self.fft,
+        };
+        self.acquirer.acquire(&mut source, peak)
+    }
+
+    /// Where a tracker gets the symbols in the samples of `antennas`.
+    pub fn source<'a>(&'a mut self, antennas: &'a [History]) -> Source<'a> {
+        Source {
+            simd: self.simd,
+            antennas,
+            fft: &mut self.fft,
+        }
     }
 
     /// Reads the SIGNAL field after a preamble's training, or the trailer before a postamble's.
-    pub fn read_header(&mut self, history: &History, mut lock: Lock) -> Option<SyncedFrame> {
-        let (first, count) = match lock.sync {
-            SyncPoint::Preamble => (lock.start + TRAINING as i64, 1),
-            SyncPoint::Postamble => (lock.start - TRAILER as i64, TRAILER / SYMBOL),
-        };
+    pub fn read_header(&mut self, antennas: &[History], mut lock: Lock) -> Option<SyncedFrame> {
         // Errors this large come of something else in the header's place, which may yet pass a parity bit.
         let max_error = lock.tracker.signal() + 2.0 * lock.tracker.noise;
-        self.symbols.clear();
-        self.equalize(history, &mut lock, first, 0..count, Modulation::Bpsk);
-        let copies = self.symbols.rchunks(TRAILER_SYMBOLS);
-        let plausible =
-            copies.filter(|copy| copy.iter().any(|symbol| symbol.data_error < max_error));
+        let (trained, mut source) = (lock.tracker.clone(), self.source(antennas));
+        let symbol = |nth| {
+            lock.tracker
+                .equalize(&mut source, &header_spec(lock.sync, lock.start, nth))
+        };
+        let mut header: Vec<_> = (0..header_symbols(lock.sync)).map(symbol).collect();
+        header.reverse();
+        let is_plausible =
+            |symbol: &Equalized| symbol.data_error < max_error || is_on_the_real_axis(symbol);
+        let plausible = header
+            .rchunks(TRAILER_SYMBOLS)
+            .filter(|copy| copy.iter().any(is_plausible));
         let mut words = plausible.filter_map(|copy| self.decoder.header(copy));
         let (signal, seed, start) = match lock.sync {
             SyncPoint::Preamble => (words.find_map(Signal::from_word)?, None, lock.start),
             SyncPoint::Postamble => {
                 let Trailer { signal, seed } = words.find_map(Trailer::from_word)?;
-                (signal, Some(seed), first - signal.frame_samples() as i64)
+                (
+                    signal,
+                    Some(seed),
+                    lock.start - (TRAILER + signal.frame_samples()) as i64,
+                )
             }
         };
+        header.reverse();
         Some(SyncedFrame {
             lock,
             signal,
             seed,
             start,
-            alignments: self.alignments(),
+            header,
+            trained,
         })
     }
 
     /// Decodes the DATA field, unless the frame is of a later amendment.
     pub fn demodulate(
         &mut self,
-        history: &History,
+        antennas: &[History],
         mut frame: SyncedFrame,
     ) -> Option<DecodedFrame> {
-        let (signal, origin) = (frame.signal, frame.start + TRAINING as i64);
-        let (modulation, all) = (signal.mcs.modulation(), 1..1 + signal.data_symbols());
-        self.symbols.clear();
-        if frame.lock.sync == SyncPoint::Preamble && signal.mcs == Mcs::Bpsk1_2 {
-            // Even one byte takes two symbols at this rate.
-            let (tracker, rest) = (&frame.lock.tracker, all.start + 2);
-            let max_error = 2.0 * tracker.noise + 0.1 * tracker.signal();
-            self.equalize(
-                history,
-                &mut frame.lock,
-                origin,
-                all.start..rest,
-                modulation,
-            );
-            if self.is_later_amendment(max_error, signal) {
-                return None;
-            }
-            self.equalize(history, &mut frame.lock, origin, rest..all.end, modulation);
-        } else {
-            self.equalize(history, &mut frame.lock, origin, all, modulation);
+        self.equalize(antennas, &mut frame)?;
+        let (signal, symbols) = (frame.signal, &mut self.symbols[frame.header.len()..]);
+        if frame.lock.sync == SyncPoint::Postamble {
+            symbols.reverse();
         }
         let noise = noise::by_symbol(
             self.simd,
-            &self.symbols,
-            modulation,
-            frame.lock.tracker.signal(),
+            symbols,
+            signal.mcs.modulation(),
+            frame.signal_power(),
         );
         let field = Field {
             signal,
             seed: frame.seed,
-            symbols: &self.symbols,
+            symbols,
             noise: &noise,
         };
         let payload = match &mut self.hook {
@@ -180,76 +232,96 @@ impl Demodulator {
         };
         Some(DecodedFrame {
             noise,
-            alignments: self.alignments(),
+            alignments: symbols.iter().map(|symbol| symbol.alignment).collect(),
             synced: frame,
             payload,
         })
     }
 
-    /// Equalizes the symbol that starts at sample `start` and has the pilots of symbol `index`.
-    #[inline]
-    pub fn symbol(
-        &mut self,
-        history: &History,
-        tracker: &mut Tracker,
-        start: i64,
-        index: usize,
-        modulation: Modulation,
-        keyed_pilots: bool,
-    ) -> Equalized {
-        let source = Source {
-            history,
+    /// Gives `self.symbols` the header and the data of `frame`, working away from its training.
+    ///
+    /// Stops early, with `None`, if the frame is of a later amendment.
+    fn equalize(&mut self, antennas: &[History], frame: &mut SyncedFrame) -> Option<()> {
+        let (sync, signal, training, origin) = (
+            frame.lock.sync,
+            frame.signal,
+            frame.lock.start,
+            frame.start + TRAINING as i64,
+        );
+        let (header, count) = (
+            frame.header.len(),
+            frame.header.len() + signal.data_symbols(),
+        );
+        let spec = |nth: usize| match sync {
+            _ if nth < header => header_spec(sync, training, nth),
+            SyncPoint::Preamble => symbol_spec(origin, nth, signal.mcs.modulation()),
+            SyncPoint::Postamble => symbol_spec(origin, count - nth, signal.mcs.modulation()),
+        };
+        let extend = |symbols: &mut Vec<Equalized>,
+                      tracker: &mut Tracker,
+                      source: &mut Source,
+                      count: usize| {
+            symbols.extend((symbols.len()..count).map(|nth| tracker.equalize(source, &spec(nth))));
+        };
+        let mut source = Source {
+            simd: self.simd,
+            antennas,
             fft: &mut self.fft,
-            start,
-            prefix_samples: PREFIX,
-            pilots: pilots(index),
-            keyed_pilots,
         };
-        ofdm::equalize(self.simd, tracker, source, modulation)
-    }
-
-    /// Appends symbols `indices` of those from `origin` on, working away from the training.
-    fn equalize(
-        &mut self,
-        history: &History,
-        lock: &mut Lock,
-        origin: i64,
-        indices: Range<usize>,
-        modulation: Modulation,
-    ) {
-        let mut symbols = std::mem::take(&mut self.symbols);
-        let symbol = |index: usize| {
-            let start = origin + (index * SYMBOL) as i64;
-            self.symbol(history, &mut lock.tracker, start, index, modulation, false)
-        };
-        match lock.sync {
-            SyncPoint::Preamble => symbols.extend(indices.map(symbol)),
-            SyncPoint::Postamble => {
-                symbols.extend(indices.rev().map(symbol));
-                symbols.reverse();
+        let symbols = &mut self.symbols;
+        symbols.clone_from(&frame.header);
+        if sync == SyncPoint::Preamble && signal.mcs == Mcs::Bpsk1_2 {
+            // Even one byte takes two symbols at this rate.
+            let max_error = 2.0 * frame.noise_power() + 0.1 * frame.signal_power();
+            extend(symbols, &mut frame.lock.tracker, &mut source, header + 2);
+            if is_later_amendment(&mut self.decoder, &symbols[header..], max_error, signal) {
+                return None;
             }
         }
-        self.symbols = symbols;
-    }
+        extend(symbols, &mut frame.lock.tracker, &mut source, count);
 
-    fn alignments(&self) -> Vec<Alignment> {
-        self.symbols.iter().map(|symbol| symbol.alignment).collect()
-    }
-
-    /// Whether the two symbols after SIGNAL are those of 802.11n, ac or ax, which all claim 6 Mbit/s.
-    ///
-    /// In n and ac the second is BPSK rotated by 90 degrees. In ax the first repeats SIGNAL.
-    /// A rotated symbol has no more than `max_error`.
-    fn is_later_amendment(&mut self, max_error: f32, signal: Signal) -> bool {
-        let (second, mut rotated_error) = (&self.symbols[1], Lanes::ZERO);
-        for (points, gain) in second.points.iter().zip(second.gains) {
-            let rotated = Points::new(points.im, points.re);
-            rotated_error += demap::nearest_error(rotated, Modulation::Bpsk) * gain;
+        if let Some(mut lock) = frame.lock.alternative.take() {
+            let (trained, mut others) = (lock.tracker.clone(), Vec::new());
+            extend(&mut others, &mut lock.tracker, &mut source, count);
+            let error = |symbols: &[Equalized]| {
+                symbols
+                    .iter()
+                    .map(|symbol| symbol.data_error.ln())
+                    .sum::<f32>()
+            };
+            if error(&others) < error(symbols) {
+                (frame.lock, frame.trained, *symbols) = (*lock, trained, others);
+            }
         }
-        let rotated_error = rotated_error.sum() / DATA_CARRIERS as f32;
-        let is_rotated = rotated_error < 0.6 * second.data_error && rotated_error < max_error;
-        is_rotated
-            || !signal.psdu_bytes.is_multiple_of(3)
-                && self.decoder.header(&self.symbols[..1]) == Some(signal.to_word())
+        let mut again = gain::Frame {
+            source: &mut source,
+            spec: &spec,
+        };
+        if let Some(tracker) = again.without_gain_steps(&frame.trained, symbols) {
+            *frame.lock.tracker = tracker;
+        }
+        Some(())
     }
+}
+
+/// Whether the two symbols after SIGNAL are those of 802.11n, ac or ax, which all claim 6 Mbit/s.
+///
+/// In n and ac the second is BPSK rotated by 90 degrees. In ax the first repeats SIGNAL.
+/// A rotated symbol has no more than `max_error`.
+fn is_later_amendment(
+    decoder: &mut Decoder,
+    symbols: &[Equalized],
+    max_error: f32,
+    signal: Signal,
+) -> bool {
+    let (second, mut rotated_error) = (&symbols[1], Lanes::ZERO);
+    for (points, gain) in second.points.iter().zip(second.gains) {
+        let rotated = Points::new(points.im, points.re);
+        rotated_error += demap::nearest_error(rotated, Modulation::Bpsk) * gain;
+    }
+    let rotated_error = rotated_error.sum() / DATA_CARRIERS as f32;
+    let is_rotated = rotated_error < 0.6 * second.data_error && rotated_error < max_error;
+    is_rotated
+        || !signal.psdu_bytes.is_multiple_of(3)
+            && decoder.header(&symbols[..1]) == Some(signal.to_word())
 }

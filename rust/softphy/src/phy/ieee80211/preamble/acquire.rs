@@ -1,19 +1,17 @@
-//! From a suspected short training field to timing, carrier, DC offset, noise and channel.
+//! From a suspected training field to the timing of its preamble, and on to a trained tracker.
 
-use super::training::{self, LONG, MIRRORED_LONG, SHORT};
+use super::detect::{Field, Peak};
+use super::train::{Antenna, Echoes, Preamble};
+use super::training::{self, LONG, MIRRORED_LONG};
+use super::tune::{self, Timing};
 use crate::Sample;
 use crate::dsp::lanes::{LANES, Points, Vector, correlation, mean_and_power, vector_kernel};
 use crate::frame::SyncPoint;
-use crate::phy::ieee80211::layout::{
-    CARRIERS, FFT, FIELD, Grid, LONG_PREFIX, Legacy, PREFIX, ROWS, SHORT_PERIOD, SYMBOL, TRAINING,
-    Tracker,
-};
-use crate::phy::ofdm::{Channel, MIN_NOISE, Transform, Tuning, Waveform, Window, render};
-use crate::phy::stream::History;
+use crate::phy::ieee80211::layout::{FFT, FIELD, Grid, PREFIX, SHORT_PERIOD, Tracker};
+use crate::phy::ofdm::{Source, Transform, Tuning, Waveform, render};
 use crate::simd::Simd;
-use num_complex::Complex64;
 use rustfft::FftDirection;
-use std::f32::consts::TAU;
+use std::ops::Range;
 
 /// The long training field is sought from this many samples before where the detector expects it,
 /// to this many after: a field whose start was lost to gain control is detected early.
@@ -26,8 +24,14 @@ const MIN_MATCH: f32 = 0.2;
 const ECHOES: usize = 8;
 /// More of a short field would match too, but has more than this share of its power periodic.
 const MAX_PERIODIC: f32 = 0.7;
-/// The long field's double prefix lets its FFTs start further ahead than those of the data.
-const ADVANCE: usize = 15;
+/// A long field that was detected itself is sought at these lags alone, since it also matches one
+/// period early and late. It must hold more of the power, since data can look like one to the detector.
+const LONE_LAGS: Range<usize> = EARLIEST - 2 * SHORT_PERIOD..EARLIEST + 2 * SHORT_PERIOD;
+const MIN_LONE_MATCH: f32 = 0.3;
+/// No long field matches this well at a wrong carrier, or one period early or late.
+const SURE_MATCH: f32 = 0.5;
+/// The largest carrier offset, in subcarriers: what a short field can measure, and a little more.
+const MAX_OFFSET_CARRIERS: f64 = 2.1;
 
 /// A training sequence that was found.
 #[derive(Clone)]
@@ -35,21 +39,29 @@ pub(crate) struct Lock {
     pub sync: SyncPoint,
     /// The first sample of the short training field, by the strongest echo.
     pub start: i64,
+    /// The field that was detected.
+    pub field: Field,
+    /// Whether the long field matched better than it can at a wrong time or carrier.
+    pub is_sure: bool,
     pub tracker: Box<Tracker>,
+    pub antennas: Vec<Antenna>,
+    /// The same with the IQ imbalance put down to the sender, if training fits that as well.
+    pub alternative: Option<Box<Lock>>,
 }
 
 /// Where a long training field matches best.
 struct Match {
     lag: usize,
     template: usize,
-    /// The power of the echoes, from a prefix before the strongest to a prefix after.
-    echoes: [f32; 2 * PREFIX + 1],
+    /// The share of the power that it holds.
+    share: f32,
+    echoes: Echoes,
 }
 
 pub(crate) struct Acquirer {
     forward: Transform,
     inverse: Transform,
-    fft: Transform,
+
     /// The kinds of long training field sought, each with the spectrum of its matched filter.
     templates: Vec<(SyncPoint, &'static Grid, Vec<Sample>)>,
 }
@@ -86,13 +98,16 @@ impl Acquirer {
                 .collect(),
             forward,
             inverse: Transform::new(SEARCH, FftDirection::Inverse),
-            fft: Transform::new(FFT, FftDirection::Forward),
         }
     }
 
-    /// The best match of a long training field in `samples`, if it is good enough.
+    /// The best match of a long training field in `samples` at one of `lags`, unless that is a short field.
     #[inline(always)]
-    fn find_long_field<V: Vector>(&mut self, samples: &[Sample; SEARCH]) -> Option<Match> {
+    fn find_long_field<V: Vector>(
+        &mut self,
+        samples: &[Sample; SEARCH],
+        lags: Range<usize>,
+    ) -> Option<Match> {
         let mut spectrum = *samples;
         self.forward.apply(&mut spectrum);
         let (mut best, mut found) = (0.0, None);
@@ -116,7 +131,7 @@ impl Acquirer {
                 }
                 sum.store(&mut sums[first..]);
             }
-            let first = index_of_largest(&sums);
+            let first = lags.start + index_of_largest(&sums[lags.clone()]);
             if sums[first] > best {
                 let lag = first + index_of_largest(&powers[first..][..ECHOES]);
                 let echo = |i: usize| {
@@ -130,6 +145,7 @@ impl Acquirer {
                     Some(Match {
                         lag,
                         template: kind,
+                        share: 0.0,
                         echoes: std::array::from_fn(echo),
                     }),
                 );
@@ -139,98 +155,105 @@ impl Acquirer {
         let (_, power) = mean_and_power::<V>(field);
         let periodic =
             correlation::<V>(&field[SHORT_PERIOD..], field) / (FIELD - SHORT_PERIOD) as f32;
-        found.filter(|_| best > MIN_MATCH * power && periodic.norm() < MAX_PERIODIC * power)
+        let found = found.filter(|_| periodic.norm() < MAX_PERIODIC * power)?;
+        Some(Match {
+            share: best / power,
+            ..found
+        })
     }
 
-    /// The mean and the difference of two successive FFTs, of which the first belongs at `body`.
-    #[inline(always)]
-    fn two_periods<V: Vector>(
+    /// Finds the long field of the preamble that `peak` suggests, and gives that preamble's start.
+    ///
+    /// If `peak` is that of a long field, this also settles the whole subcarriers of `tuning`'s carrier.
+    fn search(&mut self, source: &Source, tuning: &mut Tuning, peak: Peak) -> Option<(i64, Match)> {
+        let first = peak.start() + (FIELD - EARLIEST) as i64;
+        let mut samples = tuning.read(source.antennas, first, SEARCH);
+        let found = match peak.field {
+            Field::Short => best_match(source.simd, self, tuning, &samples, 0..LAGS)
+                .filter(|found| found.share > MIN_MATCH),
+            Field::Long => {
+                // Whatever took the short field's place may be far stronger than the frame.
+                let (samples, at) = (samples.to_mut(), (peak.sample - first) as usize);
+                samples[..at + SHORT_PERIOD].fill(tuning.dc);
+                samples[at + FIELD..].fill(tuning.dc);
+                self.search_carriers(source.simd, tuning, samples)
+            }
+        }?;
+        Some((first + found.lag as i64 - FIELD as i64, found))
+    }
+
+    fn search_carriers(
         &mut self,
-        history: &History,
-        window: &mut Window<Legacy>,
-        body: i64,
-    ) -> (Grid<V>, Grid<V>) {
-        let (mut mean, mut difference) = (Grid::zero(), Grid::zero());
-        for (period, sign) in [(0, 1.0), (FFT as i64, -1.0)] {
-            let grid = window.training_symbol::<V>(history, &mut self.fft, body + period);
-            for row in 0..ROWS {
-                mean[row] += grid[row] * 0.5;
-                difference[row] += grid[row] * sign;
+        simd: Simd,
+        tuning: &mut Tuning,
+        samples: &[Sample],
+    ) -> Option<Match> {
+        let (fraction, mut trial, mut best) = (
+            tuning.turns_per_sample * FFT as f64,
+            tuning.clone(),
+            None::<Match>,
+        );
+        for whole in [0.0, -1.0, 1.0, -2.0, 2.0] {
+            let (carriers, share) = (
+                fraction + whole * fraction.signum(),
+                best.as_ref().map_or(MIN_LONE_MATCH, |best| best.share),
+            );
+            if share > SURE_MATCH || carriers.abs() > MAX_OFFSET_CARRIERS {
+                break;
+            }
+            trial.turns_per_sample = carriers / FFT as f64;
+            if let Some(found) = best_match(simd, self, &trial, samples, LONE_LAGS)
+                .filter(|found| found.share > share)
+            {
+                (tuning.turns_per_sample, best) = (trial.turns_per_sample, Some(found));
             }
         }
-        (mean, difference)
+        best
     }
 
-    #[inline(always)]
-    fn train<V: Vector>(
-        &mut self,
-        history: &History,
-        mut tuning: Tuning,
-        start: i64,
-        found: &Match,
-    ) -> Tracker {
-        let (_, long, _) = self.templates[found.template];
-        let short_body = start + LONG_PREFIX as i64;
-        let long_body = short_body + FIELD as i64;
-        tuning.origin = long_body + (FFT - ADVANCE) as i64;
-        let mut window = Window::new::<V>(tuning, ADVANCE as i64);
-        let (mut measured, difference) = self.two_periods::<V>(history, &mut window, long_body);
-        let mut scatter = V::zero();
-        for row in 0..ROWS {
-            measured[row] = measured[row].scale(V::of(long[row].re));
-            scatter += difference[row].norm_sqr();
-        }
-        let noise = (scatter.sum() / (2 * CARRIERS) as f32).max(MIN_NOISE * FFT as f32);
-        let (channel, delay) = Channel::estimate(measured, 0.5 * noise);
-
-        // The phase from one field to the other is a finer measure of the carrier than any within.
-        let (short, _) = self.two_periods::<V>(history, &mut window, short_body);
-        let (short, mut sum) = (short.rotated(0.0, delay / FFT as f32), Points::zero());
-        for row in 0..ROWS {
-            sum += (channel.response[row].on() * SHORT[row].on()).mul_conj(short[row]);
-        }
-        let (radians, variance) = weigh_carrier(sum.sum().arg(), noise / channel.total_power);
-        tuning.turns_per_sample += f64::from(radians / TAU / SYMBOL as f32);
-        let window = Window::new::<V>(tuning, advance(channel.order, delay, &found.echoes));
-        Tracker::new(window, channel, delay, noise, variance)
-    }
-}
-
-/// The carrier's correction, in radians per symbol, and its variance, from the phase between fields.
-fn weigh_carrier(radians: f32, noise_over_signal: f32) -> (f32, f32) {
-    /// Amplifiers and oscillators are still settling in the short field, by this many radians.
-    const SETTLING: f32 = 0.04;
-    /// And the carrier moves this many radians per symbol afterwards.
-    const PULLING: f32 = 0.01;
-    let within = noise_over_signal * (1.0 + 30.0 * noise_over_signal);
-    let between = (0.6 * noise_over_signal + SETTLING * SETTLING) / 4.0;
-    let share = within / (within + between);
-    (share * radians / 2.0, share * between + PULLING * PULLING)
-}
-
-/// How far ahead of a channel's mean `delay`, which counts from its strongest echo, FFTs should start.
-fn advance(order: usize, delay: f32, echoes: &[f32; 2 * PREFIX + 1]) -> i64 {
-    /// A channel of this order fills the prefix, with the margins that the sender's filters need.
-    const FULL: usize = 14;
-    if order < FULL {
-        // The shorter the channel, the later the FFT can be, which leaves more of the prefix to use.
-        return (2 + order as i64 / 3).max(3);
-    }
-    // An echo does harm by its power and by how far it reaches out of the prefix, or nearly does.
-    let harm = |advance: &usize| -> u32 {
-        let reach = |i: usize| {
-            (i + advance)
-                .abs_diff(PREFIX + PREFIX / 2)
-                .saturating_sub(PREFIX / 2 - 1)
+    /// Locks to the training that `peak` suggests, if there is one.
+    ///
+    /// Reads up to [`LATEST`] samples past where the training would end.
+    pub fn acquire(&mut self, source: &mut Source, peak: Peak) -> Option<Lock> {
+        let (simd, antennas) = (source.simd, source.antennas);
+        let mut tuning = tune::rough(
+            simd,
+            antennas,
+            tune::rough_beam(simd, antennas, peak)?,
+            peak,
+        )?;
+        let (start, found) = self.search(source, &mut tuning, peak)?;
+        let step = tune::gain_step(simd, antennas, &tuning, start);
+        tuning.gain_steps.extend(step);
+        // A whole short field would have been detected itself, at a lower SNR than the long one.
+        let mut timing = Timing {
+            start,
+            has_short: peak.field == Field::Short,
         };
-        let total: f32 = echoes
-            .iter()
-            .enumerate()
-            .map(|(i, power)| power * reach(i) as f32)
-            .sum();
-        total.to_bits()
-    };
-    (0..=PREFIX).min_by_key(harm).unwrap_or(0) as i64 + delay.round() as i64
+        tune::refine(simd, antennas, &mut tuning, &mut timing, true);
+
+        let (sync, long, _) = self.templates[found.template];
+        let preamble = Preamble {
+            timing,
+            long,
+            echoes: &found.echoes,
+        };
+        let (likeliest, other) = preamble.imbalances(source, &tuning);
+        let mut lock = |imbalances, alternative| {
+            let (tracker, antennas) = preamble.train(source, tuning.clone(), imbalances)?;
+            Some(Lock {
+                sync,
+                start,
+                field: peak.field,
+                is_sure: found.share > SURE_MATCH,
+                tracker,
+                antennas,
+                alternative,
+            })
+        };
+        let alternative = other.and_then(|imbalances| lock(imbalances, None));
+        lock(likeliest, alternative.map(Box::new))
+    }
 }
 
 #[inline(always)]
@@ -243,105 +266,8 @@ fn index_of_largest(values: &[f32]) -> usize {
         .unwrap_or(0)
 }
 
-/// The turns per sample that make `sum`, a correlation across `lag`, nearest to `guess`.
-fn refine_carrier(guess: f64, sum: Sample, lag: usize) -> f64 {
-    let turns = f64::from(sum.arg() / TAU) - guess * lag as f64;
-    guess + (turns - turns.round()) / lag as f64
-}
-
-/// Level, DC offset and carrier, roughly, from the last nine periods of a short field.
-#[inline(always)]
-fn rough_tuning<V: Vector>(history: &History, start: i64) -> Option<Tuning> {
-    const SAMPLES: usize = FIELD - SHORT_PERIOD;
-    let samples = history.read(start + SHORT_PERIOD as i64, SAMPLES);
-    let (dc, power) = mean_and_power::<V>(&samples);
-    if !power.is_normal() {
-        return None;
-    }
-    let mut tuning = Tuning {
-        dc,
-        gain: power.sqrt().recip(),
-        turns_per_sample: 0.0,
-        origin: start,
-    };
-    let field = tuning.correct::<V, SAMPLES>(&samples);
-    for lag in [SHORT_PERIOD, 3 * SHORT_PERIOD] {
-        let sum = correlation::<V>(&field[lag..], &field);
-        tuning.turns_per_sample = refine_carrier(tuning.turns_per_sample, sum, lag);
-    }
-    Some(tuning)
-}
-
-/// Carrier and DC offset from both training fields, now that their place is known.
-#[inline(always)]
-fn fine_tuning<V: Vector>(history: &History, rough: Tuning, start: i64) -> Tuning {
-    /// Where the parts of each field start and end that echoes of their neighbours do not reach.
-    const STEADY: [(usize, usize); 2] = [(24, 152), (FIELD + 8, TRAINING - 8)];
-    let samples = history.read(start, TRAINING);
-    let [short, long] = STEADY.map(|(from, to)| &samples[from..to]);
-    let mut tuning = rough;
-    (tuning.dc, _) = mean_and_power::<V>(short);
-    let corrected = tuning.correct::<V, TRAINING>(&samples);
-    let [sum_short, sum_long] = [
-        correlation::<V>(
-            &corrected[STEADY[0].0 + FFT..STEADY[0].1],
-            &corrected[STEADY[0].0..],
-        ),
-        correlation::<V>(
-            &corrected[STEADY[1].0 + FFT..STEADY[1].1],
-            &corrected[STEADY[1].0..],
-        ),
-    ];
-    tuning.turns_per_sample += refine_carrier(0.0, sum_short + sum_long, FFT);
-    let (_, power) = mean_and_power::<V>(long);
-    let noise = power * tuning.gain.powi(2) - sum_long.norm() / (long.len() - FFT) as f32;
-    tuning.dc = dc_offset::<V>(short, &tuning, noise.abs());
-    tuning
-}
-
-/// The receiver's DC offset in eight periods of a short field, or 0 if it does not stand out.
-///
-/// With the carrier corrected, a period sums to nothing but the sender's own carrier leak, which
-/// stays, and the DC offset, which turns. This is least squares with a prior on the leak.
-#[inline(always)]
-fn dc_offset<V: Vector>(field: &[Sample], tuning: &Tuning, noise: f32) -> Sample {
-    const PERIODS: usize = 8;
-    /// The leak's usual power, and what settling adds to the noise, relative to the signal.
-    const LEAK: f64 = 0.003;
-    const SETTLING: f32 = 3e-4;
-    let widen = |x: Sample| Complex64::new(x.re.into(), x.im.into());
-    let (mut cross, mut energy) = (Complex64::ZERO, 0.0);
-    let (mut sum, mut sum_of_unit) = (Complex64::ZERO, Complex64::ZERO);
-    for first in (0..PERIODS * SHORT_PERIOD).step_by(SHORT_PERIOD) {
-        let carrier = tuning.carrier::<V>(first as i64) * tuning.gain;
-        let seen = widen(Points::load(&field[first..]).mul_conj(carrier).sum());
-        let unit = widen(carrier.sum().conj());
-        (cross, energy) = (cross + seen * unit.conj(), energy + unit.norm_sqr());
-        (sum, sum_of_unit) = (sum + seen, sum_of_unit + unit);
-    }
-    let noise = f64::from(noise + SETTLING) * SHORT_PERIOD as f64;
-    let shared = 1.0 / (noise / (LEAK * SHORT_PERIOD.pow(2) as f64) + PERIODS as f64);
-    let weight = energy - shared * sum_of_unit.norm_sqr();
-    let dc = (cross - shared * sum * sum_of_unit.conj()) / weight;
-    if dc.norm_sqr() * weight > 4.0 * noise {
-        Sample::new(dc.re as f32, dc.im as f32)
-    } else {
-        Sample::ZERO
-    }
-}
-
 vector_kernel! {
-    /// Locks to the training whose short field starts at about `guess`, if there is one.
-    ///
-    /// Reads up to [`LATEST`] samples past where the training would end.
-    pub(crate) fn acquire<V>(acquirer: &mut Acquirer, history: &History, guess: i64) -> Option<Lock> {
-        let rough = rough_tuning::<V>(history, guess)?;
-        let samples = history.read(guess + (FIELD - EARLIEST) as i64, SEARCH);
-        let found = acquirer.find_long_field::<V>(&rough.correct::<V, SEARCH>(&samples))?;
-        let start = guess + found.lag as i64 - EARLIEST as i64;
-        let (sync, ..) = acquirer.templates[found.template];
-        let tracker = acquirer.train::<V>(history, fine_tuning::<V>(history, rough, start), start, &found);
-        let is_finite = (tracker.signal() * tracker.noise).is_finite();
-        is_finite.then(|| Lock { sync, start, tracker: Box::new(tracker) })
+    fn best_match<V>(acquirer: &mut Acquirer, tuning: &Tuning, samples: &[Sample], lags: Range<usize>) -> Option<Match> {
+        acquirer.find_long_field::<V>(&tuning.correct::<V, SEARCH>(samples), lags)
     }
 }

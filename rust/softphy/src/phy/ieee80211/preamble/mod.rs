@@ -2,4 +2,6 @@
 
 pub(super) mod acquire;
 pub(super) mod detect;
+mod train;
 pub(super) mod training;
+mod tune;

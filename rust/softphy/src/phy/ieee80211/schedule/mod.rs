@@ -16,7 +16,7 @@ use super::layout::{POSTAMBLE, PREAMBLE, SYMBOL, TRAILER};
 use super::legacy::demodulate::{DecodedFrame, Demodulator, SyncedFrame};
 use super::legacy::header::MAX_FRAME;
 use super::preamble::acquire::Lock;
-use super::preamble::detect::Detector;
+use super::preamble::detect::{Detector, Field, Peak};
 use crate::frame::SyncPoint;
 use crate::phy::stream::{FrameCounts, History};
 use crate::simd::Simd;
@@ -27,6 +27,8 @@ use std::ops::Range;
 
 /// Two frames that barely overlap, and some to spare.
 const HISTORY_SAMPLES: usize = 2 * MAX_FRAME + 4 * PREAMBLE;
+/// The detector places a long field to within so many samples.
+const SAME_PREAMBLE: i64 = 56;
 /// How long after its end a damaged frame is held, so that its postamble can be found.
 pub(super) const HOLD_SAMPLES: i64 = (TRAILER + SYMBOL) as i64 + Demodulator::LOOKAHEAD;
 
@@ -45,7 +47,7 @@ pub(super) struct Totals {
 struct DamagedFrame {
     frame: DecodedFrame,
     /// The training fields that it has been decoded from since its samples last changed.
-    tried: Vec<i64>,
+    tried: Vec<Peak>,
 }
 
 enum Event {
@@ -55,7 +57,8 @@ enum Event {
 }
 
 pub(super) struct Scheduler {
-    pub history: History,
+    /// The samples of each antenna.
+    pub antennas: Vec<History>,
     pub totals: Totals,
     simd: Simd,
     pub demodulator: Demodulator,
@@ -66,6 +69,8 @@ pub(super) struct Scheduler {
     delivered: DeliveredFrames,
     /// The samples that the last few subtractions changed, the latest first.
     subtracted: [Range<i64>; 4],
+    /// The starts of the last preambles found by their short field, whose long one needs no second look.
+    latest_locks: [Option<i64>; 2],
 }
 
 fn overlap(a: &Range<i64>, b: &Range<i64>) -> bool {
@@ -85,7 +90,9 @@ fn is_better(frame: &DecodedFrame, other: &DecodedFrame) -> bool {
 impl Scheduler {
     pub fn new(config: &RxConfig, simd: Simd) -> Self {
         Self {
-            history: History::new(HISTORY_SAMPLES),
+            antennas: (0..config.antennas)
+                .map(|_| History::new(HISTORY_SAMPLES))
+                .collect(),
             totals: Totals::default(),
             simd,
             demodulator: Demodulator::new(config, simd),
@@ -95,6 +102,7 @@ impl Scheduler {
             held: Vec::new(),
             delivered: DeliveredFrames::default(),
             subtracted: Default::default(),
+            latest_locks: [None; _],
         }
     }
 
@@ -105,16 +113,17 @@ impl Scheduler {
 
     /// Handles every event whose samples have arrived.
     pub fn run(&mut self, deliver: &mut impl FnMut(DecodedFrame)) {
-        self.run_until(self.history.end(), deliver);
+        self.run_until(self.antennas[0].end(), deliver);
     }
 
     /// Handles all events as if silence followed, and starts a new stream at sample 0.
     pub fn finish(&mut self, deliver: &mut impl FnMut(DecodedFrame)) {
         self.run_until(
-            self.history.end() + MAX_FRAME as i64 + 2 * HOLD_SAMPLES,
+            self.antennas[0].end() + MAX_FRAME as i64 + 2 * HOLD_SAMPLES,
             deliver,
         );
-        self.history.clear();
+        self.antennas.iter_mut().for_each(History::clear);
+        self.latest_locks = [None; _];
         self.delivered.clear();
         self.subtracted = Default::default();
         self.detector.go_back(0);
@@ -127,15 +136,17 @@ impl Scheduler {
             let limit = next.as_ref().map_or(end, |&(time, _)| time);
             if self
                 .detector
-                .scan(&self.history, limit - Demodulator::LOOKAHEAD)
+                .scan(&self.antennas, limit - Demodulator::LOOKAHEAD)
             {
                 continue;
             }
-            self.history.advance(limit);
+            self.antennas
+                .iter_mut()
+                .for_each(|history| history.advance(limit));
             match next {
                 Some((_, Event::Peak)) => self.examine_peak(),
                 Some((_, Event::Pending(index, Step::CheckData))) => {
-                    let is_empty = |frame: &_| presence::is_empty(self.simd, &self.history, frame);
+                    let is_empty = |frame: &_| presence::is_empty(self.simd, &self.antennas, frame);
                     self.totals.empty_frames +=
                         u64::from(!self.pending.check_data(index, is_empty));
                 }
@@ -171,11 +182,23 @@ impl Scheduler {
     }
 
     fn examine_peak(&mut self) {
-        let peak = self.detector.take_peak();
-        let Some(lock) = peak.and_then(|peak| self.demodulator.lock(&self.history, peak)) else {
+        let is_new = |peak: &Peak| {
+            let mut starts = self.latest_locks.iter().flatten();
+            peak.field == Field::Short
+                || starts.all(|start| (start - peak.start()).abs() > SAME_PREAMBLE)
+        };
+        let peak = self.detector.take_peak().filter(is_new);
+        let Some(lock) = peak.and_then(|peak| self.demodulator.lock(&self.antennas, peak)) else {
             return;
         };
-        if self.is_known(&lock) {
+        // A short field that is partly lost can mislead, so in doubt the long one gets its own turn.
+        let (start, is_short, is_known) =
+            (lock.start, lock.field == Field::Short, self.is_known(&lock));
+        let with_this = [Some(start), self.latest_locks[0]];
+        if is_short && (lock.is_sure || is_known) {
+            self.latest_locks = with_this;
+        }
+        if is_known {
             return;
         }
         match lock.sync {
@@ -183,10 +206,13 @@ impl Scheduler {
             SyncPoint::Postamble => self.totals.postambles += 1,
         }
         let before = self.pending.note_training(&lock);
-        let Some(frame) = self.demodulator.read_header(&self.history, lock) else {
+        let Some(frame) = self.demodulator.read_header(&self.antennas, lock) else {
             self.totals.common.bad_headers += 1;
             return;
         };
+        if is_short {
+            self.latest_locks = with_this;
+        }
         match (self.delivered.find(&frame), frame.seed) {
             (Some(old), Some(seed)) => {
                 let subtracted = old.subtracted;
@@ -205,9 +231,13 @@ impl Scheduler {
 
     /// Whether a frame is waiting with this training, or has failed with it on the same samples.
     fn is_known(&self, lock: &Lock) -> bool {
-        let pending = self.pending.frames().map(|frame| &frame.lock.start);
-        let tried = self.held.iter().flat_map(|held| &held.tried);
-        pending.chain(tried).any(|&start| same(start, lock.start))
+        let pending = self.pending.frames().map(|frame| frame.lock.start);
+        let tried = self
+            .held
+            .iter()
+            .flat_map(|held| &held.tried)
+            .map(|peak| peak.start());
+        pending.chain(tried).any(|start| same(start, lock.start))
     }
 
     /// Drops a frame whose SIGNAL field claims a later end than its trailer, if its signal is gone by then.
@@ -216,7 +246,7 @@ impl Scheduler {
             self.pending.retain(|other| {
                 !(same(other.start, frame.start)
                     && other.signal != frame.signal
-                    && presence::was_over(&self.history, other, frame))
+                    && presence::was_over(&self.antennas, other, frame))
             });
         }
     }
@@ -227,7 +257,7 @@ impl Scheduler {
         if (subtracted || self.overlaps_any(&span))
             && let Some(canceller) = &mut self.canceller
         {
-            let changed = canceller.subtract_postamble(&mut self.history, frame, seed);
+            let changed = canceller.subtract_postamble(&mut self.antennas, frame, seed);
             self.rescan(&changed);
         }
     }
@@ -248,7 +278,7 @@ impl Scheduler {
             return;
         };
         let span = synced.span();
-        let Some(frame) = self.demodulator.demodulate(&self.history, synced) else {
+        let Some(frame) = self.demodulator.demodulate(&self.antennas, synced) else {
             self.totals.unsupported += 1;
             return;
         };
@@ -263,10 +293,13 @@ impl Scheduler {
             .retain(|held| !same(held.frame.synced.start, span.start));
         let subtracted = self.subtract(&frame);
         self.hand_up(frame, subtracted, deliver);
+        // Its training also matches one period late, and what was decoded from there is no frame.
+        self.held.retain(|held| !self.delivered.has(&held.frame));
     }
 
     fn hold(&mut self, frame: DecodedFrame) {
-        let (start, training) = (frame.synced.start, frame.synced.lock.start);
+        let (start, lock) = (frame.synced.start, &frame.synced.lock);
+        let training = Peak::of(lock.field, lock.start);
         match self
             .held
             .iter_mut()
@@ -291,10 +324,10 @@ impl Scheduler {
         let Some(canceller) = &mut self.canceller else {
             return false;
         };
-        if !in_the_way && !presence::may_hide_a_frame(&self.history, frame, &self.subtracted) {
+        if !in_the_way && !presence::may_hide_a_frame(&self.antennas, frame, &self.subtracted) {
             return false;
         }
-        let changed = canceller.subtract_frame(&mut self.history, frame);
+        let changed = canceller.subtract_frame(&mut self.antennas, frame);
         self.totals.cancelled += 1;
         self.rescan(&changed);
         self.subtracted.rotate_right(1);
@@ -304,14 +337,15 @@ impl Scheduler {
 
     /// Arranges to detect and decode again whatever touches the samples that `changed`.
     fn rescan(&mut self, changed: &Range<i64>) {
-        let from = (changed.start - PREAMBLE as i64).max(self.history.horizon());
+        let from = (changed.start - PREAMBLE as i64).max(self.antennas[0].horizon());
         self.detector.go_back(from);
+        self.latest_locks = [None; _];
         self.pending
             .retain(|frame| !(from + SYMBOL as i64..changed.end).contains(&frame.lock.start));
         for held in &mut self.held {
             if overlap(&held.frame.synced.span(), changed) {
-                for start in held.tried.drain(..) {
-                    self.detector.put_back(start);
+                for peak in held.tried.drain(..) {
+                    self.detector.put_back(peak);
                 }
             }
         }
@@ -323,7 +357,7 @@ impl Scheduler {
         subtracted: bool,
         deliver: &mut impl FnMut(DecodedFrame),
     ) {
-        let forgotten = self.history.horizon() - MAX_FRAME as i64;
+        let forgotten = self.antennas[0].horizon() - MAX_FRAME as i64;
         self.delivered.add(&frame, subtracted, forgotten);
         self.totals.common.count_frame(frame.payload.fcs_ok);
         deliver(frame);

@@ -25,9 +25,12 @@ vector_kernel! {
     ///
     /// Training repeats and data do not, so the power that does not repeat bounds the frame's,
     /// whatever else is on the air.
-    pub(super) fn is_empty<V>(history: &History, frame: &SyncedFrame) -> bool {
+    pub(super) fn is_empty<V>(antennas: &[History], frame: &SyncedFrame) -> bool {
         /// Training makes this share of the power repeat, from an SNR of 0 dB on.
         const REPEATING: f32 = 0.35;
+        /// Silence does not reach this many times its training's noise, or that share of its signal.
+        const MIN_STEPPED_SNR: f32 = 4.0;
+        const MIN_STEPPED_SHARE: f32 = 5e-4;
         // A preamble starts with short periods. A postamble ends in long ones, as do data in their prefixes.
         let (period, own) = match frame.lock.sync {
             SyncPoint::Preamble => (SHORT_PERIOD, 0.0),
@@ -35,7 +38,7 @@ vector_kernel! {
         };
         let (first_data, tracker) = (first_data(frame), &frame.lock.tracker);
         let count = (first_data.end - first_data.start) as usize;
-        let samples = tracker.window.tuning.correct::<V, FIELD>(&history.read(first_data.start, count));
+        let samples = tracker.window.tuning.correct::<V, FIELD>(&tracker.window.tuning.read(antennas, first_data.start, count));
         let (early, late) = (&samples[..count - period], &samples[period..count]);
         let power = 0.5 * (correlation::<V>(early, early) + correlation::<V>(late, late)).re;
         let repeating = correlation::<V>(late, early).norm_sqr().sqrt();
@@ -45,29 +48,35 @@ vector_kernel! {
         // The noise in its training may have been a burst, so it is allowed for only under more training.
         let is_training = repeating - tonal - own * signal > REPEATING * power;
         let noise = tracker.noise * (early.len() as f32 / FFT as f32);
-        repeating.is_finite() && power - repeating < MIN_PRESENT_SHARE * signal + if is_training { noise } else { 0.0 }
+        // After the gain has stepped down, data are weak, but well above the noise from first to last.
+        let ends = [&samples[..2 * SHORT_PERIOD], &samples[count - 2 * SHORT_PERIOD..count]];
+        let weakest = correlation::<V>(ends[0], ends[0]).re.min(correlation::<V>(ends[1], ends[1]).re);
+        let floor = (frame.trained.noise * (early.len() as f32 / FFT as f32)).max(MIN_STEPPED_SHARE * signal);
+        let is_steady = !is_training && weakest * (early.len() as f32 / ends[0].len() as f32) > MIN_STEPPED_SNR * floor;
+        repeating.is_finite() && !is_steady && power - repeating < MIN_PRESENT_SHARE * signal + if is_training { noise } else { 0.0 }
     }
 }
 
 /// The power in a sample just before `frame`.
-fn noise_floor(history: &History, frame: &SyncedFrame) -> f32 {
-    mean_and_power::<Lanes>(&history.read(frame.start - SYMBOL as i64, FFT)).1
+fn noise_floor(antennas: &[History], frame: &SyncedFrame) -> f32 {
+    let beam = frame.lock.tracker.window.tuning.beam;
+    mean_and_power::<Lanes>(&beam.read(antennas, frame.start - SYMBOL as i64, FFT)).1
 }
 
 /// Whether `frame` was over by the time of the training of `later`.
-pub(super) fn was_over(history: &History, frame: &SyncedFrame, later: &SyncedFrame) -> bool {
+pub(super) fn was_over(antennas: &[History], frame: &SyncedFrame, later: &SyncedFrame) -> bool {
     /// Two estimates of the same noise seldom differ by more.
     const NOISE_TOLERANCE: f32 = 1.3;
     let tracker = &later.lock.tracker;
     let noise = tracker.noise / tracker.window.noise_gain();
-    noise < MIN_PRESENT_SHARE * frame.level() + NOISE_TOLERANCE * noise_floor(history, frame)
+    noise < MIN_PRESENT_SHARE * frame.level() + NOISE_TOLERANCE * noise_floor(antennas, frame)
 }
 
 /// Whether the noise suggests another signal under `frame`, strong enough to receive.
 ///
 /// Where other frames were `subtracted`, the error of that subtraction is allowed for.
 pub(super) fn may_hide_a_frame(
-    history: &History,
+    antennas: &[History],
     frame: &DecodedFrame,
     subtracted: &[Range<i64>],
 ) -> bool {
@@ -100,7 +109,7 @@ pub(super) fn may_hide_a_frame(
         .select_nth_unstable_by(rank, f32::total_cmp)
         .1
         .max(last);
-    let noise_floor = noise_floor(history, &frame.synced) * tracker.window.noise_gain();
+    let noise_floor = noise_floor(antennas, &frame.synced) * tracker.window.noise_gain();
     let share = most / tracker.signal();
     (most > MIN_RISE * least && share > DISTORTION / 5.0)
         || (most > MIN_RISE * noise_floor && share > DISTORTION)
