@@ -122,3 +122,23 @@ fn channels_are_received_at_once_on_two_antennas_however_the_stream_is_cut() {
     );
     assert!(in_pieces(333) == whole);
 }
+
+#[test]
+fn a_frame_at_the_centre_is_received_whether_or_not_that_is_a_channel() {
+    for (sample_rate, center_hz, number) in
+        [(40e6, 2450e6, None), (20e6, 2437e6, Some(Value::Long(6)))]
+    {
+        let mut scene = Scene::new(3, Mcs::Qpsk1_2);
+        scene.tx.sample_rate = sample_rate;
+        let scene = scene.traffic(5, 200).at_snr(25.0);
+        let frames = wideband(sample_rate, 20e6, center_hz)
+            .unwrap()
+            .receive_all(&scene.samples);
+        assert_eq!((scene.valid(&frames), frames.len()), (5, 5));
+        assert_eq!(frames[0].extra("channel"), number.as_ref());
+        assert_eq!(
+            frames[0].extra("nominal frequency"),
+            Some(&Value::Double(center_hz))
+        );
+    }
+}

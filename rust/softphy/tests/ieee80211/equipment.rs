@@ -34,7 +34,7 @@ fn frames_are_found_by_the_long_training_whatever_took_the_short_one() {
             (128, -99.0),
             (160, 30.0),
             (172, -99.0),
-            (200, 0.0),
+            (200, -99.0),
         ] {
             let mut scene = Scene::new(1, mcs);
             scene.spread_samples = spread;

@@ -38,8 +38,8 @@ struct Reporter {
     oversampling: f64,
     /// The input sample at which this stream began.
     stream_start: u64,
-    /// The centre of its channel, if it is one of a wide stream's.
-    channel_hz: Option<f64>,
+    /// What every frame says of its channel, if that is known.
+    channel: Vec<(&'static str, Value)>,
 }
 
 /// What brings the input to finite samples at the channel's rate, free of tones.
@@ -65,7 +65,7 @@ impl Rx {
                 bandwidth: config.bandwidth,
                 oversampling: config.sample_rate / config.bandwidth,
                 stream_start: 0,
-                channel_hz: None,
+                channel: Vec::new(),
             },
         })
     }
@@ -76,9 +76,9 @@ impl Rx {
         self
     }
 
-    /// This receiver, whose frames say that they came on the channel at `frequency_hz`.
-    pub(super) fn on_channel(mut self, frequency_hz: f64) -> Self {
-        self.reporter.channel_hz = Some(frequency_hz);
+    /// This receiver, whose frames also have the extras in `channel`.
+    pub(super) fn on_channel(mut self, channel: Vec<(&'static str, Value)>) -> Self {
+        self.reporter.channel = channel;
         self
     }
 
@@ -206,10 +206,7 @@ impl Reporter {
             ],
         };
         frame.extras.extend(payload.extras);
-        frame.extras.extend(
-            self.channel_hz
-                .map(|hertz| ("nominal frequency", Value::Double(hertz))),
-        );
+        frame.extras.extend(self.channel.iter().cloned());
         frame
     }
 }

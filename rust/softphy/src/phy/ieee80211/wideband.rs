@@ -19,9 +19,15 @@ const HOLD_SAMPLES: f64 = 1500.0;
 /// down. A damaged frame this much weaker than one of the same start and length is such a copy.
 const MIN_LEAK_LOSS_DB: f32 = 30.0;
 
+/// An [`Rx`] follows a carrier that is off by this share of the bandwidth.
+const MAX_CARRIER_OFFSET: f64 = 1.0 / 32.0;
+/// Stands for the stream's centre where the standard has no channel.
+const UNNUMBERED: (&str, Value) = ("channel", Value::Long(0));
+
 /// One [`Rx`] for each channel that lies inside the stream, overlapping ones too.
 ///
 /// Each frame is delivered once, with the extras `channel` and `nominal frequency`, its centre in hertz.
+/// If the stream's centre is no channel's, frames sent there are received too, without a `channel`.
 ///
 /// ```
 /// use softphy::phy::ieee80211::{RxConfig, WidebandRx};
@@ -34,7 +40,7 @@ const MIN_LEAK_LOSS_DB: f32 = 30.0;
 /// # Ok::<(), softphy::Error>(())
 /// ```
 pub struct WidebandRx {
-    band: BandRx<Rx>,
+    band: Box<dyn Receiver>,
     channels: Vec<Channel>,
 }
 
@@ -70,6 +76,24 @@ impl WidebandRx {
             );
             return Err(Error::parameter("center_freq", reason));
         }
+        let frequency = |hertz: f64| ("nominal frequency", Value::Double(hertz));
+        if let [only] = channels[..]
+            && only.frequency_hz == center_frequency_hz
+        {
+            // One channel at 0 Hz needs no channelizer.
+            let extras = vec![
+                frequency(only.frequency_hz),
+                ("channel", Value::Long(only.number.into())),
+            ];
+            let band = Box::new(new_rx(config)?.on_channel(extras));
+            return Ok(Self { band, channels });
+        }
+        let is_centered =
+            |channel: &Channel| distance_hz(channel) <= MAX_CARRIER_OFFSET * config.bandwidth;
+        let center = (!channels.iter().any(is_centered)).then_some(Channel {
+            number: 0,
+            frequency_hz: center_frequency_hz,
+        });
         let receiver = |channel: &Channel| {
             let narrow = RxConfig {
                 sample_rate: config.bandwidth,
@@ -78,7 +102,7 @@ impl WidebandRx {
             Ok(BandChannel {
                 number: channel.number.into(),
                 offset_hz: channel.frequency_hz - center_frequency_hz,
-                rx: new_rx(narrow)?.on_channel(channel.frequency_hz),
+                rx: new_rx(narrow)?.on_channel(vec![frequency(channel.frequency_hz)]),
             })
         };
         let plan = BandPlan {
@@ -88,9 +112,13 @@ impl WidebandRx {
             hold_s: HOLD_SAMPLES / config.bandwidth,
             is_copy,
         };
-        let receivers = channels.iter().map(receiver).collect::<Result<_>>()?;
+        let receivers = channels
+            .iter()
+            .chain(&center)
+            .map(receiver)
+            .collect::<Result<_>>()?;
         Ok(Self {
-            band: BandRx::new(plan, receivers, Simd::or_detect(config.simd)?),
+            band: Box::new(BandRx::new(plan, receivers, Simd::or_detect(config.simd)?)),
             channels,
         })
     }
@@ -98,6 +126,20 @@ impl WidebandRx {
     /// The channels that it receives, from the lowest up.
     pub fn channels(&self) -> &[Channel] {
         &self.channels
+    }
+
+    /// Runs `step`, and takes the stand-in for a channel's number off the frames that it adds.
+    fn deliver<T>(
+        &mut self,
+        frames: &mut Vec<SoftFrame>,
+        step: impl FnOnce(&mut dyn Receiver, &mut Vec<SoftFrame>) -> T,
+    ) -> T {
+        let before = frames.len();
+        let result = step(self.band.as_mut(), frames);
+        for frame in &mut frames[before..] {
+            frame.extras.retain(|extra| *extra != UNNUMBERED);
+        }
+        result
     }
 }
 
@@ -119,12 +161,17 @@ fn is_copy(copy: &SoftFrame, original: &SoftFrame) -> bool {
         let rank = |frame: &SoftFrame| (frame.rssi_dbfs, -frequency_hz(frame));
         return copy.psdu == original.psdu && rank(copy) < rank(original);
     }
+    // A receiver less than 5 MHz from a frame's carrier may lock to it, and read nonsense.
+    let is_off_plan = |frame: &SoftFrame| frame.extras.contains(&UNNUMBERED);
+    if original.fcs_ok && (is_off_plan(copy) || is_off_plan(original)) {
+        return true;
+    }
     copy.psdu.len() == original.psdu.len() && copy.rssi_dbfs < original.rssi_dbfs - MIN_LEAK_LOSS_DB
 }
 
 impl Receiver for WidebandRx {
     fn push(&mut self, samples: &[Sample], frames: &mut Vec<SoftFrame>) {
-        self.band.push(samples, frames);
+        self.deliver(frames, |band, frames| band.push(samples, frames));
     }
 
     fn antennas(&self) -> usize {
@@ -132,11 +179,11 @@ impl Receiver for WidebandRx {
     }
 
     fn push_antennas(&mut self, streams: &[&[Sample]], frames: &mut Vec<SoftFrame>) -> Result<()> {
-        self.band.push_antennas(streams, frames)
+        self.deliver(frames, |band, frames| band.push_antennas(streams, frames))
     }
 
     fn finish(&mut self, frames: &mut Vec<SoftFrame>) {
-        self.band.finish(frames);
+        self.deliver(frames, |band, frames| band.finish(frames));
     }
 
     fn is_receiving(&self) -> bool {

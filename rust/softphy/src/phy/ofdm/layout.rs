@@ -120,6 +120,15 @@ pub(crate) use carrier_layout;
 
 /// [`Layout::SLOTS`] for the subcarriers from `lowest` to `highest` and their negatives.
 pub(crate) const fn slots<const N: usize>(lowest: i32, highest: i32, pilots: &[i32]) -> [Slot; N] {
+    assert!(!pilots.is_empty(), "a layout needs pilots");
+    let (mut i, mut below) = (0, lowest - 1);
+    while i < pilots.len() {
+        assert!(
+            below < pilots[i] && pilots[i] <= highest,
+            "pilots must rise, and be subcarriers"
+        );
+        (below, i) = (pilots[i], i + 1);
+    }
     let data_carriers = N - 2 * pilots.len();
     let rows = data_carriers.div_ceil(LANES);
     let mut slots = [Slot {

@@ -1,7 +1,8 @@
-//! OFDM for any layout of subcarriers: making symbols, tracking and equalizing them, and demapping.
+//! OFDM for any symmetric layout of subcarriers: making symbols, tracking and equalizing them, and demapping.
 //!
 //! A format declares its subcarriers with [`carrier_layout!`], and brings its own training, headers
-//! and code. `tests.rs` builds such formats on 56, 114 and 242 subcarriers.
+//! and code. `tests.rs` builds such formats on 56, 114 and 242 subcarriers. The only unused ones
+//! inside the band are those around 0 Hz, so 802.11ac at 160 MHz would be two layouts of 80 MHz.
 //!
 //! | To | Use |
 //! |---|---|
@@ -14,6 +15,7 @@
 //!
 //! Thresholds and time constants that give no derivation were chosen on simulated 802.11a frames
 //! and on recordings of 802.11a equipment. `tests/ieee80211` holds them to their results.
+//! The rates of false alarms that comments give are for four pilots, and nothing is tuned for 256-QAM.
 
 mod beams;
 mod channel;

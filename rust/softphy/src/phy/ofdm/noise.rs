@@ -168,7 +168,8 @@ impl NoiseLevels {
         let mean = |of: fn(&Equalized<L>) -> f32| run.iter().map(of).sum::<f32>() / count;
         let by_data = self.noise_for(mean(|symbol| symbol.data_error));
         // Interference that looks like data hides from the decisions, but not from the pilots.
-        let by_pilots = mean(|symbol| symbol.pilot_error) / (1.0 + 0.5 / count.sqrt());
+        let by_pilots =
+            mean(|symbol| symbol.pilot_error) / (1.0 + 1.0 / (L::PILOTS as f32 * count).sqrt());
         by_data.max(by_pilots).max(MIN_NOISE * signal)
     }
 }

@@ -33,7 +33,7 @@ const MAX_RELATIVE_POWER: f32 = 1e5;
 /// Takes an error of `sum / weight` with variance `noise / (2 weight)`, and returns the step made.
 #[inline(always)]
 fn correct(filter: &mut Drift, sum: f32, weight: f32, noise: f32) -> f32 {
-    /// Stands in for a weight of zero; subcarriers have powers of about 80.
+    /// Stands in for a weight of zero; subcarriers have powers of about the FFT's size.
     const MIN_WEIGHT: f32 = 1e-6;
     let per_weight = 1.0 / (weight + MIN_WEIGHT);
     sum * per_weight * filter.correct(sum * per_weight, 0.5 * noise * per_weight).0
@@ -62,7 +62,8 @@ impl<L: Layout> Tracker<L> {
 
     /// Starts at the tuning's origin, from two symbols of training that arrived `delay` samples late.
     ///
-    /// `frequency_variance` is that of the tuning, in radians per symbol.
+    /// `frequency_variance` is that of the tuning, in radians per symbol. After one symbol of
+    /// training, pass twice the `noise`, and then set [`Tracker::noise`] to the true one.
     pub fn new(
         window: Window<L>,
         channel: Channel<L>,
@@ -263,6 +264,7 @@ impl<L: Layout> Tracker<L> {
     #[inline(always)]
     fn follow_noise(&mut self, symbol: &Equalized<L>, modulation: Modulation) {
         const MEMORY_SYMBOLS: f32 = 16.0;
+        // Wrong decisions hide errors, the more so the denser the points. 256-QAM has 64-QAM's bound, untuned.
         let max_underestimate = [1.7, 2.0, 3.0, 3.5, 3.5][modulation as usize];
         let smoothed = self.noise + (symbol.pilot_error - self.noise) / MEMORY_SYMBOLS;
         self.noise = smoothed

@@ -51,7 +51,7 @@ pub(super) struct Expected {
 ///
 /// Where echoes leave the cyclic prefix clean, it is a second copy of the symbol's end, with other
 /// noise. Each of its samples is mixed in as far as the two copies have lately agreed, which
-/// lowers the noise by up to 0.4 dB.
+/// lowers the noise by up to 0.4 dB. Only 16 samples are used, so a longer FFT gains less in proportion.
 #[derive(Clone)]
 pub(crate) struct Window<L: Layout> {
     pub tuning: Tuning,
