@@ -9,7 +9,7 @@ ENCODINGS = {6: 0, 24: 4, 54: 7}
 FRAMES, GAP_SAMPLES = 16, 750
 SHORT_TRAINING, TRAINING, PREAMBLE, POSTAMBLE = 160, 320, 400, 640
 # 40 ppm at 5.2 GHz.
-MOST_TURNS_PER_SAMPLE = 0.0104
+MAX_TURNS_PER_SAMPLE = 0.0104
 # Enough to use up the allowance for decoding samples twice, and more.
 HARD_SAMPLES = 3_000_000
 
@@ -22,7 +22,7 @@ def sent(mbps: int, length: int, postamble: bool = False) -> list[np.ndarray]:
 
 
 def frames(mbps: int, length: int, postamble: bool = False) -> list[np.ndarray]:
-    return off_carrier(random, sent(mbps, length, postamble), MOST_TURNS_PER_SAMPLE)
+    return off_carrier(random, sent(mbps, length, postamble), MAX_TURNS_PER_SAMPLE)
 
 
 def traffic(mbps: int, length: int) -> np.ndarray:

@@ -7,6 +7,8 @@ from gnuradio import softphy
 from harness import NO_PEER, Benchmark, Case, Target, speed
 from signals import bursts, in_turn, receiver_speed, with_noise
 
+from softphy._softphy import _reshape_pilots
+
 # DIFS, the least that lies between two data frames.
 GAP_SAMPLES = 680
 FRAMES, SAMPLES = 20, 4_000_000
@@ -14,7 +16,7 @@ FRAMES, SAMPLES = 20, 4_000_000
 CHANNELS = (54, 7, 30), (54, 7, 20), (24, 4, 10), (24, 4, 6.5)
 LENGTHS = 1464, 236, 96
 DATA, PROTECTED = 0x08, 0x40
-LIMIT, MOST_MICROSECONDS = "the limit", 7
+LIMIT, MAX_MICROSECONDS = "the limit", 7
 
 random = np.random.default_rng(1)
 
@@ -41,10 +43,10 @@ def receivers() -> Benchmark:
 def reshaping() -> Benchmark:
     def microseconds(key: str, times: int = 5000) -> float:
         psdu = bytes([DATA, PROTECTED if key else 0]) + b"\x20" * 1498
-        return 1e6 / speed(times, partial(softphy.softphy_python._reshape_pilots, psdu, key, times))
+        return 1e6 / speed(times, partial(_reshape_pilots, psdu, key, times))
 
     keys = {"no cipher": "", "CCMP": f"ccmp:{1:032}", "TKIP": f"tkip:{1:032}"}
-    cases: dict[str, Case] = {LIMIT: lambda: MOST_MICROSECONDS}
+    cases: dict[str, Case] = {LIMIT: lambda: MAX_MICROSECONDS}
     cases |= {name: partial(microseconds, key) for name, key in keys.items()}
     targets = [Target(name, LIMIT, 1) for name in keys]
     return Benchmark("Reshaping 640 pilots", "us", cases, targets, [NO_PEER], is_cost=True)

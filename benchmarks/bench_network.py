@@ -18,7 +18,7 @@ WIDTH_M, DEPTH_M = 45, 30
 SAMPLE_RATE = 4e6
 CORES = 2
 LARGER = 10
-MOST_COST = 15
+MAX_COST = 15
 # The same for both networks, so that setting up weighs the same in each.
 SECONDS = 3
 
@@ -75,5 +75,5 @@ def benchmark() -> Benchmark:
         small: partial(simulate, 1, SECONDS, False),
         large: partial(simulate, LARGER, SECONDS, False),
     }
-    targets = [Target(clocked, "real time", 1), Target(large, small, round(1 / MOST_COST, 4))]
+    targets = [Target(clocked, "real time", 1), Target(large, small, round(1 / MAX_COST, 4))]
     return Benchmark("Network simulator", "MS/s of simulated time", cases, targets)

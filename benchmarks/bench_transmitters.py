@@ -13,7 +13,7 @@ from signals import post, random_psdus
 SAMPLES = 5_000_000
 # PSDU bytes, and fewer samples than any transmitter makes of them.
 SIZES = {"802154": (127, 16_000), "80211": (1500, 4500), "dqpsk": (1500, 23_000)}
-POLL_SECONDS, MOST_SECONDS = 0.005, 60
+POLL_SECONDS, MAX_SECONDS = 0.005, 60
 
 random = np.random.default_rng(1)
 
@@ -25,7 +25,7 @@ def graph_speed(graph: gr.top_block, last: gr.block) -> float:
 
     def run() -> None:
         graph.start()
-        deadline = time.monotonic() + MOST_SECONDS
+        deadline = time.monotonic() + MAX_SECONDS
         while head.nitems_written(0) < SAMPLES and time.monotonic() < deadline:
             time.sleep(POLL_SECONDS)
         graph.stop()

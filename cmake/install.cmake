@@ -22,6 +22,9 @@ install(TARGETS softphy gnuradio-softphy EXPORT targets)
 install(TARGETS softphy_python DESTINATION ${python_package})
 install(DIRECTORY python/softphy/ DESTINATION ${python_package}
         FILES_MATCHING PATTERN *.py PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY rust/softphy-py/python/softphy DESTINATION "\${softphy_python_dir}"
+        PATTERN __pycache__ EXCLUDE)
+install(FILES ${PROJECT_BINARY_DIR}/site/softphy/_softphy.abi3.so DESTINATION "\${softphy_python_dir}/softphy")
 install(PROGRAMS ${SOFTPHY_CARGO_TARGET_DIR}/release/softphy TYPE BIN)
 install(DIRECTORY include/ rust/softphy-ffi/include/ TYPE INCLUDE)
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)

@@ -1,4 +1,4 @@
-# The Rust half: libsoftphy, which needs no GNU Radio, and the `softphy` command.
+# The Rust half: libsoftphy, the `softphy` command and the Python package, none of which needs GNU Radio.
 
 find_program(CARGO cargo HINTS $ENV{CARGO_HOME}/bin $ENV{HOME}/.cargo/bin)
 if(NOT CARGO)

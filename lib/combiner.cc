@@ -1,7 +1,7 @@
 #include "base/block_base.h"
 #include "base/c_api.h"
 #include "base/frame_pdu.h"
-#include "combiner_options.h"
+#include <bridge/combining.h>
 #include <chrono>
 #include <gnuradio/softphy/combiner.h>
 
@@ -19,7 +19,7 @@ public:
                   long inputs)
         : gr::block("combiner", no_stream(), no_stream()),
           d_core(std::move(core)),
-          d_phy(pmt::intern(phy)),
+          d_phy(phy_symbol(phy)),
           d_inputs(inputs)
     {
         message_port_register_out(SYMBOL("frames"));
@@ -100,8 +100,12 @@ combiner::sptr combiner::make(const std::string& phy,
                               bool single)
 {
     check_range("inputs", inputs, 1, MAX_INPUTS);
+    options given;
+    given.set("timeout", timeout).set("capacity", capacity).set("single", single);
+    if (budget)
+        given.set("budget", *budget);
     return gnuradio::make_block_sptr<combiner_impl>(
-        make_combiner(phy, budget, timeout, capacity, single), phy, inputs);
+        softphy_bridge::new_combiner(phy, given.c_str()), phy, inputs);
 }
 
 } // namespace gr::softphy

@@ -1,3 +1,4 @@
+#include "base/frame_pdu.h"
 #include "base/stream_base.h"
 #include "base/vector_pdu.h"
 #include <bridge/constellation.h>
@@ -74,7 +75,7 @@ public:
                               const std::string& phy)
         : gr::block("constellation_frames", no_stream(), no_stream()),
           d_demapper(std::move(demapper)),
-          d_phy(pmt::intern(phy))
+          d_phy(phy_symbol(phy))
     {
         d_counters["frames"] = d_counters["frames_ok"] = 0;
         message_port_register_out(SYMBOL("frames"));

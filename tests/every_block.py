@@ -1,6 +1,8 @@
 """The module's blocks, found by looking, so that a new one is tested like the rest."""
 
+import ast
 import functools
+import importlib.resources
 import re
 
 import numpy as np
@@ -13,8 +15,15 @@ SOURCES = {1: blocks.vector_source_b, 4: blocks.vector_source_f, 8: blocks.vecto
 SINKS = {1: blocks.vector_sink_b, 4: blocks.vector_sink_f, 8: blocks.vector_sink_c}
 WILD = [np.nan, np.inf, -3e38, 1e-42]
 
-CLASSES = [it for it in vars(softphy.softphy_python).values() if isinstance(it, type) and "__init__" in vars(it)]
-BLOCKS = [it for it in CLASSES if softphy.counting_block in it.__bases__]
+BLOCKS = [it for it in vars(softphy).values() if softphy.counting_block in getattr(it, "__bases__", ())]
+#: For each class of the package, its constructor as the type stubs declare it.
+CONSTRUCTORS = {
+    getattr(softphy, owner.name): method
+    for owner in ast.parse(importlib.resources.files("softphy").joinpath("_softphy.pyi").read_text()).body
+    for method in getattr(owner, "body", [])
+    if getattr(method, "name", "") == "__init__" and owner.name != "Frame"
+}
+CLASSES = [*BLOCKS, *CONSTRUCTORS]
 
 
 def each(classes):
@@ -31,6 +40,9 @@ def new(make, **settings):
 
 def arguments(make):
     """The name and the type of each argument of a constructor."""
+    if make in CONSTRUCTORS:
+        types = {it.arg: ast.unparse(it.annotation) for it in CONSTRUCTORS[make].args.args[1:]}
+        return {name: kind.removesuffix(" | None").replace("_Path", "object") for name, kind in types.items()}
     return dict(re.findall(r", (\w+): ([\w\[\]]+)", make.__init__.__doc__.splitlines()[0]))
 
 
@@ -41,7 +53,9 @@ def ports(vector):
 
 
 def item_sizes(signature):
-    return [signature.sizeof_stream_item(port) for port in range(signature.max_streams())]
+    """Of each stream, but for an optional one of vectors, for which there is no scene."""
+    sizes = [signature.sizeof_stream_item(port) for port in range(signature.max_streams())]
+    return [size for port, size in enumerate(sizes) if size in SOURCES or port < signature.min_streams()]
 
 
 @functools.cache

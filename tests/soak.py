@@ -16,7 +16,7 @@ ITEMS = int(float(os.environ.get("SOFTPHY_SOAK_ITEMS", "1e10")))
 #: A prime, so that the frames meet every alignment of the receivers' blocks.
 PERIOD = 1_000_003
 SPACING = 300_000
-MOST_GROWTH_BYTES = 2 << 20
+MAX_GROWTH_BYTES = 2 << 20
 
 
 class Scene(NamedTuple):
@@ -133,4 +133,4 @@ def test_memory_stays_flat_and_offsets_stay_right(name, rng):
         f" {auditor.strays} others; memory grew {growth >> 10} kB; {time.process_time() - began:.0f} s"
     )
     assert auditor.last > 0.99 * ITEMS - PERIOD and auditor.found == expected
-    assert auditor.strays <= expected // 100 and growth <= MOST_GROWTH_BYTES
+    assert auditor.strays <= expected // 100 and growth <= MAX_GROWTH_BYTES

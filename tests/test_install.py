@@ -37,7 +37,7 @@ def run_the_main_job(prefix, environment, directory):
     execute(["grcc", "-o", directory, examples / "link_802154.grc"], env=environment)
     assert "all right" in execute([sys.executable, "link_802154.py"], env=environment, cwd=directory)
     assert softphy.__version__ in execute(["softphy", "--version"], env=environment)
-    finder = "from gnuradio.softphy import _jobs; print(_jobs.command())"
+    finder = "from softphy import _jobs; print(*_jobs.command())"
     off_the_path = environment | BARE
     assert execute([sys.executable, "-c", finder], env=off_the_path).strip() == str(prefix / "bin/softphy")
     maps = "from gnuradio import softphy; print(open('/proc/self/maps').read())"

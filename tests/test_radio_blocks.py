@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, softphy
-from helpers import Tap, end, noise, not_pdus, pdu, post, receive, run, transmit, wait, wait_until
+from helpers import Tap, end, exchange, noise, not_pdus, pdu, post, receive, run, transmit, wait, wait_until
 
 
 class Radio(NamedTuple):
@@ -268,3 +268,12 @@ def test_a_constructor_refuses_as_a_python_function_would():
     ]:
         with pytest.raises(TypeError, match=cause):
             softphy.dqpsk_rx(*arguments, **keywords)
+
+
+def test_blocks_that_compare_or_write_phy_take_a_radios_other_names():
+    psdu = softphy.with_fcs(bytes(30), "80211")
+    (whole,) = exchange(softphy.combiner("WiFi"), {"in": [pdu(psdu, phy="80211")]}, ["ok"])
+    assert [frame.data for frame in whole] == [psdu[:-4]]
+    symbols = pmt.cons(pmt.make_dict(), pmt.init_c32vector(64, [1, -1] * 32))
+    (frames,) = exchange(softphy.constellation_frames([1, -1], phy="zigbee"), {"in": [symbols]}, ["frames"])
+    assert frames[0].meta["phy"] == "802154"

@@ -29,8 +29,9 @@ ABOVE_SAMPLES = [("softphy", "link"), ("softphy", "mac")]
 #: A released path, kept for programs.
 RE_EXPORTS = ["pub use crate::radio::carrier;"]
 
-#: Rules that some crates do not keep yet.
-pending = pytest.mark.xfail(strict=False, reason="not yet kept everywhere")
+#: The simulator does not keep these rules yet.
+PENDING = pytest.mark.xfail(strict=False, reason="softphy-sim is not yet in layers")
+EACH_CRATE = [pytest.param(it, id=it.name, marks=[PENDING] * (it.name in ("softphy", "softphy-sim"))) for it in CRATES]
 
 
 def module_of(path, crate):
@@ -84,8 +85,7 @@ def uses_in(crate):
     return files, [(module, defined(path)) for module, path in uses]
 
 
-@pytest.mark.parametrize("crate", CRATES, ids=lambda crate: crate.name)
-@pending
+@pytest.mark.parametrize("crate", EACH_CRATE)
 def test_no_modules_use_each_other_in_a_circle(crate):
     files, uses = uses_in(crate)
     siblings = defaultdict(set)
@@ -106,8 +106,7 @@ def test_no_modules_use_each_other_in_a_circle(crate):
     assert not circles, "\n".join(circles)
 
 
-@pytest.mark.parametrize("name", LAYERS)
-@pending
+@pytest.mark.parametrize("name", ["softphy", pytest.param("softphy-sim", marks=PENDING)])
 def test_a_layer_uses_only_those_below_it(name):
     layers = LAYERS[name]
 
@@ -137,8 +136,7 @@ def public_modules(file, name):
         yield from public_modules(flat if flat.exists() else folder / child / "mod.rs", f"{name}::{child}")
 
 
-@pytest.mark.parametrize("crate", CRATES, ids=lambda crate: crate.name)
-@pending
+@pytest.mark.parametrize("crate", EACH_CRATE)
 def test_each_public_module_starts_with_an_example_that_runs(crate):
     manifest = (crate / "Cargo.toml").read_text()
     if "publish = false" in manifest or "crate-type" in manifest:

@@ -1,4 +1,4 @@
-// What the BCJR blocks and the Python function share.
+// What the BCJR blocks share.
 
 #ifndef INCLUDED_SOFTPHY_BCJR_HANDLE_H
 #define INCLUDED_SOFTPHY_BCJR_HANDLE_H

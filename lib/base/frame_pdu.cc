@@ -1,6 +1,7 @@
 #include "frame_pdu.h"
 #include "c_api.h"
 #include "pdu.h"
+#include <softphy/descriptor.h>
 #include <unordered_map>
 
 // pmt::acons adds an entry without the search for its key that pmt::dict_add makes.
@@ -42,6 +43,13 @@ pmt::pmt_t value_of(const softphy_extra& extra)
 }
 
 } // namespace
+
+pmt::pmt_t phy_symbol(const std::string& radio)
+{
+    const char* phy = nullptr;
+    check(softphy_radio_phy(radio.c_str(), &phy));
+    return pmt::intern(phy);
+}
 
 pmt::pmt_t describe(const softphy_frame& frame, pmt::pmt_t meta)
 {

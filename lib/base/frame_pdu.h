@@ -21,6 +21,9 @@ pmt::pmt_t ok_pdu(const softphy_frame& frame, const pmt::pmt_t& description);
 //! Whether an `ok` port leaves out the FCS, as gr-ieee802-11 does.
 inline bool ok_drops_fcs(std::string_view phy) { return phy == "80211"; }
 
+//! The metadata `phy` of a radio's frames, for any of its names.
+pmt::pmt_t phy_symbol(const std::string& radio);
+
 } // namespace gr::softphy
 
 #endif

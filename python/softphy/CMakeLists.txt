@@ -11,14 +11,19 @@ foreach(source IN LISTS sources)
 endforeach()
 file(CONFIGURE OUTPUT areas.inc CONTENT "${areas}")
 
-# The package is put together here, where `from gnuradio import softphy` can find it.
+# The two packages are put together in site/, where `import softphy` and
+# `from gnuradio import softphy` can find them. The cargo target adds the first one's library.
+function(link_package from to)
+    file(MAKE_DIRECTORY ${to})
+    file(GLOB modules CONFIGURE_DEPENDS ${from}/*.py ${from}/*.pyi ${from}/py.typed)
+    foreach(module IN LISTS modules)
+        get_filename_component(name ${module} NAME)
+        file(CREATE_LINK ${module} ${to}/${name} SYMBOLIC)
+    endforeach()
+endfunction()
 set(package ${PROJECT_BINARY_DIR}/site/gnuradio/softphy)
-file(MAKE_DIRECTORY ${package})
-file(GLOB modules CONFIGURE_DEPENDS *.py)
-foreach(module IN LISTS modules)
-    get_filename_component(name ${module} NAME)
-    file(CREATE_LINK ${module} ${package}/${name} SYMBOLIC)
-endforeach()
+link_package(${CMAKE_CURRENT_SOURCE_DIR} ${package})
+link_package(${PROJECT_SOURCE_DIR}/rust/softphy-py/python/softphy ${PROJECT_BINARY_DIR}/site/softphy)
 
 add_library(softphy_python MODULE ${sources})
 target_link_libraries(softphy_python PRIVATE gnuradio-softphy softphy pybind11::headers

@@ -1,4 +1,8 @@
-"""IEEE 802.15.4 and 802.11 radios that give a confidence for each symbol, and protocols that use it."""
+"""The GNU Radio blocks of gr-softphy, beside everything in the package `softphy`."""
+
+import sys as _sys
+
+from softphy import *  # noqa: F403
 
 try:
     from .softphy_python import *  # noqa: F403
@@ -9,3 +13,9 @@ except ImportError as error:
             "gr-softphy was built with another pybind11 or compiler than GNU Radio; ./dev doctor tells which"
         ) from error
     raise
+
+_package = _sys.modules["softphy"]
+if getattr(_package, "__version__", None) != __version__:
+    raise ImportError(f"gnuradio.softphy {__version__} needs the package softphy of that release, and found {_package}")
+# So that `import gnuradio.softphy.lab` finds it too.
+_sys.modules[f"{__name__}.lab"] = _package.lab

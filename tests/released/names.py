@@ -45,7 +45,7 @@ def python_arguments(function, owner=None):
             if it.kind is it.VAR_KEYWORD:
                 words.append("**kwargs")
             else:
-                words.append(it.name + ("" if it.default is it.empty else f"={plain(it.default)}"))
+                words.append(it.name + ("" if it.default is it.empty else f"={plain(repr(it.default))}"))
     return [word for word in words if word != "self"]
 
 

@@ -29,48 +29,6 @@ auto block_class(py::module_& module, const char* name, const char* documentatio
 template <class T>
 using array_of = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
-//! The floats of an array of one dimension; for complex numbers I, Q, I, Q and so on.
-template <class T>
-rust::Slice<const float> flat(const array_of<T>& array, const char* name)
-{
-    if (array.ndim() != 1)
-        throw py::value_error(std::string(name) + " has " + std::to_string(array.ndim()) +
-                              " dimensions, not 1");
-    return { reinterpret_cast<const float*>(array.data()),
-             array.nbytes() / sizeof(float) };
-}
-
-//! A copy of bytes, a bytearray, or any sequence of integers from 0 to 255.
-class byte_argument
-{
-public:
-    byte_argument(const py::handle& object, const char* name);
-
-    operator rust::Slice<const uint8_t>() const
-    {
-        return { reinterpret_cast<const uint8_t*>(d_bytes.data()), d_bytes.size() };
-    }
-
-private:
-    std::string d_bytes;
-};
-
-template <class Bytes>
-py::bytes to_bytes(const Bytes& bytes)
-{
-    return { reinterpret_cast<const char*>(bytes.data()), bytes.size() };
-}
-
-//! The counters that a bridge gives, which Python sees as a dictionary.
-template <class Counters>
-py::dict named(const Counters& counters)
-{
-    py::dict all;
-    for (const auto& counter : counters)
-        all[py::str(std::string(counter.name))] = counter.value;
-    return all;
-}
-
 //! Keyword arguments as the text that Rust reads. None leaves a setting at its default.
 inline std::string settings_text(const py::kwargs& settings)
 {

@@ -56,6 +56,18 @@ pub extern "C" fn softphy_radio_name(index: size_t) -> *const c_char {
 }
 
 #[unsafe(no_mangle)]
+pub unsafe extern "C" fn softphy_radio_phy(
+    radio: *const c_char,
+    phy: *mut *const c_char,
+) -> softphy_status {
+    status(|| unsafe {
+        let name = named_radio(radio)?.phy.name();
+        output(phy, "phy")?.write(c_name(name));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
 pub unsafe extern "C" fn softphy_radio_options(
     radio: *const c_char,
     of_transmitter: bool,

@@ -13,7 +13,7 @@ use std::ffi::CString;
 use std::time::Duration;
 
 /// In the order in which `options::run` numbers the objects.
-const OPTIONS: [&str; 11] = [
+const OPTIONS: [&str; 14] = [
     "synchronizer=mcm,despreading=hard,hints=hamming,llrs=true,chips=true,center_freq=2405e6",
     "bandwidth=10e6,postamble=false,cancellation=false,tone_suppression=true,list_size=256",
     "samples_per_symbol=32, rolloff=0.2, llrs=true",
@@ -25,6 +25,9 @@ const OPTIONS: [&str; 11] = [
     "encoding=0,scrambler_seed=1",
     "terminated=true,code_rate=3/4,algorithm=max-log,block_bits=1000",
     "code=oqpsk,despreading=soft,hints=calibrated,align=false",
+    "Zigbee",
+    "encoding=5,postamble=true,scrambler_seed=93",
+    "postamble=true,postamble_form=in_payload",
 ];
 const WORDS: [&str; 8] = [
     "2.405 GHz",

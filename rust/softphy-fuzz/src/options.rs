@@ -34,6 +34,9 @@ pub fn run(choice: u8, text: &CStr) {
             7 => softphy_dqpsk_tx_new(rate, text, &mut transmitter),
             8 => softphy_lead_tx_new(rate, text, &mut transmitter),
             9 => softphy_bcjr_new(text, &mut decoder),
+            11 => softphy_receiver_new(text, rate, null(), &mut receiver),
+            12 => softphy_lead_tx_new(rate, null(), &mut transmitter),
+            13 => softphy_ieee802154_tx_new(rate, null(), &mut transmitter),
             _ => softphy_despreader_new(text, &mut despreader),
         });
         succeeded(softphy_receiver_push(
@@ -44,10 +47,12 @@ pub fn run(choice: u8, text: &CStr) {
         ));
         succeeded(softphy_receiver_finish(receiver, &mut count));
         let (psdu, bytes) = (psdu.as_ptr(), psdu.len());
-        if succeeded(softphy_transmitter_modulate(
+        let for_frame = if choice & 15 >= 12 { text } else { null() };
+        if succeeded(softphy_transmitter_modulate_with(
             transmitter,
             psdu,
             bytes,
+            for_frame,
             &mut burst,
             &mut count,
         )) {

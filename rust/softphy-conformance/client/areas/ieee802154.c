@@ -8,8 +8,8 @@ static void check_chips(const softphy_sample* burst, size_t length)
     /* The end of the preamble, the delimiter, the length and the frame, low bits first.
      */
     static const uint8_t expected[] = { 10, 5, 0, 2, 0, 0, 0, 10, 6, 4, 14, 9, 7 };
-    enum { MOST_CHIPS = 2048 };
-    float all[MOST_CHIPS];
+    enum { MAX_CHIPS = 2048 };
+    float all[MAX_CHIPS];
     softphy_mcm* mcm;
     softphy_despreader* despreader;
     const float* chips;
@@ -23,10 +23,10 @@ static void check_chips(const softphy_sample* burst, size_t length)
         softphy_mcm_push(mcm, burst, 1, NULL, &first), SOFTPHY_ERROR_NULL, "chips");
     CHECK_REFUSED(softphy_mcm_finish(NULL, &chips, &rest), SOFTPHY_ERROR_NULL, "mcm");
     CHECK_OK(softphy_mcm_push(mcm, burst, length, &chips, &first));
-    CHECK(first <= MOST_CHIPS);
+    CHECK(first <= MAX_CHIPS);
     memcpy(all, chips, first * sizeof *chips);
     CHECK_OK(softphy_mcm_finish(mcm, &chips, &rest));
-    CHECK(first + rest <= MOST_CHIPS);
+    CHECK(first + rest <= MAX_CHIPS);
     memcpy(all + first, chips, rest * sizeof *chips);
     softphy_mcm_free(mcm);
 

@@ -21,6 +21,9 @@ typedef struct softphy_option {
 /* The name of each radio in turn, from index 0, and then null. */
 SOFTPHY_EXTERN const char* softphy_radio_name(size_t index);
 
+/* The format of the radio's frames, as softphy_frame names it: "80211" for "wifi". */
+SOFTPHY_EXTERN softphy_status softphy_radio_phy(const char* radio, const char** phy);
+
 /* The options of a radio's receiver, or of its transmitter. `count` is set even if they
  * do not fit. */
 SOFTPHY_EXTERN softphy_status softphy_radio_options(const char* radio,

@@ -16,8 +16,6 @@ mod ffi {
 
     extern "Rust" {
         fn convolutional_encode(bits: &[u8], terminated: bool, code_rate: &str) -> Result<Vec<u8>>;
-        /// Row after row.
-        fn ldpc_matrix(length: i64, code_rate: &str) -> Result<Vec<u8>>;
         fn ldpc_encode(bits: &[u8], length: i64, code_rate: &str) -> Result<Vec<u8>>;
         fn ldpc_decode(
             llrs: &[f32],
@@ -51,18 +49,6 @@ fn convolutional_encode(bits: &[u8], terminated: bool, code_rate: &str) -> Resul
 
 fn ldpc_code(length: i64, code_rate: &str) -> softphy::Result<ldpc::Code> {
     ldpc::Code::new(count("length", length)?, code_rate.parse()?)
-}
-
-fn ldpc_matrix(length: i64, code_rate: &str) -> Result<Vec<u8>> {
-    guard(|| {
-        let code = ldpc_code(length, code_rate)?;
-        let row = |check: Vec<usize>| {
-            let mut row = vec![0; code.length()];
-            check.into_iter().for_each(|bit| row[bit] = 1);
-            row
-        };
-        Ok(code.checks().flat_map(row).collect())
-    })
 }
 
 fn ldpc_encode(bits: &[u8], length: i64, code_rate: &str) -> Result<Vec<u8>> {

@@ -37,7 +37,6 @@ mod ffi {
             now_s: f64,
         ) -> Result<Vec<CombinedFrame>>;
         fn counters(self: &Combiner) -> Vec<CombinerCounter>;
-        fn expected_wrong_repairs(self: &Combiner) -> f64;
     }
 }
 
@@ -105,9 +104,5 @@ impl Combiner {
             value,
         };
         self.inner.counters().into_iter().map(counter).collect()
-    }
-
-    fn expected_wrong_repairs(&self) -> f64 {
-        self.inner.expected_wrong_repairs()
     }
 }

@@ -51,9 +51,7 @@ mod ffi {
             settings: &str,
         ) -> Result<Box<Link>>;
         fn send(&mut self, packet: &[u8]) -> Result<bool>;
-        /// The next PSDU to transmit; empty if there is none.
-        fn poll(&mut self, now: f64) -> Result<Vec<u8>>;
-        /// The same, with the transmitter's settings for it.
+        /// The next PSDU to transmit, empty if there is none, and the transmitter's settings for it.
         fn poll_frame(&mut self, now: f64) -> Result<LinkFrame>;
         fn metadata_keys(&self) -> Result<Vec<String>>;
         /// `hint_bits` of 0 stands for the radio's own. `meta` is `name=value,name=value`.
@@ -111,10 +109,6 @@ fn flatten(ranges: &[Range<usize>]) -> Vec<i32> {
 impl Link {
     fn send(&mut self, packet: &[u8]) -> Result<bool> {
         guard(|| Ok(self.0.link.send(packet)?))
-    }
-
-    fn poll(&mut self, now: f64) -> Result<Vec<u8>> {
-        guard(|| Ok(self.0.poll(now)?.unwrap_or_default()))
     }
 
     fn poll_frame(&mut self, now: f64) -> Result<ffi::LinkFrame> {

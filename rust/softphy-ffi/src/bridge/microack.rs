@@ -1,11 +1,10 @@
-//! The two ends of micro-ACK, and its simulated loop. Samples cross as pairs of floats.
+//! The two ends of micro-ACK. Samples cross as pairs of floats.
 
 use crate::options::Options;
 use crate::status::{Result, guard};
 use softphy::microack::{self, Delivery, Outcome, ReceiverConfig, SenderConfig};
 use softphy::phy::ieee80211::Mcs;
 use softphy::{Counters, Sample};
-use softphy_sim::microack::{Channel, Loop};
 use std::hash::{BuildHasher, RandomState};
 
 #[cxx::bridge(namespace = "softphy_bridge")]
@@ -69,22 +68,13 @@ mod ffi {
     }
 
     extern "Rust" {
-        type MicroackLoop;
-
         fn microack_transport_ticks(feedback_delay: f64) -> Result<usize>;
         fn microack_samples_per_tick() -> usize;
-        fn microack_max_packet_bytes() -> usize;
-        fn new_microack_loop(settings: &str) -> Result<Box<MicroackLoop>>;
-        /// `bytes` are the packets end to end.
-        fn run(self: &mut MicroackLoop, bytes: &[u8], sizes: &[usize]) -> Result<MicroackNews>;
-        fn now(self: &MicroackLoop) -> f64;
-        fn counters(self: &MicroackLoop, of_sender: bool) -> Result<Vec<MicroackCounter>>;
     }
 }
 
 struct MicroackSender(microack::Sender, Vec<Sample>);
 struct MicroackReceiver(microack::Receiver, Vec<Sample>);
-struct MicroackLoop(Loop);
 
 fn samples(floats: &[f32]) -> &[Sample] {
     // SAFETY: a sample is `repr(C)`, of two floats and with their alignment.
@@ -124,31 +114,11 @@ fn named(counters: Counters) -> Result<Vec<ffi::MicroackCounter>> {
     Ok(counters.into_iter().map(convert).collect())
 }
 
-fn sender_config(options: &mut Options, seed: u64) -> Result<SenderConfig> {
-    let mut config = SenderConfig::default();
-    let mut encoding = config.encoding.encoding().into();
-    options.read("encoding", &mut encoding)?;
-    (config.encoding, config.seed) = (Mcs::from_encoding(encoding)?, seed);
-    options.read("address", &mut config.address)?;
-    options.read("peer", &mut config.peer)?;
-    options.read("feedback_delay", &mut config.feedback_delay)?;
-    options.read("attempts", &mut config.attempts)?;
-    options.read("mode", &mut config.mode)?;
-    options.read("version", &mut config.version)?;
-    options.read("seed", &mut config.seed)?;
-    Ok(config)
-}
-
 fn new_microack_sender(settings: &str) -> Result<Box<MicroackSender>> {
     guard(|| {
-        let mut options = Options::split(settings)?;
         // A receiver tells a restart by the sequence number, so by default no two runs share one.
-        let mut config = sender_config(&mut options, RandomState::new().hash_one(0))?;
-        // Minus infinity would make every channel busy, so it can stand for "not given".
-        let mut threshold_dbfs = f64::NEG_INFINITY;
-        options.read("threshold_dbfs", &mut threshold_dbfs)?;
-        config.threshold_dbfs = Some(threshold_dbfs).filter(|&db| db != f64::NEG_INFINITY);
-        options.finish()?;
+        let config =
+            SenderConfig::from_settings(&settings.parse()?, RandomState::new().hash_one(0))?;
         let sender = microack::Sender::new(config)?;
         Ok(Box::new(MicroackSender(sender, Vec::new())))
     })
@@ -253,48 +223,4 @@ fn microack_transport_ticks(feedback_delay: f64) -> Result<usize> {
 
 fn microack_samples_per_tick() -> usize {
     microack::SAMPLES_PER_TICK
-}
-
-fn microack_max_packet_bytes() -> usize {
-    microack::MAX_PACKET_BYTES
-}
-
-fn new_microack_loop(settings: &str) -> Result<Box<MicroackLoop>> {
-    guard(|| {
-        let (mut options, mut channel) = (Options::split(settings)?, Channel::default());
-        let config = sender_config(&mut options, 1)?;
-        options.read("snr_db", &mut channel.snr_db)?;
-        let feedback_snr_db = channel.feedback_snr_db.insert(channel.snr_db);
-        options.read("feedback_snr_db", feedback_snr_db)?;
-        options.read("offset_hz", &mut channel.offset_hz)?;
-        options.read("feedback_offset_hz", &mut channel.feedback_offset_hz)?;
-        options.read("delay_spread", &mut channel.delay_spread)?;
-        options.read("group_loss", &mut channel.group_loss)?;
-        options.read("fault_rate", &mut channel.fault_rate)?;
-        options.read("feedback_fault_rate", &mut channel.feedback_fault_rate)?;
-        options.finish()?;
-        let seed = config.seed;
-        Ok(Box::new(MicroackLoop(Loop::new(config, &channel, seed)?)))
-    })
-}
-
-impl MicroackLoop {
-    fn run(&mut self, mut bytes: &[u8], sizes: &[usize]) -> Result<ffi::MicroackNews> {
-        guard(|| {
-            let packets = sizes.iter().map_while(|&size| bytes.split_off(..size));
-            let run = self.0.run(packets)?;
-            news(run.outcomes, run.deliveries)
-        })
-    }
-
-    fn now(&self) -> f64 {
-        self.0.now()
-    }
-
-    fn counters(&self, of_sender: bool) -> Result<Vec<ffi::MicroackCounter>> {
-        guard(|| match of_sender {
-            true => named(self.0.sender().counters()),
-            false => named(self.0.receiver().counters()),
-        })
-    }
 }

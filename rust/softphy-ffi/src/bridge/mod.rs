@@ -1,4 +1,4 @@
-//! The private bridge to the C++ blocks and the Python bindings, one file for each area.
+//! The private bridge to the C++ blocks, one file for each area.
 //!
 //! C++ includes the file `name.rs` as `<bridge/name.h>`. cxx aborts on a panic, so a function that
 //! does any work returns a `Result` and runs inside [`crate::status::guard`]; C++ sees a throw.
@@ -6,7 +6,6 @@
 mod codes;
 mod combining;
 mod constellation;
-mod fcs;
 mod lead;
 mod link;
 mod mac;

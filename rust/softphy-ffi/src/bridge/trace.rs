@@ -1,8 +1,8 @@
-//! Writing and reading traces.
+//! Writing traces.
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
@@ -10,30 +10,13 @@ use std::path::Path;
 use crate::status::{Result, guard};
 use softphy::Error;
 use softphy::frame::{Hint, Phy};
-use softphy_files::trace::{Header, Matcher, Reader, ReceivedFrame, Record, Writer, is_trace};
+use softphy_files::trace::{Header, Matcher, ReceivedFrame, Record, Writer, is_trace};
 
 /// Enough of a file to tell whether it is a trace.
 const HEAD_BYTES: u64 = 64;
 
 #[cxx::bridge(namespace = "softphy_bridge")]
 mod ffi {
-    /// What is not known is NaN or empty.
-    struct TraceRecord {
-        time_s: f64,
-        sender: String,
-        receiver: String,
-        channel: f64,
-        encoding: f64,
-        sent: Vec<u8>,
-        psdu: Vec<u8>,
-        hints: Vec<u8>,
-        fcs_ok: bool,
-        sync: String,
-        snr_db: f64,
-        rssi_dbfs: f64,
-        frequency_offset_hz: f64,
-    }
-
     /// A PDU's metadata. Numbers that it lacks are NaN, and names are empty.
     struct TraceMetadata {
         phy: String,
@@ -53,15 +36,6 @@ mod ffi {
         never_heard: u64,
         unmatched: u64,
         dropped: u64,
-    }
-
-    struct TraceState {
-        phy: String,
-        hint_bits: usize,
-        source: String,
-        cut_short: bool,
-        damaged: u64,
-        warnings: Vec<String>,
     }
 
     extern "Rust" {
@@ -84,13 +58,6 @@ mod ffi {
         /// Marks the end. `complete` says that the receiver has heard all that it will.
         fn end(self: &mut TraceSink, complete: bool) -> Result<()>;
         fn totals(self: &TraceSink) -> TraceTotals;
-
-        type TraceReader;
-
-        fn open_trace(path: &[u8]) -> Result<Box<TraceReader>>;
-        /// The next record; at the end, none.
-        fn next(self: &mut TraceReader) -> Result<Vec<TraceRecord>>;
-        fn state(self: &TraceReader) -> Result<TraceState>;
     }
 }
 
@@ -104,8 +71,6 @@ struct TraceSink {
     /// Whether anything was written since the last end.
     is_open: bool,
 }
-
-struct TraceReader(Reader<BufReader<File>>);
 
 fn refusal(path: &Path, error: io::Error) -> Error {
     Error::parameter("filename", format!("{}: {error}", path.display()))
@@ -247,59 +212,4 @@ impl TraceSink {
 
 fn cannot_write(error: io::Error) -> Error {
     Error::input(format!("cannot write the trace: {error}"))
-}
-
-fn open_trace(path: &[u8]) -> Result<Box<TraceReader>> {
-    guard(|| {
-        let path = Path::new(OsStr::from_bytes(path));
-        let reader = File::open(path).map(BufReader::new).and_then(Reader::new);
-        let reader = reader.map_err(|error| refusal(path, error))?;
-        Ok(Box::new(TraceReader(reader)))
-    })
-}
-
-impl TraceReader {
-    fn next(&mut self) -> Result<Vec<ffi::TraceRecord>> {
-        guard(|| {
-            let (phy, record) = (self.0.header().phy, self.0.next().transpose());
-            let record = record.map_err(|error| Error::input(error.to_string()))?;
-            Ok(record.map(|record| flat(phy, record)).into_iter().collect())
-        })
-    }
-
-    fn state(&self) -> Result<ffi::TraceState> {
-        guard(|| {
-            let header = self.0.header();
-            Ok(ffi::TraceState {
-                phy: header.phy.name().into(),
-                hint_bits: header.phy.hint_bits(),
-                source: header.source.clone(),
-                cut_short: self.0.cut_short(),
-                damaged: self.0.damaged(),
-                warnings: self.0.warnings(),
-            })
-        })
-    }
-}
-
-fn flat(phy: Phy, record: Record) -> ffi::TraceRecord {
-    let heard = record
-        .heard
-        .unwrap_or(ReceivedFrame::new(Vec::new(), Vec::new()));
-    let real = |value: Option<f32>| value.map_or(f64::NAN, f64::from);
-    ffi::TraceRecord {
-        time_s: record.time_s.unwrap_or(f64::NAN),
-        sender: record.sender.unwrap_or_default(),
-        receiver: record.receiver.unwrap_or_default(),
-        channel: real(record.channel.map(f32::from)),
-        encoding: real(record.encoding.map(f32::from)),
-        sent: record.sent.unwrap_or_default(),
-        hints: heard.hints.iter().map(|hint| hint.value()).collect(),
-        fcs_ok: phy.fcs().matches(&heard.psdu),
-        sync: heard.sync.name().into(),
-        snr_db: real(heard.snr_db),
-        rssi_dbfs: real(heard.rssi_dbfs),
-        frequency_offset_hz: real(heard.frequency_offset_hz),
-        psdu: heard.psdu,
-    }
 }

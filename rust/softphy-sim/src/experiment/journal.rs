@@ -21,6 +21,24 @@ const MOST_RESULT_BYTES: usize = 64 << 20;
 
 pub(super) type Key = [u8; KEY_BYTES];
 
+/// The file that this code runs from: the program, or the library that Python has loaded.
+fn open_own_code() -> io::Result<File> {
+    let address = open_own_code as *const () as usize;
+    let holds_it = |line: &&str| {
+        let mut bounds = line
+            .split(['-', ' '])
+            .map(|it| usize::from_str_radix(it, 16));
+        matches!((bounds.next(), bounds.next()), (Some(Ok(a)), Some(Ok(b))) if (a..b).contains(&address))
+    };
+    let maps = std::fs::read("/proc/self/maps").unwrap_or_default();
+    let maps = String::from_utf8_lossy(&maps);
+    let path = (maps.lines().find(holds_it)).and_then(|line| Some(&line[line.find('/')?..]));
+    // A build may have replaced the file. The link in /proc then still leads to the program.
+    (path.map_or_else(|| Err(io::ErrorKind::NotFound.into()), File::open))
+        .or_else(|_| File::open("/proc/self/exe"))
+        .or_else(|_| File::open(std::env::current_exe()?))
+}
+
 /// What decides a run's results besides its seed and size: the program, its settings, its inputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Provenance(Key);
@@ -28,9 +46,7 @@ pub struct Provenance(Key);
 impl Provenance {
     /// That of the running program's file, and of the vector instructions that it will use.
     pub fn of_this_program() -> io::Result<Self> {
-        // The link in /proc stays true when a build replaces the file.
-        let program =
-            File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?));
+        let program = open_own_code();
         let path = Simd::detect().map_err(io::Error::other)?.path();
         Self(Key::default())
             .and(path.name().as_bytes())

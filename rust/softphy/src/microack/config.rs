@@ -2,6 +2,7 @@
 
 use super::clock::{FEEDBACK_RATE, TURNAROUND_TICKS, seconds};
 use crate::names::named_choices;
+use crate::options::{Reader, Settings};
 use crate::phy::ieee80211::Mcs;
 use crate::simd::Simd;
 use crate::{Error, Result};
@@ -52,6 +53,34 @@ pub struct SenderConfig {
     pub threshold_dbfs: Option<f64>,
     /// The vector path, or `None` for [`Simd::detect`].
     pub simd: Option<Simd>,
+}
+
+impl SenderConfig {
+    /// The defaults, changed by `settings`, which name its fields. `seed` holds unless they give one.
+    pub fn from_settings(settings: &Settings, seed: u64) -> Result<Self> {
+        let mut reader = Reader::new(settings);
+        let mut config = Self::read(&mut reader, seed)?;
+        let mut threshold_dbfs = 0.0;
+        reader.read("threshold_dbfs", &mut threshold_dbfs)?;
+        config.threshold_dbfs = settings.get("threshold_dbfs").map(|_| threshold_dbfs);
+        reader.finish().map(|()| config)
+    }
+
+    /// The same for a sender without carrier sense, among settings of other things.
+    pub fn read(reader: &mut Reader, seed: u64) -> Result<Self> {
+        let mut config = Self::default();
+        let mut encoding = config.encoding.encoding().into();
+        reader.read("encoding", &mut encoding)?;
+        (config.encoding, config.seed) = (Mcs::from_encoding(encoding)?, seed);
+        reader.read("address", &mut config.address)?;
+        reader.read("peer", &mut config.peer)?;
+        reader.read("feedback_delay", &mut config.feedback_delay)?;
+        reader.read("attempts", &mut config.attempts)?;
+        reader.read("mode", &mut config.mode)?;
+        reader.read("version", &mut config.version)?;
+        reader.read("seed", &mut config.seed)?;
+        Ok(config)
+    }
 }
 
 impl Default for SenderConfig {

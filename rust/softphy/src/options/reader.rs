@@ -32,10 +32,25 @@ impl Reader {
         field: &mut T,
     ) -> Result<()> {
         self.known.push(name);
-        let Some(value) = self.unread.remove(name).map(|value| value.to_string()) else {
+        let Some(given) = self.unread.remove(name) else {
             return Ok(());
         };
-        *field = in_decimal(&value).parse().map_err(|error: T::Err| {
+        // As for an option in a table, 0x10 and 2e6 are whole numbers, and 1 and True are flags.
+        let value = given.to_string();
+        // A seed may need all 64 bits, which is one more than `Setting::Integer` has.
+        let wide = value
+            .strip_prefix("0x")
+            .and_then(|it| u64::from_str_radix(it, 16).ok());
+        let whole = wide.map(i128::from).or(given.as_integer().map(i128::from));
+        let others = [
+            whole.map(|it| it.to_string()),
+            given.as_bool().map(|it| it.to_string()),
+        ];
+        let parsed = value.parse().or_else(|error| {
+            let mut others = others.iter().flatten();
+            others.find_map(|it| it.parse().ok()).ok_or(error)
+        });
+        *field = parsed.map_err(|error: T::Err| {
             let text = error.to_string();
             match text.strip_prefix(name).and_then(|it| it.strip_prefix(": ")) {
                 Some(reason) => Error::parameter(name, reason),
@@ -52,11 +67,4 @@ impl Reader {
             None => Ok(()),
         }
     }
-}
-
-/// `value`, in decimal if it is a hexadecimal number, as addresses often are.
-fn in_decimal(value: &str) -> String {
-    let digits = value.strip_prefix("0x");
-    let number = digits.and_then(|digits| u64::from_str_radix(digits, 16).ok());
-    number.map_or_else(|| value.to_owned(), |number| number.to_string())
 }

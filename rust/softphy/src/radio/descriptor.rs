@@ -95,6 +95,8 @@ pub struct Radio {
     pub csma: CsmaTiming,
     /// How its receiver behaves.
     pub reception: Reception,
+    /// What the radio puts into a frame of its format beside the PSDU.
+    pub(super) added_bytes: usize,
     pub(super) modem: &'static dyn Modem,
 }
 
@@ -127,6 +129,7 @@ impl Radio {
                 offset_tolerance_samples: 64,
                 flat_bandwidth: 0.25,
             },
+            added_bytes: 0,
             modem,
         }
     }
@@ -147,9 +150,9 @@ impl Radio {
         self.phy.hint_bits()
     }
 
-    /// The longest PSDU, FCS included.
+    /// The longest PSDU that it sends in its own form, FCS included.
     pub const fn max_psdu_bytes(&self) -> usize {
-        self.phy.max_psdu_bytes()
+        self.phy.max_psdu_bytes() - self.added_bytes
     }
 
     /// The MAC header that its frames start with.

@@ -11,13 +11,15 @@ use crate::phy::{Receiver, Transmitter};
 /// 802.11 with [LEAD](crate::lead), which predicts the bits of headers and decodes with them.
 ///
 /// Its airtime is that of an unencrypted data frame. An encrypted one has a longer LEAD header, and
-/// other kinds of frame have none.
+/// other kinds of frame have none. Nor has a frame too long to take the header, which goes out in the
+/// standard's form.
 pub static LEAD: Radio = Radio {
     name: "lead",
     aliases: &[],
     title: "IEEE 802.11 with LEAD",
     is_standard: false,
     is_variant: true,
+    added_bytes: Tx::HEADER_BYTES,
     modem: &Lead,
     ..DESCRIPTOR
 };

@@ -2,7 +2,7 @@
 
 use softphy::frame::{Phy, SyncPoint, Value};
 use softphy::link::Scheme;
-use softphy::options::{Kind, Limits, OptionSpec};
+use softphy::options::{Kind, Limits, OptionSpec, Reader};
 use softphy::radio::{self, IEEE80211, IEEE802154, LEAD, Radio, Setting, Settings};
 
 /// An 802.11 data frame, which LEAD reshapes, and which the other radios take as any bytes.
@@ -70,7 +70,11 @@ fn airtime_is_the_length_of_the_burst() {
         let sample_rate = radio.sample_rate(&own).unwrap();
         let mut tx = radio.new_tx(sample_rate, &own).unwrap();
         for rate in radio.rates(sample_rate, &own).unwrap() {
-            for (bytes, postamble) in [(30, false), (113, false), (41, radio.has_postamble())] {
+            for (bytes, postamble) in [
+                (30, false),
+                (radio.max_psdu_bytes(), false),
+                (41, radio.has_postamble()),
+            ] {
                 let mut frame = rate.settings.clone();
                 if postamble {
                     frame.set("postamble", true);
@@ -216,4 +220,18 @@ fn an_amplitude_sets_the_level_unless_a_peak_would_overflow_a_converter() {
             );
         }
     }
+}
+
+#[test]
+fn an_object_without_a_table_reads_values_by_the_same_rules() {
+    let given = settings("csma=1,flood=True,pan=0x10,seed=0xffffffffffffffff").with("bytes", 2e6);
+    let (mut reader, mut flags, mut numbers) = (Reader::new(&given), [false; 2], [0u64; 3]);
+    for (name, flag) in ["csma", "flood"].into_iter().zip(&mut flags) {
+        reader.read(name, flag).unwrap();
+    }
+    for (name, number) in ["pan", "seed", "bytes"].into_iter().zip(&mut numbers) {
+        reader.read(name, number).unwrap();
+    }
+    assert_eq!((flags, numbers), ([true; 2], [16, u64::MAX, 2_000_000]));
+    assert_eq!(reader.finish(), Ok(()));
 }

@@ -11,6 +11,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -76,16 +77,16 @@ class Task:
         return task
 
 
-def command() -> str:
-    """The `softphy` that was installed or built with this module, or else the one on the PATH."""
-    # The module is in PREFIX/lib/python3/dist-packages/gnuradio/softphy, or in BUILD/site/gnuradio/softphy.
+def command() -> list[str]:
+    """The `softphy` that was installed or built with this package, unless SOFTPHY_COMMAND names another."""
+    if name := os.environ.get("SOFTPHY_COMMAND"):
+        if found := shutil.which(name):
+            return [os.path.abspath(found)]
+        raise LabError(f"{name}, which SOFTPHY_COMMAND names, was not found")
+    # The package is in PREFIX/lib/python3/dist-packages/softphy, or in BUILD/site/softphy.
     above = Path(__file__).absolute().parents
-    beside = [str(folder / "bin") for folder in (*above[3:4], *above[5:6])]
-    name = os.environ.get("SOFTPHY_COMMAND") or "softphy"
-    found = shutil.which(name, path=os.pathsep.join([*beside, *os.get_exec_path()]))
-    if not found:
-        raise LabError(f"{name} was not found; put it on the PATH, or name it in SOFTPHY_COMMAND")
-    return os.path.abspath(found)
+    found = shutil.which("softphy", path=os.pathsep.join(str(it / "bin") for it in (*above[2:3], *above[4:5])))
+    return [found] if found else [sys.executable, "-m", "softphy"]
 
 
 def _call(task: Task, journal: bytes, jobs: Sequence[int], outputs: Sequence[str]) -> tuple[Report, bytes]:
@@ -99,7 +100,7 @@ def _call(task: Task, journal: bytes, jobs: Sequence[int], outputs: Sequence[str
         flags = ["--quiet", "--json", f"--journal={path}", "--only-jobs" + "=" * bool(jobs) + ",".join(map(str, jobs))]
         # How many run at once is for the executor to say.
         environment = os.environ | {"RAYON_NUM_THREADS": "1"}
-        line = [command(), *task.arguments, *outputs, *flags]
+        line = [*command(), *task.arguments, *outputs, *flags]
         done = subprocess.run(line, cwd=inputs, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
         if done.returncode != 0:
             cause = done.stderr.decode(errors="replace").strip().removeprefix("error: ")
