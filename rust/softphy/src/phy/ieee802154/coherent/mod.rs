@@ -266,23 +266,35 @@ impl Demodulator for Coherent {
         horizon: i64,
     ) -> Option<CarrierTrack> {
         let (marker, source) = (track.marker(), track.source(&self.antennas, horizon));
-        let is_strong = || {
+        let is_strong = |track: &CarrierTrack| {
             let start = marker.inner_start(ENVELOPE_SYMBOLS) as i64;
-            envelope::is_constant(self.simd, source, start)
+            envelope::is_constant(self.simd, track.source(&self.antennas, horizon), start)
+        };
+        let equalized = || {
+            let is_needed = has_echoes(self.simd, source, &marker);
+            is_needed.then(|| self.lock_combined(&marker, EQUALIZER_LAGS, horizon))?
+        };
+        // Echoes and an unsteady carrier may come together.
+        let best = || {
+            equalized()
+                .filter(is_strong)
+                .or_else(|| is_strong(track).then(|| track.clone()))
+        };
+        let differential = |base: &CarrierTrack, memory| {
+            CarrierTrack::differential(&marker, memory, base.combiner().cloned())
         };
         match ALTERNATIVES[index] {
-            Alternative::Equalized if has_echoes(self.simd, source, &marker) => {
-                self.lock_combined(&marker, EQUALIZER_LAGS, horizon)
+            Alternative::Equalized => equalized(),
+            Alternative::Loose => best()
+                .filter(|base| base.memory().is_none())
+                .map(|base| base.loosened()),
+            Alternative::Differential(Memory::Long) => best()
+                .filter(|base| base.memory().is_none())
+                .map(|base| differential(&base, Memory::Long)),
+            // The last resort does without the equalizer, which an unsteady carrier may have misled.
+            Alternative::Differential(Memory::Short) => {
+                (is_strong(track) || best().is_some()).then(|| differential(track, Memory::Short))
             }
-            Alternative::Loose if track.memory().is_none() && is_strong() => Some(track.loosened()),
-            Alternative::Differential(memory) if track.memory() != Some(memory) && is_strong() => {
-                Some(CarrierTrack::differential(
-                    &marker,
-                    memory,
-                    track.combiner().cloned(),
-                ))
-            }
-            _ => None,
         }
     }
 
