@@ -126,7 +126,7 @@ impl Attempt {
     /// Gives `modulator` the next group of `body`, unless the frame is over.
     pub fn send_group(&mut self, body: &[u8], modulator: &mut Modulator) {
         let (place, size) = (self.sent_groups, self.header.group_bytes());
-        if self.is_stopped() || place >= self.header.most_groups() {
+        if self.is_stopped() || place >= self.header.max_groups() {
             return;
         }
         let pauses = self.should_pause();

@@ -14,6 +14,8 @@ use crate::phy::ieee80211::Mcs;
 /// more likely interference, to which longer frames would only be more exposed.
 const KEEP_RATE_ONE_IN: usize = 4;
 
+/// Even then it falls after so many frames that bring nothing, since the channel must have faded.
+const MAX_FUTILE_FRAMES: u8 = 2;
 /// Below this rate a pause saves 1% or less, and the receiver may track noise in it.
 const MIN_PAUSE_RATE: Mcs = Mcs::Qpsk3_4;
 
@@ -25,6 +27,8 @@ pub(super) struct Transfer {
     pub label: Option<Label>,
     /// The ACKs of earlier frames.
     scoreboard: Scoreboard,
+    /// How many frames in a row, at this rate, brought no new ACK.
+    futile_frames: u8,
 }
 
 impl Transfer {
@@ -47,6 +51,7 @@ impl Transfer {
             name: Name::new(body::identity(&body), config.peer),
             label: (config.version > 1).then_some(label),
             scoreboard: Scoreboard::new(header.groups()),
+            futile_frames: 0,
             header,
             body,
         }
@@ -80,6 +85,7 @@ impl Transfer {
     }
 
     fn forget_acks(&mut self) {
+        self.futile_frames = 0;
         self.scoreboard = Scoreboard::new(self.header.groups());
         if let Some(label) = self
             .label
@@ -118,8 +124,11 @@ impl Transfer {
                 } else {
                     Layout::Again
                 };
+                let is_futile = scoreboard.missing() == self.scoreboard.missing();
+                self.futile_frames = if is_futile { self.futile_frames + 1 } else { 0 };
                 self.scoreboard = scoreboard;
-                if KEEP_RATE_ONE_IN * arrived < groups {
+                let has_faded = self.futile_frames >= MAX_FUTILE_FRAMES.min(attempts_left);
+                if KEEP_RATE_ONE_IN * arrived < groups || has_faded {
                     self.lower_rate(attempts_left);
                 }
             }

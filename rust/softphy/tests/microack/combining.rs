@@ -1,6 +1,6 @@
 //! What the default mode adds to the paper's, and which versions work together.
 
-use crate::bench::{Bench, count, packet};
+use crate::bench::{Bench, GROUP, HEADER, count, packet};
 use softphy::Sample;
 use softphy::microack::{Mode, Sender, SenderConfig};
 use softphy::phy::ieee80211::Mcs;
@@ -43,6 +43,21 @@ fn a_rate_that_is_far_too_high_is_lowered() {
 }
 
 #[test]
+fn a_fade_in_the_middle_of_a_packet_lowers_the_rate_too() {
+    let (mut bench, mut random) = (
+        Bench::new(|config| config.encoding = Mcs::Qam64_3_4),
+        seeded(5),
+    );
+    let fade = |tick, samples: &mut [Sample]| {
+        if tick > HEADER + 6 * GROUP {
+            add_noise(&mut random, samples, -6.0);
+        }
+    };
+    assert_eq!(bench.send(&packet(1500), fade, |_, _| {}).failure, None);
+    assert!(bench.sender_count("rate_drops") > 0);
+}
+
+#[test]
 fn a_later_frame_carries_only_what_is_missing() {
     let mut bench = Bench::new(|_| {});
     // Of 40 groups, the first frame gets 36 through and ends after 12 more that are lost.
@@ -63,14 +78,11 @@ fn a_clean_first_pass_is_followed_by_silence_and_yet_a_late_loss_is_mended() {
 }
 
 #[test]
-fn a_receiver_keeps_its_lock_through_a_pause_in_noise() {
-    let mut channel = Channel::default();
-    (channel.snr_db, channel.offset_hz) = (8.0, 80e3);
-    let mut link = Loop::new(SenderConfig::default(), &channel, 1).unwrap();
-    link.run(vec![packet(200); 400]).unwrap();
-    let [frames, lost] =
-        ["frames", "groups_lost"].map(|name| count(link.sender().counters(), name));
-    assert!(frames <= 401 && lost > 3, "{frames} {lost}");
+fn a_receiver_takes_a_new_frame_while_it_still_listens_to_noise_for_an_old_one() {
+    // So near the noise, it cannot tell by the power that a sender has given a frame up.
+    let (link, failed) = failures(Mode::Combining, Mcs::Bpsk1_2, -2.0);
+    assert_eq!(failed, 0);
+    assert!(count(link.sender().counters(), "frames") <= 32);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! From five equalized symbols to a group's bytes, and the verdict of its pilots on them.
 
-use super::numbered::SoftGroup;
 use super::side::{self, CODE_BITS, Posterior};
+use super::soft::SoftGroup;
 use super::{Group, Header, PILOTS, scramble};
 use crate::dsp::lanes::{Lanes, Vector};
 use crate::fec::bcjr::Algorithm;

@@ -21,12 +21,14 @@ mod label;
 mod numbered;
 mod rx;
 mod side;
+mod soft;
 mod tx;
 
 pub(super) use label::{Label, Layout};
-pub(super) use numbered::{Decoded, NumberedDecoder, SoftGroup};
+pub(super) use numbered::{Decoded, NumberedDecoder};
 pub(super) use rx::{CONFIRMATION_WORDS, PAUSE_GROUPS};
 pub use rx::{Demodulator, Event, QUIET_GROUPS};
+pub(super) use soft::SoftGroup;
 pub use tx::Modulator;
 
 use crate::phy::ieee80211::Mcs;
@@ -80,7 +82,7 @@ impl Header {
         self.body_bytes.div_ceil(self.group_bytes())
     }
 
-    pub(super) fn most_groups(self) -> usize {
+    pub(super) fn max_groups(self) -> usize {
         MAX_LENGTHS * self.groups()
     }
 

@@ -2,7 +2,7 @@
 
 use super::group::GroupDecoder;
 use super::label::{Label, Layout};
-use super::numbered::SoftGroup;
+use super::soft::SoftGroup;
 use super::{
     ADDRESS_SYMBOL, GROUP_SAMPLES, GROUP_SYMBOLS, Group, HEADER_SAMPLES, Header, LABEL_SYMBOL,
     first_symbol, header_samples,
@@ -48,6 +48,8 @@ struct Reception {
     place: usize,
     /// How many of the latest groups showed no sign of the sender.
     quiet_groups: usize,
+    /// How many did not pass.
+    failed_groups: usize,
     released: bool,
 }
 
@@ -73,7 +75,7 @@ impl Reception {
             true => CONFIRMATION_WORDS,
             false => QUIET_GROUPS,
         };
-        self.quiet_groups < patience && self.place < self.header.most_groups() + patience
+        self.quiet_groups < patience && self.place < self.header.max_groups() + patience
     }
 }
 
@@ -143,7 +145,7 @@ impl Demodulator {
     /// Says that the latest numbered group passed, so that its sender is still there.
     pub(crate) fn keep_alive(&mut self) {
         if let Some(reception) = &mut self.reception {
-            reception.quiet_groups = 0;
+            (reception.quiet_groups, reception.failed_groups) = (0, 0);
         }
     }
 
@@ -207,11 +209,12 @@ impl Demodulator {
             self.bad_headers += 1;
             return None;
         };
-        // A sender that is still there will take the answers to the new frame for its own. That is
-        // safe only in version 2, whose confirmation will tell it.
+        // A sender that is still there would take the answers to the new frame for its own. In
+        // version 2 the confirmation tells it, so a frame that is getting nowhere gives way too.
         let is_ours = header.address == self.address;
         self.reception.take_if(|old| {
-            old.released || old.quiet_groups > 0 || (is_ours && old.label.is_some())
+            let is_stalled = old.label.is_some() && old.failed_groups > QUIET_GROUPS;
+            old.released || old.quiet_groups > 0 || (is_ours && is_stalled)
         });
         if header.address != self.address || self.reception.is_some() {
             self.ignored_frames += 1;
@@ -244,6 +247,7 @@ impl Demodulator {
             label,
             place: 0,
             quiet_groups: 0,
+            failed_groups: 0,
             released: false,
         });
         let end = reception.header_end() as u64;
@@ -282,6 +286,7 @@ impl Demodulator {
             true => 0,
             false => current.quiet_groups + 1,
         };
+        current.failed_groups = group.as_ref().map_or(current.failed_groups + 1, |_| 0);
         current.place += 1;
         if current.goes_on() {
             self.reception = Some(current);
