@@ -1,4 +1,14 @@
 //! What happens to a burst between two radios: crystals, echoes, other bursts and noise.
+//!
+//! ```
+//! use softphy::Sample;
+//! use softphy_sim::channel::{Crystal, add_noise};
+//!
+//! let random = &mut softphy_sim::seeded(1);
+//! let mut air = Crystal::random(random, 20.0, 2.44e9, 4e6).apply(&[Sample::ONE; 200]);
+//! add_noise(random, &mut air, -30.0);
+//! assert!((air[100].norm() - 1.0).abs() < 0.2);
+//! ```
 
 use crate::Random;
 use rand::RngExt;

@@ -10,7 +10,7 @@ use softphy_sim::experiment::{Lab, Report};
 
 const SYNTHETIC_FRAMES: usize = 3000;
 /// Bounds the memory that a capture takes.
-const MOST_FRAMES: usize = 50_000;
+const MAX_FRAMES: usize = 50_000;
 
 #[derive(clap::Args, Debug, Default)]
 pub struct Args {
@@ -33,7 +33,7 @@ impl Args {
                 traffic::synthetic(SYNTHETIC_FRAMES),
             ),
             Some(path) => {
-                let frames = traffic::read(path, MOST_FRAMES);
+                let frames = traffic::read(path, MAX_FRAMES);
                 let frames = frames.with_context(|| format!("cannot replay {}", path.display()))?;
                 (format!("the capture {}", path.display()), frames)
             }

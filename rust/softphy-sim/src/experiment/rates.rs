@@ -1,6 +1,6 @@
 //! Error rates, and the SNRs at which they fall through a level.
 
-use super::Estimate;
+use crate::lab::Estimate;
 use softphy::phy::ieee80211::Mcs;
 
 /// About where a rate loses one in ten frames of 1000 bytes. It only says where to measure.

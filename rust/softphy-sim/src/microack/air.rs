@@ -122,7 +122,7 @@ pub(crate) struct Path {
 }
 
 impl Path {
-    pub fn new(sample_rate: f64, noise_db: f64, offset_hz: f64, fault_rate: f64) -> Self {
+    fn new(sample_rate: f64, noise_db: f64, offset_hz: f64, fault_rate: f64) -> Self {
         Self {
             sample_rate,
             noise_db,
@@ -137,18 +137,13 @@ impl Path {
 
     /// Turns the next samples sent into those received.
     pub fn apply(&mut self, random: &mut Random, samples: &mut [Sample]) {
-        self.distort(samples);
+        self.add_echoes(samples);
+        self.turn(samples);
         // At most one fault starts in a piece, so pieces are short.
         for piece in samples.chunks_mut(PIECE_SAMPLES) {
             self.add_fault(random, piece);
         }
         add_noise(random, samples, self.noise_db);
-    }
-
-    /// Applies the echoes and the carrier offset alone.
-    pub fn distort(&mut self, samples: &mut [Sample]) {
-        self.add_echoes(samples);
-        self.turn(samples);
     }
 
     fn add_echoes(&mut self, samples: &mut [Sample]) {

@@ -1,14 +1,14 @@
 //! A sender and a receiver, joined sample by sample.
 
-use super::air::{Channel, Path, feedback_noise_db};
+use super::air::{Channel, Path};
 use crate::Random;
-use crate::bursts::Bursts;
 use crate::channel::add_noise;
+use crate::engine::{Engine, NEVER, Pair, Station};
 use rand::RngExt;
 use softphy::microack::forward::{GROUP_SAMPLES, header_samples};
 use softphy::microack::{
-    Delivery, FEEDBACK_RATE, FORWARD_RATE, Outcome, Receiver, ReceiverConfig, SAMPLES_PER_TICK,
-    Sender, SenderConfig, transport_ticks,
+    Delivery, FEEDBACK_RATE, Outcome, Receiver, ReceiverConfig, SAMPLES_PER_TICK, Sender,
+    SenderConfig, transport_ticks,
 };
 use softphy::{Result, Sample};
 use std::collections::VecDeque;
@@ -30,65 +30,142 @@ pub struct Run {
     pub deliveries: Vec<Delivery>,
 }
 
-/// The closed loop. The sender's `feedback_delay` is also the true one.
-pub struct Loop {
+/// A piece of either stream, which the engine counts in ticks.
+type Medium = Pair<Vec<Sample>>;
+
+struct SendingEnd {
     sender: Sender,
-    receiver: Receiver,
-    forward: Path,
-    feedback: Path,
-    /// Feedback on its way to the sender.
+    /// The feedback channel, and the samples that are on their way through it.
+    path: Path,
     travelling: VecDeque<Sample>,
     jammer: Jammer,
-    bursts: Option<Bursts>,
-    random: Random,
-    ticks: u64,
+    ticks: i64,
+    outcomes: Vec<Outcome>,
 }
+
+struct ReceivingEnd {
+    receiver: Receiver,
+    /// The forward channel.
+    path: Path,
+    /// A piece that has come, and its time.
+    input: Option<(i64, Vec<Sample>)>,
+    deliveries: Vec<Delivery>,
+}
+
+enum Role {
+    Sending(Box<SendingEnd>),
+    Receiving(Box<ReceivingEnd>),
+}
+
+struct End {
+    role: Role,
+    output: Vec<Sample>,
+}
+
+impl Station<Medium> for End {
+    fn due(&self) -> i64 {
+        match &self.role {
+            Role::Sending(end) => end.ticks,
+            Role::Receiving(end) => end.input.as_ref().map_or(NEVER, |(time, _)| *time),
+        }
+    }
+
+    fn run(&mut self, medium: &Medium, _horizon: i64) {
+        let random = &mut *medium.random();
+        match &mut self.role {
+            Role::Sending(end) => {
+                let ticks = end.travelling.len().min(STEP_TICKS);
+                let mut feedback: Vec<_> = end.travelling.drain(..ticks).collect();
+                end.path.apply(random, &mut feedback);
+                end.sender
+                    .push(&feedback, &mut self.output, &mut end.outcomes);
+                end.jammer.apply(random, &mut self.output);
+                end.ticks += ticks as i64;
+            }
+            Role::Receiving(end) => {
+                let (_, mut forward) = end.input.take().unwrap_or_default();
+                end.path.apply(random, &mut forward);
+                end.receiver
+                    .push(&forward, &mut self.output, &mut end.deliveries);
+            }
+        }
+    }
+
+    fn take_signals(&mut self, signals: &mut Vec<Vec<Sample>>) {
+        signals.push(std::mem::take(&mut self.output));
+    }
+
+    fn arrive(&mut self, _: &Medium, samples: &Vec<Sample>, (): &(), now: i64) {
+        match &mut self.role {
+            Role::Sending(end) => end.travelling.extend(samples),
+            Role::Receiving(end) => end.input = Some((now, samples.clone())),
+        }
+    }
+}
+
+/// The places of the two ends in the engine.
+const SENDER: usize = 0;
+const RECEIVER: usize = 1;
+
+/// The closed loop. The sender's `feedback_delay` is also the true one.
+pub struct Loop(Engine<Medium, End>);
 
 impl Loop {
     /// A loop whose channel draws from `seed`.
     pub fn new(sender: SenderConfig, channel: &Channel, seed: u64) -> Result<Self> {
         channel.check()?;
-        let mut receiver = ReceiverConfig::default();
+        let (mut receiver, mut random) = (ReceiverConfig::default(), crate::seeded(seed));
         (receiver.address, receiver.simd) = (sender.peer, sender.simd);
-        let (mut random, header_samples) = (crate::seeded(seed), header_samples(sender.version));
-        Ok(Self {
+        let sending = SendingEnd {
+            path: channel.feedback(),
             travelling: vec![Sample::ZERO; transport_ticks(sender.feedback_delay)?].into(),
-            sender: Sender::new(sender)?,
-            receiver: Receiver::new(receiver)?,
-            forward: channel.forward(&mut random),
-            feedback: channel.feedback(),
             jammer: Jammer {
                 group_loss: channel.group_loss,
-                header_samples,
+                header_samples: header_samples(sender.version),
                 frame_samples: 0,
                 silent_samples: 0,
                 is_on: false,
             },
-            bursts: None,
-            random,
+            sender: Sender::new(sender)?,
             ticks: 0,
-        })
-    }
-
-    /// Has `bursts` hit both channels, with the same power in each hertz.
-    pub(crate) fn with_bursts(self, bursts: Bursts) -> Self {
-        let bursts = Some(bursts);
-        Self { bursts, ..self }
+            outcomes: Vec::new(),
+        };
+        let receiving = ReceivingEnd {
+            receiver: Receiver::new(receiver)?,
+            path: channel.forward(&mut random),
+            input: None,
+            deliveries: Vec::new(),
+        };
+        let roles = [
+            Role::Sending(sending.into()),
+            Role::Receiving(receiving.into()),
+        ];
+        let end = |role| End {
+            role,
+            output: Vec::new(),
+        };
+        Ok(Self(Pair::join(random, roles.map(end))))
     }
 
     /// The sending end.
     pub fn sender(&self) -> &Sender {
-        &self.sender
+        match &self.0.stations()[SENDER].role {
+            Role::Sending(end) => &end.sender,
+            Role::Receiving(_) => unreachable!("the first station sends"),
+        }
     }
 
     /// The receiving end.
     pub fn receiver(&self) -> &Receiver {
-        &self.receiver
+        match &self.0.stations()[RECEIVER].role {
+            Role::Receiving(end) => &end.receiver,
+            Role::Sending(_) => unreachable!("the second station receives"),
+        }
     }
 
     /// The simulated time, in seconds.
     pub fn now(&self) -> f64 {
-        self.ticks as f64 / FEEDBACK_RATE
+        self.0.stations()[SENDER].due() as f64 / FEEDBACK_RATE
     }
 
     /// Sends `packets` back to back, until each has its outcome.
@@ -104,43 +181,30 @@ impl Loop {
         seconds: f64,
         packets: impl IntoIterator<Item: AsRef<[u8]>>,
     ) -> Result<Run> {
-        let (mut packets, end) = (packets.into_iter().fuse(), self.now() + seconds);
-        let (mut run, mut buffers) = (Run::default(), Default::default());
-        loop {
-            while self.sender.pending() < QUEUED_PACKETS
-                && self.now() < end
-                && let Some(packet) = packets.next()
-            {
-                self.sender.send(packet.as_ref())?;
+        let (mut packets, last_offer) = (packets.into_iter().fuse(), self.now() + seconds);
+        let (mut run, mut result) = (Run::default(), Ok(()));
+        // Gives the sender packets, collects the news, and says whether the end has work left.
+        let mut attend = |end: &mut End, _: &Medium| match &mut end.role {
+            Role::Sending(end) => {
+                while end.sender.pending() < QUEUED_PACKETS
+                    && result.is_ok()
+                    && (end.ticks as f64 / FEEDBACK_RATE) < last_offer
+                    && let Some(packet) = packets.next()
+                {
+                    result = end.sender.send(packet.as_ref()).map(drop);
+                }
+                run.outcomes.append(&mut end.outcomes);
+                result.is_ok() && end.sender.pending() > 0
             }
-            if self.sender.pending() == 0 {
-                return Ok(run);
+            Role::Receiving(end) => {
+                run.deliveries.append(&mut end.deliveries);
+                end.input.is_some()
             }
-            self.step(&mut buffers, &mut run);
-        }
-    }
-
-    fn add_bursts(&mut self, samples: &mut [Sample], sample_rate: f64, gain_db: f64) {
-        let now = self.now();
-        if let Some(bursts) = &mut self.bursts {
-            bursts.add(&mut self.random, samples, now, sample_rate, gain_db);
-        }
-    }
-
-    fn step(&mut self, [feedback, forward]: &mut [Vec<Sample>; 2], run: &mut Run) {
-        let ticks = self.travelling.len().min(STEP_TICKS);
-        feedback.extend(self.travelling.drain(..ticks));
-        self.feedback.apply(&mut self.random, feedback);
-        self.add_bursts(feedback, FEEDBACK_RATE, feedback_noise_db(0.0));
-        self.sender.push(feedback, forward, &mut run.outcomes);
-        feedback.clear();
-        self.jammer.apply(&mut self.random, forward);
-        self.forward.apply(&mut self.random, forward);
-        self.add_bursts(forward, FORWARD_RATE, 0.0);
-        self.receiver.push(forward, feedback, &mut run.deliveries);
-        forward.clear();
-        self.travelling.extend(feedback.drain(..));
-        self.ticks += ticks as u64;
+        };
+        (self.0).run_while(|engine| {
+            engine.update(RECEIVER, &mut attend) || engine.update(SENDER, &mut attend)
+        });
+        result.map(|()| run)
     }
 }
 

@@ -1,6 +1,15 @@
 //! The time that a packet takes under 802.11g, PPR and micro-ACK (sections 2 and 4 of the paper).
 //!
 //! Times are in microseconds. Every scheme retries at the same rate until it succeeds.
+//!
+//! ```
+//! use softphy::phy::ieee80211::Mcs;
+//! use softphy_sim::microack::model::Model;
+//!
+//! let model = Model::new(1500, Mcs::Qam64_3_4);
+//! assert!(model.microack_us(0.01, 1.0, 17.5)? < model.ieee80211_us(0.01)?);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 use softphy::phy::ieee80211::Mcs;
 use softphy::{Error, Result};

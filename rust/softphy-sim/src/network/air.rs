@@ -1,115 +1,28 @@
 //! What one antenna takes in: the sum of every burst that reaches it, and noise.
 //!
-//! Samples are made only when they are asked for. Time is counted in samples from the start of the
-//! run, and a sample of magnitude 1 is 1 mW.
+//! Samples are made only when they are asked for.
 
+use super::draw::{Draw, generator, ratio};
+use super::medium::{Burst, Emission, Medium, PHASES};
 use super::noise::{self, PIECE_SAMPLES};
 use super::planes::Planes;
-use super::propagation::{Echoes, Path};
-use super::radio::Profile;
+use super::propagation::Path;
 use super::scenario::Scenario;
-use super::{Draw, generator, ratio};
 use crate::Random;
+use crate::bursts::Bursts;
 use rand::RngExt;
+use rand_distr::StandardNormal;
 use softphy::Sample;
-use softphy::dsp::resample::LowPass;
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A burst this far below the noise is left out, and so is a tap that gives no more of one.
-pub(super) const NEGLIGIBLE_DB: f64 = -30.0;
-/// Fading next to never lifts a burst by more than this.
-const MOST_UPFADE_DB: f64 = 8.0;
-/// Fractions of a sample by which a burst can be delayed.
-const PHASES: usize = 256;
-/// A drifting delay is held until it is this far off, but for at least [`LEAST_HOLD`] samples.
+/// Rayleigh fading lifts a burst by more than this with a probability of 0.2%.
+const MAX_UPFADE_DB: f64 = 8.0;
+/// A drifting delay is held until it is this far off, but for at least [`MIN_HOLD`] samples.
 const DELAY_ERROR_SAMPLES: f64 = 0.004;
-const LEAST_HOLD: usize = 64;
-
-/// A frame as it leaves a transmitter.
-#[derive(Debug)]
-pub(super) struct Signal {
-    pub psdu: Arc<[u8]>,
-    pub samples: Planes,
-    /// The share of the sender's power that lies in the sampled band.
-    pub power: f64,
-    /// Whether this network's receivers can make a frame of it.
-    pub is_native: bool,
-}
-
-/// One transmission.
-#[derive(Debug)]
-pub(super) struct Burst {
-    pub id: u64,
-    pub sender: usize,
-    pub flow: Option<usize>,
-    pub start: i64,
-    pub signal: Arc<Signal>,
-}
-
-impl Burst {
-    pub fn span(&self) -> Range<i64> {
-        self.start..self.start + self.signal.samples.len() as i64
-    }
-}
-
-/// What all antennas share.
-#[derive(Debug)]
-pub(super) struct Medium {
-    pub profile: &'static Profile,
-    pub noise_power: f64,
-    seed: u64,
-    echoes: Echoes,
-    /// Turns of the carrier in one sample.
-    carrier: f64,
-    /// A row of taps for each fraction of a sample.
-    interpolator: Vec<Vec<f32>>,
-    /// No frame is found below this power, and such a burst counts as noise.
-    faint_power: f64,
-    negligible_power: f32,
-}
-
-impl Medium {
-    pub fn new(scenario: &Scenario, seed: u64) -> Self {
-        let profile = Profile::of(scenario.radio.phy);
-        let taps = 2 * profile.half_taps;
-        // Kaiser's formula gives 45 dB for this width of transition.
-        let half_width = 1.29 / taps as f64;
-        let filter = LowPass {
-            pass_hz: 0.5 - half_width,
-            stop_hz: 0.5 + half_width,
-            attenuation_db: 45.0,
-        };
-        let row = |phase: usize| {
-            let centre = (profile.half_taps - 1) as f64 + phase as f64 / PHASES as f64;
-            let tap = |index: usize| filter.response(index as f64 - centre) as f32;
-            (0..taps).map(tap).collect()
-        };
-        let noise_power = ratio(scenario.noise_dbm());
-        Self {
-            profile,
-            noise_power,
-            seed,
-            echoes: Echoes::new(scenario, seed),
-            carrier: scenario.radio.carrier_mhz * 1e6 / profile.sample_rate,
-            interpolator: (0..PHASES).map(row).collect(),
-            faint_power: noise_power * ratio(profile.floor_db),
-            negligible_power: (noise_power * ratio(NEGLIGIBLE_DB)) as f32,
-        }
-    }
-
-    pub fn seconds(&self, samples: i64) -> f64 {
-        samples as f64 / self.profile.sample_rate
-    }
-
-    /// The first sample whose time is `seconds` or later.
-    pub fn sample_at(&self, seconds: f64) -> i64 {
-        let sample = (seconds * self.profile.sample_rate) as i64;
-        sample.saturating_add((self.seconds(sample) < seconds).into())
-    }
-}
+const MIN_HOLD: usize = 64;
 
 /// How a burst is changed on one path.
 #[derive(Debug)]
@@ -125,6 +38,9 @@ struct Shape {
 #[derive(Debug)]
 struct Arrival {
     burst: Arc<Burst>,
+    /// All of its samples so far, if it has been continued.
+    continued: Option<Planes>,
+    sent_samples: i64,
     path: Path,
     span: Range<i64>,
     /// With fading, once the shape is known.
@@ -165,6 +81,17 @@ struct Scratch {
 }
 
 impl Arrival {
+    /// Finds the time that it spans here, with the tails of echoes and interpolation.
+    fn place(&mut self, medium: &Medium) {
+        let (start, half_taps) = (
+            self.burst.start + self.path.delay_samples as i64,
+            medium.profile.half_taps as i64,
+        );
+        let spread =
+            medium.echoes.reach_samples() + self.sent_samples as f64 * self.path.drift.abs();
+        self.span = start - half_taps..start + self.sent_samples + half_taps + spread as i64 + 2;
+    }
+
     fn shape(&mut self, medium: &Medium) {
         if self.shape.is_some() || self.is_faint {
             return;
@@ -172,16 +99,19 @@ impl Arrival {
         let (burst, to) = (&self.burst, self.path.to);
         let mut gains = (medium.echoes).gains(burst.sender, to, medium.seconds(burst.start));
         self.power *= medium.echoes.power(&gains);
+        let mut random = generator(medium.seed, Draw::Phase, [burst.id, to as u64]);
+        let (turns, lag) = (random.random(), random.random());
+        let fade = ratio(medium.fading_db * random.sample::<f64, _>(StandardNormal));
+        self.power *= fade;
         self.is_faint = self.power < medium.faint_power;
         if self.is_faint {
             return;
         }
-        let mut random = generator(medium.seed, Draw::Phase, [burst.id, to as u64]);
-        let common = phasor(random.random()) * self.path.power.sqrt() as f32;
+        let common = phasor(turns) * (self.path.power * fade).sqrt() as f32;
         gains.iter_mut().for_each(|gain| *gain *= common);
         self.shape = Some(Shape {
             gains,
-            lag: random.random(),
+            lag,
             ramp: Planes::default(),
         });
     }
@@ -204,9 +134,13 @@ impl Arrival {
             let hold = (2.0 * DELAY_ERROR_SAMPLES / drift.abs()) as usize;
             let step = phasor(turns_per_sample);
             let ramp = std::iter::successors(Some(Sample::ONE), |x| Some(x * step));
-            shape.ramp = ramp.take(hold.clamp(LEAST_HOLD, PIECE_SAMPLES)).collect();
+            shape.ramp = ramp.take(hold.clamp(MIN_HOLD, PIECE_SAMPLES)).collect();
         }
-        let (samples, start) = (&self.burst.signal.samples, self.burst.start);
+        let samples = self
+            .continued
+            .as_ref()
+            .unwrap_or(&self.burst.signal.samples);
+        let start = self.burst.start;
         for piece in pieces(range, shape.ramp.len()) {
             let (elapsed, count) = (piece.start - start, piece.end - piece.start);
             let gained = drift * (elapsed + count / 2) as f64;
@@ -244,35 +178,111 @@ impl Shape {
 
 /// Whom samples are for. A receiver takes in only the signal's own band, and a meter all of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum User {
+pub(crate) enum User {
     Receiver,
     Meter,
 }
 
 /// The bursts at one antenna, and the times at which its own transmitter makes it deaf.
-#[derive(Debug, Default)]
-pub(super) struct Air {
+#[derive(Debug)]
+pub(crate) struct Air {
     arrivals: VecDeque<Arrival>,
     deafness: VecDeque<Range<i64>>,
+    /// Each with whether it covers micro-ACK's feedback channel too.
+    noise_bursts: Vec<(Bursts, bool)>,
+    /// Whether every burst is rendered as noise of its power, which is enough to sense it by.
+    levels_only: bool,
     scratch: Scratch,
 }
 
+/// The spans and powers of the drawn `bursts`.
+fn in_samples<'a>(
+    medium: &'a Medium,
+    bursts: &'a Bursts,
+) -> impl Iterator<Item = (Range<i64>, f64)> + 'a {
+    let convert = |(span, power): &(Range<f64>, f64)| {
+        (
+            medium.sample_at(span.start)..medium.sample_at(span.end),
+            *power,
+        )
+    };
+    bursts.drawn().iter().map(convert)
+}
+
 impl Air {
-    /// Takes a burst, and gives the time that it spans here.
-    pub fn add(&mut self, medium: &Medium, burst: &Arc<Burst>, path: Path) -> Range<i64> {
-        let (sent, half_taps) = (burst.span(), medium.profile.half_taps as i64);
-        let spread = medium.echoes.reach_samples() + length(&sent) * path.drift.abs();
-        let delay = path.delay_samples as i64;
-        let span = sent.start + delay - half_taps..sent.end + delay + half_taps + spread as i64 + 2;
+    /// That of one station in the run `seed`.
+    pub fn new(scenario: &Scenario, seed: u64, station: usize) -> Self {
+        let mut noise_bursts = Vec::new();
+        for (index, noise) in (0..).zip(&scenario.noise) {
+            if scenario.named(&noise.at).any(|node| node == station) {
+                let timing = generator(seed, Draw::NoiseBursts, [index, 0]);
+                let ([shortest, longest], [weakest, strongest]) =
+                    (noise.length_us, noise.power_dbm);
+                let bursts = Bursts::new(
+                    timing,
+                    noise.per_second,
+                    1e-6 * shortest..1e-6 * longest,
+                    weakest..strongest,
+                );
+                noise_bursts.push((bursts, noise.hits_feedback));
+            }
+        }
+        Self {
+            arrivals: VecDeque::new(),
+            deafness: VecDeque::new(),
+            noise_bursts,
+            levels_only: false,
+            scratch: Scratch::default(),
+        }
+    }
+
+    /// For a station that only senses the channel's power.
+    pub fn levels_only(self) -> Self {
+        Self {
+            levels_only: true,
+            ..self
+        }
+    }
+
+    /// Takes whatever of `emission` is in this band. Gives a new burst, and the time that it spans here.
+    pub fn take<'a>(
+        &mut self,
+        medium: &Medium,
+        emission: &'a Emission,
+        path: &Path,
+    ) -> Option<(&'a Arc<Burst>, Range<i64>)> {
+        match emission {
+            Emission::Burst(burst) => return Some((burst, self.add(medium, burst, *path))),
+            Emission::Continuation(id, samples) => {
+                let arrival = self.arrivals.iter_mut().rfind(|it| it.burst.id == *id)?;
+                if !self.levels_only {
+                    let first = || arrival.burst.signal.samples.clone();
+                    arrival.continued.get_or_insert_with(first).extend(samples);
+                }
+                arrival.sent_samples += samples.len() as i64;
+                arrival.place(medium);
+            }
+            Emission::Feedback(..) | Emission::Delivery(..) => {}
+        }
+        None
+    }
+
+    fn add(&mut self, medium: &Medium, burst: &Arc<Burst>, path: Path) -> Range<i64> {
         let power = path.power * burst.signal.power;
-        self.arrivals.push_back(Arrival {
+        let max_upfade_db = MAX_UPFADE_DB + 3.0 * medium.fading_db;
+        let mut arrival = Arrival {
             burst: Arc::clone(burst),
+            continued: None,
+            sent_samples: burst.signal.samples.len() as i64,
             path,
-            span: span.clone(),
+            span: 0..0,
             power,
-            is_faint: power * ratio(MOST_UPFADE_DB) < medium.faint_power,
+            is_faint: power * ratio(max_upfade_db) < medium.faint_power,
             shape: None,
-        });
+        };
+        arrival.place(medium);
+        let span = arrival.span.clone();
+        self.arrivals.push_back(arrival);
         span
     }
 
@@ -292,14 +302,53 @@ impl Air {
     }
 
     /// The mean power over `span` of all bursts but the one numbered `id`.
-    pub fn interference(&self, id: u64, span: &Range<i64>) -> f64 {
+    pub fn interference(&self, medium: &Medium, id: u64, span: &Range<i64>) -> f64 {
         let others = self.arrivals.iter().filter(|other| other.burst.id != id);
-        let energies = others.map(|other| other.power * length(&overlap(&other.span, span)));
+        let noise = self
+            .noise_bursts
+            .iter()
+            .flat_map(|(bursts, _)| in_samples(medium, bursts));
+        let all = others
+            .map(|other| (other.span.clone(), other.power))
+            .chain(noise);
+        let energies = all.map(|(other, power)| power * length(&overlap(&other, span)));
         energies.sum::<f64>() / length(span)
     }
 
+    /// The latest end of the bursts that have begun by `now`, of those stronger than `power`.
+    pub fn busy_until(&mut self, medium: &Medium, now: i64, power: f64) -> Option<i64> {
+        let begun = self.arrivals.iter_mut().filter(|it| it.span.start <= now);
+        let ends = begun.filter_map(|arrival| {
+            arrival.shape(medium);
+            (arrival.power > power).then_some(arrival.span.end)
+        });
+        ends.max()
+    }
+
+    /// The parts of `range` that bursts of noise cover, and their powers.
+    pub fn noise_during(
+        &mut self,
+        medium: &Medium,
+        range: &Range<i64>,
+        in_feedback: bool,
+    ) -> Vec<(Range<i64>, f64)> {
+        let mut parts = Vec::new();
+        for (bursts, _) in self
+            .noise_bursts
+            .iter_mut()
+            .filter(|it| it.1 || !in_feedback)
+        {
+            bursts.draw_until(medium.seconds(range.end));
+            let each =
+                in_samples(medium, bursts).map(|(span, power)| (overlap(&span, range), power));
+            parts.extend(each.filter(|(part, _)| !part.is_empty()));
+        }
+        parts
+    }
+
     /// Lets go of what ended before `time`.
-    pub fn forget(&mut self, time: i64) {
+    pub fn forget(&mut self, medium: &Medium, time: i64) {
+        (self.noise_bursts.iter_mut()).for_each(|(bursts, _)| bursts.forget(medium.seconds(time)));
         while self.arrivals.front().is_some_and(|old| old.span.end < time) {
             self.arrivals.pop_front();
         }
@@ -317,6 +366,7 @@ impl Air {
         random: &mut Random,
         samples: &mut Vec<Sample>,
     ) {
+        let noise_bursts = self.noise_during(medium, &range, false);
         let (origin, scratch) = (range.start, &mut self.scratch);
         scratch.sum.reset(length(&range) as usize);
         let mut faint = Vec::new();
@@ -326,9 +376,14 @@ impl Air {
                 continue;
             }
             arrival.shape(medium);
-            match arrival.is_faint {
+            match arrival.is_faint || self.levels_only {
                 true => faint.push((heard, arrival.power_as_noise(medium, user))),
                 false => arrival.add(medium, heard, origin, scratch),
+            }
+        }
+        for (span, power) in noise_bursts {
+            for piece in pieces(span, PIECE_SAMPLES) {
+                noise::add(random, &mut scratch.sum, from_origin(piece, origin), power);
             }
         }
         let deaf = self.deafness.iter().map(|deaf| overlap(deaf, &range));

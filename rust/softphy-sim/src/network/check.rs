@@ -1,18 +1,24 @@
 //! Refuses a scenario that cannot run, and names the key that is at fault.
 
-use super::radio::{self, MAX_WIFI_OFFSET_MHZ};
+use super::error::ScenarioError;
+use super::radio::MAX_WIFI_OFFSET_MHZ;
 use super::scenario::{Radio, Scenario, VERSION};
 use super::traffic::{self, MIN_PACKET_BYTES};
 use softphy::frame::Phy;
 use softphy::link::{self, Link};
 use softphy::mac::Csma;
+use softphy::microack::{self, Sender};
 use std::collections::BTreeSet;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 const MAX_NODES: usize = 1000;
 const MAX_WIFI: usize = 100;
 const MAX_FLOWS: usize = 1000;
+/// As many as there are addresses.
+const MAX_MICROACK_FLOWS: usize = 256;
+/// Bursts of one source of noise that are on the air at once, on average, if all are of the longest.
+const MAX_NOISE_OVERLAP: f64 = 100.0;
 /// Nodes named by flows and losses, each counted as often as it is named.
 const MAX_MENTIONS: usize = 20_000;
 const MAX_PATH_NODES: usize = 64;
@@ -22,62 +28,6 @@ const METRES: RangeInclusive<f64> = -1e5..=1e5;
 const POWER_DBM: RangeInclusive<f64> = -100.0..=60.0;
 const BIT_RATE: RangeInclusive<f64> = 1e-3..=f64::INFINITY;
 const MAX_PPM: f64 = 200.0;
-
-/// Why a scenario was refused.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ScenarioError {
-    /// The line of the file, from 1, if the mistake is in one.
-    pub line: Option<usize>,
-    /// The key, such as `link[0].path`. It is empty if there is none to name.
-    pub key: String,
-    /// What is wrong.
-    pub reason: String,
-}
-
-impl ScenarioError {
-    pub(super) fn new(key: impl Into<String>, reason: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            key: key.into(),
-            reason: reason.into(),
-        }
-    }
-}
-
-impl Display for ScenarioError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(line) = self.line {
-            write!(f, "line {line}: ")?;
-        }
-        if !self.key.is_empty() {
-            write!(f, "{}: ", self.key)?;
-        }
-        f.write_str(&self.reason)
-    }
-}
-
-impl std::error::Error for ScenarioError {}
-
-impl From<softphy::Error> for ScenarioError {
-    fn from(error: softphy::Error) -> Self {
-        Self::new("", error.to_string())
-    }
-}
-
-impl From<ScenarioError> for softphy::Error {
-    fn from(error: ScenarioError) -> Self {
-        Self::input(error.to_string())
-    }
-}
-
-/// What is wrong, without the name of the setting.
-pub(super) fn reason(error: softphy::Error) -> String {
-    match error {
-        softphy::Error::Parameter { reason, .. } => reason,
-        other => other.to_string(),
-    }
-}
 
 type Checked = Result<(), ScenarioError>;
 
@@ -116,11 +66,6 @@ impl Table {
 
     fn given(&self, key: &str, value: Option<f64>, allowed: RangeInclusive<f64>) -> Checked {
         value.map_or(Ok(()), |value| self.within(key, value, allowed))
-    }
-
-    fn rate(&self, mbps: u32) -> Checked {
-        let refuse = |error| self.require("rate_mbps", false, reason(error));
-        radio::mcs(mbps).map_or_else(refuse, |_| Ok(()))
     }
 
     /// Passes on the core crate's refusal of a setting that has the same name here.
@@ -201,6 +146,8 @@ impl Scenario {
         let counts = [
             ("node", self.nodes.len(), MAX_NODES),
             ("wifi", self.wifi.len(), MAX_WIFI),
+            ("noise", self.noise.len(), MAX_WIFI),
+            ("microack", self.microacks.len(), MAX_MICROACK_FLOWS),
             ("broadcast", self.broadcasts.len(), MAX_FLOWS),
             ("link", self.links.len(), MAX_FLOWS),
             ("route", self.routes.len(), MAX_FLOWS),
@@ -223,8 +170,10 @@ impl Scenario {
             names.exact(&table, "between", &loss.between)?;
             table.within("db", loss.db, 0.0..=f64::INFINITY)?;
         }
+        self.check_noise(&mut names)?;
         self.check_frames(&mut names)?;
-        self.check_spac(&mut names)
+        self.check_spac(&mut names)?;
+        self.check_microack(&mut names)
     }
 
     fn check_radio(&self) -> Checked {
@@ -233,24 +182,51 @@ impl Scenario {
         table.within("noise_figure_db", radio.noise_figure_db, 0.0..=100.0)?;
         table.within("crystal_ppm", radio.crystal_ppm, 0.0..=MAX_PPM)?;
         table.within("carrier_mhz", radio.carrier_mhz, 0.0..=1e5)?;
-        let possible = !radio.postamble || radio.phy != Phy::Dqpsk;
-        table.require("postamble", possible, "DQPSK has no postamble")?;
-        let possible = !radio.hamming_hints || radio.phy == Phy::Ieee802154;
-        table.require("hamming_hints", possible, "only 802.15.4 has them")?;
-        let possible =
-            radio.synchronizer == Radio::default().synchronizer || radio.phy == Phy::Ieee802154;
-        table.require("synchronizer", possible, "only 802.15.4 has a choice")?;
-        self.check_rate(&table, radio.rate_mbps)
-    }
-
-    fn check_rate(&self, table: &Table, mbps: u32) -> Checked {
-        table.rate(mbps)?;
-        let possible = mbps == Radio::default().rate_mbps || self.radio.phy == Phy::Ieee80211;
+        let descriptor = radio.descriptor();
+        let lacks = &format!("{} has no such option", descriptor.title);
+        let has = |option| {
+            descriptor
+                .rx_option(option)
+                .or_else(|| descriptor.tx_option(option))
+        };
         table.require(
-            "rate_mbps",
-            possible,
-            "only 802.11 has a choice; set radio.phy",
-        )
+            "postamble",
+            !radio.postamble || descriptor.has_postamble(),
+            lacks,
+        )?;
+        table.require(
+            "hamming_hints",
+            !radio.hamming_hints || has("despreading").is_some(),
+            lacks,
+        )?;
+        let is_default = radio.synchronizer == Radio::default().synchronizer;
+        table.require(
+            "synchronizer",
+            is_default || has("synchronizer").is_some(),
+            lacks,
+        )?;
+        for (name, value) in radio.options.iter() {
+            table.require(name, has(name).is_some(), lacks)?;
+            table.accepts(has(name).map(|option| option.accept(value)).transpose())?;
+            let is_fixed = ["center_freq", "antennas"].contains(&name);
+            table.require(
+                name,
+                !is_fixed,
+                "the simulator has one channel, and one antenna for each node",
+            )?;
+        }
+        table.accepts(radio.transmitter(None))?;
+        for (name, _) in radio.rate(None)?.settings.iter() {
+            table.require(
+                name,
+                radio.options.get(name).is_none(),
+                "give the rate as rate_mbps",
+            )?;
+        }
+        match radio.options.is_empty() {
+            true => Ok(()),
+            false => table.accepts(self.receiver()),
+        }
     }
 
     fn check_channel(&self) -> Checked {
@@ -258,6 +234,7 @@ impl Scenario {
         table.within("reference_loss_db", channel.reference_loss_db, 0.0..=200.0)?;
         table.within("path_loss_exponent", channel.path_loss_exponent, 0.0..=10.0)?;
         table.within("shadowing_db", channel.shadowing_db, 0.0..=20.0)?;
+        table.within("fading_db", channel.fading_db, 0.0..=20.0)?;
         let (table, Some(multipath)) = (Table::named("multipath"), &self.multipath) else {
             return Ok(());
         };
@@ -311,7 +288,7 @@ impl Scenario {
                 wifi.frame_bytes,
                 traffic::frame_bytes(Phy::Ieee80211),
             )?;
-            table.rate(wifi.rate_mbps)?;
+            table.accepts(wifi.rate())?;
             let offsets = -MAX_WIFI_OFFSET_MHZ..=MAX_WIFI_OFFSET_MHZ;
             table.within("offset_mhz", wifi.offset_mhz, offsets)?;
         }
@@ -332,8 +309,77 @@ impl Scenario {
             let lengths = MIN_PACKET_BYTES..=link::MAX_PACKET_BYTES;
             table.within("packet_bytes", flow.packet_bytes, lengths)?;
             table.within("bit_rate", flow.bit_rate, BIT_RATE)?;
-            self.check_rate(&table, flow.rate_mbps.unwrap_or(self.radio.rate_mbps))?;
-            table.accepts(Link::new(flow.config(&self.radio, [0, 1])))?;
+            table.within(
+                "header_bytes",
+                flow.header_bytes,
+                0..=flow.packet_bytes - MIN_PACKET_BYTES,
+            )?;
+            table.require("batch", flow.batch != Some(0), "0 is not 1 or more")?;
+            table.within(
+                "max_airtime_seconds",
+                flow.max_airtime_seconds,
+                0.0..=f64::INFINITY,
+            )?;
+            for packet in &flow.contents {
+                table.within("contents", packet.len(), 0..=link::MAX_PACKET_BYTES)?;
+            }
+            table.accepts(flow.config(&self.radio, [0, 1]).and_then(Link::new))?;
+        }
+        Ok(())
+    }
+
+    fn check_noise(&self, names: &mut Names) -> Checked {
+        for (table, noise) in Table::each("noise", &self.noise) {
+            names.list(&table, "at", &noise.at, 1)?;
+            let ([shortest, longest], [weakest, strongest]) = (noise.length_us, noise.power_dbm);
+            table.within("length_us", shortest, 0.1..=1e7)?;
+            table.within("length_us", longest, shortest..=1e7)?;
+            table.within("power_dbm", weakest, -200.0..=60.0)?;
+            table.within("power_dbm", strongest, weakest..=60.0)?;
+            let max_per_second = (MAX_NOISE_OVERLAP * 1e6 / longest).min(1e6);
+            table.within("per_second", noise.per_second, 0.0..=max_per_second)?;
+        }
+        Ok(())
+    }
+
+    fn check_microack(&self, names: &mut Names) -> Checked {
+        let floods = self
+            .floods
+            .iter()
+            .flat_map(|it| [std::slice::from_ref(&it.from), &it.to]);
+        let lists = (self.broadcasts.iter().flat_map(|it| [&it.from[..], &it.to]))
+            .chain(self.links.iter().map(|it| &it.path[..]))
+            .chain(self.routes.iter().map(|it| &it.path[..]))
+            .chain(floods);
+        let mut taken: BTreeSet<&str> = (lists.flat_map(|list| self.named(list)))
+            .map(|node| &*self.nodes[node].name)
+            .collect();
+        for (table, flow) in Table::each("microack", &self.microacks) {
+            let fits = self.radio.phy == Phy::Ieee80211 && self.suits_microack();
+            table.require("from", fits, "micro-ACK needs radio.phy = \"80211\" at 20 MS/s, and a turnaround of 5 us or more")?;
+            names.exact(&table, "from", std::slice::from_ref(&flow.from))?;
+            names.exact(&table, "to", std::slice::from_ref(&flow.to))?;
+            let reason = format_args!(
+                "{:?} has other traffic, and a micro-ACK sender can have none",
+                flow.from
+            );
+            table.require("from", taken.insert(&flow.from), reason)?;
+            table.within(
+                "packet_bytes",
+                flow.packet_bytes,
+                MIN_PACKET_BYTES..=microack::MAX_PACKET_BYTES,
+            )?;
+            table.within("bit_rate", flow.bit_rate, BIT_RATE)?;
+            table.within("feedback_delay_us", flow.feedback_delay_us, 17.5..=1e5)?;
+            table.accepts(self.radio.rate(flow.rate_mbps))?;
+            table.accepts(flow.config(self).and_then(Sender::new))?;
+        }
+        for (table, flow) in Table::each("microack", &self.microacks) {
+            let reason = format_args!(
+                "{:?} has other traffic, and a micro-ACK receiver can have none",
+                flow.to
+            );
+            table.require("to", !taken.contains(&*flow.to), reason)?;
         }
         Ok(())
     }

@@ -3,8 +3,9 @@
 //! A stretch of listening covers the bursts that are strong enough to be found, with a margin of
 //! noise on either side. To the receivers each stretch is a stream of its own.
 
-use super::air::{Air, Burst, Medium, User};
-use super::decibels;
+use super::air::{Air, User};
+use super::draw::decibels;
+use super::medium::{Burst, Medium};
 use super::outcome::{Reception, Truth};
 use crate::Random;
 use softphy::Sample;
@@ -216,7 +217,7 @@ impl Listener {
 impl Expected {
     fn truth(&self, medium: &Medium, air: &Air) -> Truth {
         let burst = &self.burst;
-        let interference = air.interference(burst.id, &self.span);
+        let interference = air.interference(medium, burst.id, &self.span);
         Truth {
             id: burst.id,
             sender: burst.sender,

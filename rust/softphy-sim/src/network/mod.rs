@@ -2,12 +2,28 @@
 //!
 //! A [`Scenario`] says who stands where and sends what, and a [`Simulation`] runs it. Each node is a
 //! `station`: its `traffic` gives it frames, CSMA says when to send them, and its `listener` runs the
-//! receiver on the `air`, where the others' bursts add up after `propagation`.
+//! receiver on the `air`, where the others' bursts add up after `propagation`. The two ends of
+//! `microack` are stations on the same air, which send and listen at once.
+//!
+//! ```
+//! use softphy_sim::network::{Scenario, Simulation};
+//!
+//! let scenario = Scenario::parse(b"version = 1
+//!     seconds = 0.2
+//!     node = [{ name = 'sensor' }, { name = 'gateway', x = 25 }]
+//!     link = [{ path = ['sensor', 'gateway'], packets = 5 }]")?;
+//! let outcome = Simulation::new(&scenario, 1)?.run();
+//! assert_eq!(outcome.flows[0].delivered, 5);
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod air;
 mod check;
-mod engine;
+mod draw;
+mod error;
 mod listener;
+mod medium;
+mod microack;
 mod noise;
 mod outcome;
 mod parse;
@@ -16,49 +32,23 @@ mod propagation;
 mod radio;
 mod record;
 mod scenario;
+mod simulation;
 mod station;
 mod study;
 mod traffic;
 
-pub use check::ScenarioError;
-pub use engine::Simulation;
+pub use error::ScenarioError;
 pub use outcome::{FlowOutcome, NodeOutcome, Outcome, Reception, Truth};
 pub use parse::MAX_SCENARIO_BYTES;
 pub use scenario::{
-    Broadcast, Channel, Flood, LinkFlow, Loss, Mac, Multipath, Node, Radio, Route, Scenario, Wifi,
+    Broadcast, Channel, Flood, LinkFlow, Loss, Mac, MicroackFlow, Multipath, Node, Noise, Radio,
+    Route, Scenario, Wifi,
 };
+pub use simulation::Simulation;
 pub use softphy::phy::carrier::Sensing;
 pub use study::Study;
 
-use crate::Random;
-use rand::SeedableRng;
-
-/// What a generator is for. Each use has its own, so that changing one setting redraws little else.
-#[derive(Debug, Clone, Copy)]
-enum Draw {
-    Shadowing,
-    Crystal,
-    Echoes,
-    Phase,
-    Noise,
-    SenseNoise,
-    Backoff,
-    Births,
-    Payload,
-    Protocol,
-}
-
-/// The generator of the run `seed` for one `purpose`, and for the two things that `of` numbers.
-fn generator(seed: u64, purpose: Draw, of: [u64; 2]) -> Random {
-    let words = [seed, purpose as u64, of[0], of[1]].map(u64::to_le_bytes);
-    Random::from_seed(std::array::from_fn(|i| words[i / 8][i % 8]))
-}
-
-/// The ratio of powers that is `db`.
-fn ratio(db: f64) -> f64 {
-    10f64.powf(db / 10.0)
-}
-
-fn decibels(ratio: f64) -> f64 {
-    10.0 * ratio.log10()
-}
+// For experiments that put stations of their own on a scenario's air.
+pub(crate) use air::{Air, User};
+pub(crate) use medium::{Burst, Emission, Medium, Participant, Signal};
+pub(crate) use propagation::Path;

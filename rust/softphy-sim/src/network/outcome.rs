@@ -60,7 +60,7 @@ pub struct Truth {
 pub struct Outcome {
     /// How long it lasted.
     pub seconds: f64,
-    /// The scenario's broadcasts, links, routes and floods, in that order.
+    /// The scenario's broadcasts, links, routes, floods and micro-ACK flows, in that order.
     pub flows: Vec<FlowOutcome>,
     /// Its nodes.
     pub nodes: Vec<NodeOutcome>,
@@ -88,8 +88,16 @@ pub struct FlowOutcome {
     pub transmissions: u64,
     /// How long those lasted.
     pub airtime_seconds: f64,
-    /// The counters of its links or of its SPaC receivers, summed over its nodes.
+    /// The counters of its links or SPaC receivers, summed over its nodes, or of its micro-ACK sender.
     pub counters: BTreeMap<String, u64>,
+    /// For links and micro-ACK: from the first counted packet until the source had no more to wait
+    /// for, or stopped.
+    #[serde(default)]
+    pub active_seconds: f64,
+    /// For micro-ACK: from the first frame of a packet that lost something to its delivery, for the
+    /// first 10,000 such packets.
+    #[serde(default)]
+    pub recovery_seconds: Vec<f32>,
 }
 
 impl FlowOutcome {

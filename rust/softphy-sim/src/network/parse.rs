@@ -1,8 +1,10 @@
 //! From the bytes of a TOML file to a scenario, or to the line and the key of its first mistake.
 
-use super::check::{ScenarioError, check_version};
+use super::check::check_version;
+use super::error::{ScenarioError, reason};
 use super::scenario::{Scenario, VERSION};
 use serde::Deserialize;
+use softphy::radio::{self, Setting, Settings};
 use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -42,7 +44,7 @@ impl Scenario {
     }
 }
 
-fn read(table: Spanned<DeTable>, places: &Places) -> Result<Scenario, ScenarioError> {
+fn read(mut table: Spanned<DeTable>, places: &Places) -> Result<Scenario, ScenarioError> {
     // The version comes first, since another one's keys would only confuse.
     let Some(version) = table.get_ref().get("version") else {
         let reason = format!("it is missing; start the file with version = {VERSION}");
@@ -52,12 +54,80 @@ fn read(table: Spanned<DeTable>, places: &Places) -> Result<Scenario, ScenarioEr
     if let Some(Ok(version)) = number.map(|n| i64::from_str_radix(n.as_str(), n.radix())) {
         check_version(version)?;
     }
-    let scenario = Scenario::deserialize(toml::Deserializer::from(table)).map_err(|error| {
+    let (descriptor, options) = take_radio(table.get_mut())?;
+    let is_auto_for_all = table.get_mut().get_mut("radio").is_some_and(take_auto_rate);
+    let are_auto: Vec<bool> = match table.get_mut().get_mut("link").map(Spanned::get_mut) {
+        Some(DeValue::Array(links)) => links.iter_mut().map(take_auto_rate).collect(),
+        _ => Vec::new(),
+    };
+    let mut scenario = Scenario::deserialize(toml::Deserializer::from(table)).map_err(|error| {
         let key = error.span().map_or("", |span| places.key_at(span.start));
-        ScenarioError::new(key, in_users_words(error.message()))
+        let mut reason = in_users_words(error.message());
+        if key.starts_with("radio.") && reason.starts_with("unknown key") {
+            reason += &format!(", or an option of {}", descriptor.title);
+        }
+        ScenarioError::new(key, reason)
     })?;
+    scenario.radio.set_descriptor(descriptor);
+    scenario.radio.options = options;
+    for (link, is_auto) in scenario.links.iter_mut().zip(are_auto) {
+        link.adapt_radio = is_auto || (is_auto_for_all && link.rate_mbps.is_none());
+    }
     scenario.check()?;
     Ok(scenario)
+}
+
+/// Takes `rate_mbps = "auto"` from a table, and says whether it was there.
+fn take_auto_rate(table: &mut Spanned<DeValue>) -> bool {
+    let DeValue::Table(table) = table.get_mut() else {
+        return false;
+    };
+    let rate = table.get("rate_mbps").and_then(|it| it.get_ref().as_str());
+    rate.is_some_and(|it| it.eq_ignore_ascii_case("auto")) && table.remove("rate_mbps").is_some()
+}
+
+/// Takes from the table `radio` the keys that serde cannot know: the radio's name, and its options.
+fn take_radio(top: &mut DeTable) -> Result<(&'static radio::Radio, Settings), ScenarioError> {
+    /// The options that are fields of the table as well.
+    const FIELDS: [&str; 3] = ["postamble", "cancellation", "synchronizer"];
+    let (mut descriptor, mut options) = (Scenario::default().radio.descriptor(), Settings::new());
+    let Some(DeValue::Table(table)) = top.get_mut("radio").map(Spanned::get_mut) else {
+        return Ok((descriptor, options));
+    };
+    if let Some(name) = table.get("phy").and_then(|name| name.get_ref().as_str()) {
+        descriptor =
+            radio::find(name).map_err(|error| ScenarioError::new("radio.phy", reason(error)))?;
+        table.remove("phy");
+    }
+    let all = descriptor
+        .rx_options()
+        .into_iter()
+        .chain(descriptor.tx_options());
+    for name in all
+        .map(|option| option.name)
+        .filter(|name| !FIELDS.contains(name))
+    {
+        let Some(value) = table.remove(name) else {
+            continue;
+        };
+        let setting = match value.get_ref() {
+            DeValue::Boolean(flag) => Some(Setting::Bool(*flag)),
+            DeValue::Integer(n) => i64::from_str_radix(n.as_str(), n.radix())
+                .ok()
+                .map(Setting::Integer),
+            DeValue::Float(x) => x.as_str().parse().ok().map(Setting::Real),
+            DeValue::String(text) => Some(Setting::Text(text.to_string())),
+            _ => None,
+        };
+        let refusal = || {
+            ScenarioError::new(
+                format!("radio.{name}"),
+                "expected a number, text, true or false",
+            )
+        };
+        options.set(name, setting.ok_or_else(refusal)?);
+    }
+    Ok((descriptor, options))
 }
 
 /// Puts TOML's names for things in place of serde's and Rust's.
@@ -190,6 +260,8 @@ fn apply<'a>(
         "link",
         "route",
         "flood",
+        "noise",
+        "microack",
     ]
     .contains(&name);
     let absent = if is_list {

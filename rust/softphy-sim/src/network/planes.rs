@@ -4,7 +4,7 @@ use softphy::Sample;
 use std::ops::Range;
 
 /// Samples with their real and imaginary parts apart, which any processor's vectors can work on.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Planes {
     re: Vec<f32>,
     im: Vec<f32>,
@@ -23,6 +23,11 @@ impl Planes {
             re: samples.iter().map(|x| x.re).collect(),
             im: samples.iter().map(|x| x.im).collect(),
         }
+    }
+
+    pub fn extend(&mut self, samples: &[Sample]) {
+        self.re.extend(samples.iter().map(|x| x.re));
+        self.im.extend(samples.iter().map(|x| x.im));
     }
 
     pub fn len(&self) -> usize {

@@ -1,8 +1,7 @@
 //! What lies between two radios: distance, shadowing, echoes and their crystals.
 
-use super::radio::Profile;
+use super::draw::{Draw, generator};
 use super::scenario::{Channel, Multipath, Scenario};
-use super::{Draw, generator};
 use crate::Random;
 use crate::channel::gaussian;
 use rand::RngExt;
@@ -31,7 +30,7 @@ fn pair(a: usize, b: usize) -> [u64; 2] {
 
 /// The way from one station to another.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Path {
+pub(crate) struct Path {
     pub to: usize,
     /// The mean power that arrives, in mW.
     pub power: f64,
@@ -44,6 +43,7 @@ pub(super) struct Path {
 pub(super) struct Map<'a> {
     scenario: &'a Scenario,
     seed: u64,
+    sample_rate: f64,
     losses: std::collections::BTreeMap<[u64; 2], f64>,
 }
 
@@ -55,7 +55,8 @@ impl<'a> Map<'a> {
         });
         Self {
             scenario,
-            seed,
+            seed: scenario.layout_seed_of(seed),
+            sample_rate: scenario.sample_rate(),
             losses: given.collect(),
         }
     }
@@ -99,8 +100,8 @@ impl<'a> Map<'a> {
         let (dbm, metres) = self.level(from, to)?;
         (from != to && dbm >= least_dbm).then(|| Path {
             to,
-            power: super::ratio(dbm),
-            delay_samples: metres / LIGHT_METRES_PER_SECOND * self.scenario.sample_rate(),
+            power: super::draw::ratio(dbm),
+            delay_samples: metres / LIGHT_METRES_PER_SECOND * self.sample_rate,
             drift: (self.ppm(from) - self.ppm(to)) * 1e-6,
         })
     }
@@ -136,7 +137,7 @@ impl Echoes {
         let power = |echo: usize| (-ECHO_SPACING * echo as f64).exp();
         let total = (0..ECHOES).map(power).sum::<f64>() * (1.0 + rice_k);
         let correlation = |lag: usize| {
-            let bandwidth = Profile::of(scenario.radio.phy).bandwidth;
+            let bandwidth = scenario.radio.descriptor().reception.flat_bandwidth;
             let angle = PI * bandwidth * spacing_samples * lag as f64;
             if angle > 0.0 {
                 angle.sin() / angle
@@ -146,7 +147,7 @@ impl Echoes {
         };
         Self {
             multipath,
-            seed,
+            seed: scenario.layout_seed_of(seed),
             spacing_samples,
             amplitudes: std::array::from_fn(|echo| (power(echo) / total).sqrt() as f32),
             correlations: std::array::from_fn(|lag| correlation(lag) as f32),
@@ -175,6 +176,10 @@ impl Echoes {
             }
         }
         gains[0] += (multipath.rice_k / (1.0 + multipath.rice_k)).sqrt() as f32;
+        if multipath.keep_power {
+            let scale = self.power(&gains).sqrt().recip() as f32;
+            gains.iter_mut().for_each(|gain| *gain *= scale);
+        }
         gains
     }
 

@@ -1,10 +1,8 @@
 //! Receptions as the records of a trace.
 
 use super::outcome::Reception;
-use super::radio::mcs;
 use super::scenario::Scenario;
 use crate::trace::Record;
-use softphy::frame::Phy;
 
 impl Scenario {
     /// What a trace keeps of a `reception` in a run of this scenario.
@@ -22,12 +20,13 @@ impl Scenario {
                 self.links
                     .get(truth.flow?.checked_sub(self.broadcasts.len())?)
             };
-            let own_mbps = wifi
-                .map(|wifi| wifi.rate_mbps)
-                .or_else(|| link()?.rate_mbps);
-            let rate = mcs(own_mbps.unwrap_or(self.radio.rate_mbps)).ok();
-            let rate = rate.filter(|_| self.radio.phy == Phy::Ieee80211);
-            record.encoding = rate.map(|rate| rate.encoding());
+            let own_rate = || self.radio.rate(link().and_then(|link| link.rate_mbps));
+            let rate = wifi.map_or_else(own_rate, |wifi| wifi.rate()).ok();
+            let encoding = rate.and_then(|rate| rate.settings.get("encoding")?.as_integer());
+            // A link that chooses its rate leaves the one that the receiver found.
+            if !link().is_some_and(|link| link.adapt_radio) {
+                record.encoding = encoding.and_then(|encoding| encoding.try_into().ok());
+            }
         }
         record
     }

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Deserializer, de};
 use softphy::frame::Phy;
 use softphy::link::Scheme;
+use softphy::microack::Mode;
 use softphy::phy::carrier::Sensing;
 use softphy::phy::ieee802154::Synchronizer;
+use softphy::radio::{self, Settings};
 use std::str::FromStr;
 
 /// The version of the file format. It changes only when a key is removed or changes its meaning.
@@ -34,7 +36,7 @@ fn named<'de, D: Deserializer<'de>, T: FromStr<Err = softphy::Error>>(
     deserializer: D,
 ) -> Result<T, D::Error> {
     let parsed = String::deserialize(deserializer)?.parse();
-    parsed.map_err(|error| de::Error::custom(super::check::reason(error)))
+    parsed.map_err(|error| de::Error::custom(super::error::reason(error)))
 }
 
 table! {
@@ -45,6 +47,8 @@ table! {
         version: u32 = VERSION,
         /// How long the network runs.
         seconds: f64 = 1.0,
+        /// If given, every run has the shadowing, crystals and echoes of this seed.
+        layout_seed: Option<u64> = None,
         /// What all nodes send and receive with.
         radio: Radio = Radio::default(),
         /// How much is lost between two places.
@@ -61,6 +65,8 @@ table! {
         losses: Vec<Loss> = Vec::new(),
         /// Senders of other networks.
         wifi: Vec<Wifi> = Vec::new(),
+        /// Bursts of noise.
+        noise: Vec<Noise> = Vec::new(),
         /// Frames that nobody acknowledges.
         #[serde(rename = "broadcast")]
         broadcasts: Vec<Broadcast> = Vec::new(),
@@ -73,15 +79,24 @@ table! {
         /// SPaC packets to everyone.
         #[serde(rename = "flood")]
         floods: Vec<Flood> = Vec::new(),
+        /// Packets under micro-ACK.
+        #[serde(rename = "microack")]
+        microacks: Vec<MicroackFlow> = Vec::new(),
     }
 }
 
 table! {
     /// The radio of every node.
     Radio {
-        /// Its kind.
+        /// The format of its frames, and its kind unless `modem` is another with that format.
         #[serde(deserialize_with = "named")]
         phy: Phy = Phy::Ieee802154,
+        /// The radio that the file's `phy` names, if that is not the format's own: LEAD, for one.
+        #[serde(skip)]
+        modem: Option<&'static radio::Radio> = None,
+        /// The table's other keys, which are options of that radio's receiver or transmitter.
+        #[serde(skip)]
+        options: Settings = Settings::new(),
         /// The transmit power.
         power_dbm: f64 = 0.0,
         /// How far the receiver's noise is above thermal noise.
@@ -113,6 +128,8 @@ table! {
         path_loss_exponent: f64 = 3.0,
         /// The deviation of each pair's own further loss, which is the same both ways.
         shadowing_db: f64 = 0.0,
+        /// The deviation of each frame's own further loss.
+        fading_db: f64 = 0.0,
     }
 }
 
@@ -125,6 +142,8 @@ table! {
         rice_k: f64 = 0.0,
         /// How long the echoes take to become other ones. They hold still during a frame.
         coherence_seconds: f64 = f64::INFINITY,
+        /// Whether they are scaled to leave the power as it is, so that they only distort.
+        keep_power: bool = false,
     }
 }
 
@@ -194,6 +213,22 @@ table! {
 }
 
 table! {
+    /// Bursts of white noise that start at random, whatever is being sent.
+    Noise {
+        /// The nodes that they reach, all at the same times and powers.
+        at: Vec<String> = vec!["*".into()],
+        /// How many start in a second, on average.
+        per_second: f64 = 100.0,
+        /// The shortest and the longest. The logarithms of the lengths are spread evenly.
+        length_us: [f64; 2] = [100.0; 2],
+        /// The least and the greatest power at those nodes, over the sampled band.
+        power_dbm: [f64; 2] = [-70.0; 2],
+        /// Whether they cover micro-ACK's feedback channel too, with the same power in each hertz.
+        hits_feedback: bool = false,
+    }
+}
+
+table! {
     /// Standard data frames with random payloads, which nobody acknowledges.
     Broadcast {
         /// The senders.
@@ -235,6 +270,48 @@ table! {
         hint_threshold: Option<u8> = None,
         /// The link's setting of that name.
         round_frames: Option<usize> = None,
+        /// Whether the link chooses each frame's rate, length and postamble: `rate_mbps = "auto"`.
+        #[serde(skip)]
+        adapt_radio: bool = false,
+        /// Whether each node joins damaged copies of a frame before its link sees them.
+        combining: bool = false,
+        /// So many bytes at the start of every packet are the same, as headers are.
+        header_bytes: usize = 0,
+        /// If given, packets go so many at a time, once all before them are acknowledged.
+        batch: Option<u64> = None,
+        /// So many packets go first, and are not counted. They are among `packets`.
+        warm_up_packets: u64 = 0,
+        /// The source stops when its frames have taken this long, which bounds a hopeless run.
+        max_airtime_seconds: f64 = f64::INFINITY,
+        /// If not empty, the packets to send in place of random ones. Their delay is not measured.
+        #[serde(skip)]
+        contents: Vec<Vec<u8>> = Vec::new(),
+    }
+}
+
+table! {
+    /// Packets from a micro-ACK [`Sender`](softphy::microack::Sender) to a receiver, which several
+    /// flows may share. All flows have one feedback channel.
+    MicroackFlow {
+        /// The sender.
+        from: String = String::new(),
+        /// The receiver.
+        to: String = String::new(),
+        /// The length of a packet.
+        packet_bytes: usize = 1500,
+        /// The packet bits offered in a second. Infinity is as many as the sender takes.
+        bit_rate: f64 = f64::INFINITY,
+        /// The most packets offered.
+        packets: u64 = u64::MAX,
+        /// This flow's own rate.
+        rate_mbps: Option<u32> = None,
+        /// The sender's setting of that name.
+        #[serde(deserialize_with = "named")]
+        mode: Mode = Mode::Combining,
+        /// The sender's setting of that name.
+        attempts: u8 = 7,
+        /// From the end of a group to the arrival of its answer.
+        feedback_delay_us: f64 = 17.5,
     }
 }
 
@@ -303,6 +380,11 @@ impl Scenario {
             },
             ..Self::default()
         }
+    }
+
+    /// The seed of shadowing, crystals and echoes in the run `seed`.
+    pub(super) fn layout_seed_of(&self, seed: u64) -> u64 {
+        self.layout_seed.unwrap_or(seed)
     }
 
     /// The nodes that each of `names` stands for, in that order and with any repeats.

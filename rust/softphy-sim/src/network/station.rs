@@ -1,13 +1,15 @@
 //! One radio and the traffic that uses it: when it listens, senses the channel and transmits.
 
-use super::air::{Air, Burst, Medium, Signal, User};
+use super::air::{Air, User};
+use super::draw::{Draw, generator};
 use super::listener::Listener;
+use super::medium::{Burst, Emission, Medium, Participant};
 use super::outcome::{FlowOutcome, NodeOutcome, Reception};
 use super::propagation::Path;
 use super::scenario::Scenario;
-use super::traffic::{Hearing, Role};
-use super::{Draw, generator};
+use super::traffic::{Hearing, Outgoing, Role};
 use crate::Random;
+use crate::engine::{self, NEVER};
 use rand::RngExt;
 use softphy::mac::{Access, Csma};
 use softphy::phy::Receiver;
@@ -16,14 +18,10 @@ use softphy::{Result, Sample};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-/// A time that never comes.
-pub(super) const NEVER: i64 = i64::MAX;
 /// Listeners that answer nothing all catch up at multiples of this, and so share the cores...
 pub(super) const BATCH_SAMPLES: i64 = 1 << 18;
 /// ...or sooner, when this many bursts wait.
 const BATCH_BURSTS: usize = 256;
-/// The bits of a burst's number that count its sender's bursts.
-const SEQUENCE_BITS: u32 = 44;
 
 /// How a station wins the channel.
 struct Contention {
@@ -38,8 +36,7 @@ impl Contention {
     fn new(scenario: &Scenario, seed: u64, index: usize) -> Result<Self> {
         let of = [index as u64, 0];
         let mut config = SenseConfig::new(scenario.radio.phy, scenario.sample_rate());
-        let default_dbm = scenario.noise_dbm() + config.margin_db;
-        config.threshold_dbfs = Some(scenario.mac.threshold_dbm.unwrap_or(default_dbm));
+        config.threshold_dbfs = Some(scenario.threshold_dbm());
         let backoff_seed = generator(seed, Draw::Backoff, of).random();
         Ok(Self {
             csma: Csma::new(scenario.csma_config(backoff_seed))?,
@@ -79,9 +76,6 @@ pub(super) struct Station {
     air: Air,
     listener: Option<Listener>,
     contention: Option<Contention>,
-    turnaround: i64,
-    /// No frame is begun from this time on.
-    end: i64,
     sending_until: i64,
     /// When to catch up with listening, and when to see whether there is something to send.
     listen_times: BTreeSet<i64>,
@@ -89,8 +83,8 @@ pub(super) struct Station {
     unheard_bursts: usize,
     totals: NodeOutcome,
     /// What it has sent and heard since these were last emptied.
-    pub bursts: Vec<Arc<Burst>>,
-    pub receptions: Vec<Reception>,
+    bursts: Vec<Arc<Burst>>,
+    receptions: Vec<Reception>,
 }
 
 impl Station {
@@ -101,19 +95,16 @@ impl Station {
         let hearing = roles.iter().map(|role| role.agent.hearing()).max();
         let hearing = hearing.unwrap_or(Hearing::Nothing);
         let listens = hearing != Hearing::Nothing || (contends && sensing.by_preamble());
-        let receiver = listens.then(|| scenario.radio.receiver()).transpose()?;
+        let receiver = listens.then(|| scenario.receiver()).transpose()?;
         let noise = generator(seed, Draw::Noise, [index as u64, 0]);
-        let samples = |seconds: f64| (seconds * scenario.sample_rate()).round() as i64;
         Ok(Self {
             index,
             roles,
             turn: 0,
             hearing,
-            air: Air::default(),
+            air: Air::new(scenario, seed, index),
             listener: receiver.map(|receiver| Listener::new(index, receiver, noise)),
             contention: (contends.then(|| Contention::new(scenario, seed, index))).transpose()?,
-            turnaround: samples(scenario.turnaround_seconds()),
-            end: samples(scenario.seconds),
             sending_until: 0,
             listen_times: BTreeSet::new(),
             send_time: 0,
@@ -123,8 +114,10 @@ impl Station {
             receptions: Vec::new(),
         })
     }
+}
 
-    pub fn add_receiver(&mut self, make: impl Fn() -> Result<Box<dyn Receiver>>) -> Result<()> {
+impl Participant for Station {
+    fn add_receiver(&mut self, make: &dyn Fn() -> Result<Box<dyn Receiver>>) -> Result<()> {
         match &mut self.listener {
             Some(listener) if self.hearing != Hearing::Nothing => listener.add_receiver(make()?),
             _ => {}
@@ -132,31 +125,44 @@ impl Station {
         Ok(())
     }
 
-    pub fn sends(&self) -> bool {
+    fn sends(&self) -> bool {
         self.roles.iter().any(Role::sends)
     }
 
-    /// Whether what the others send matters to it.
-    pub fn has_ears(&self) -> bool {
+    fn has_ears(&self) -> bool {
         self.listener.is_some() || self.contention.is_some()
     }
 
-    /// How long after a decision of this station another can first be affected by it.
-    pub fn lookahead(&self, medium: &Medium) -> i64 {
-        self.turnaround - medium.profile.half_taps as i64
+    fn take_receptions(&mut self, receptions: &mut Vec<Reception>) {
+        receptions.append(&mut self.receptions);
     }
 
-    /// When it next has something to do.
-    pub fn due(&self) -> i64 {
+    fn report(&self, seconds: f64, flows: &mut [FlowOutcome]) -> NodeOutcome {
+        let mut totals = self.totals.clone();
+        for role in &self.roles {
+            if let Some(flow) = role.flow.map(|flow| &mut flows[flow]) {
+                let before = flow.delivered;
+                role.report(seconds, flow);
+                totals.delivered += flow.delivered - before;
+            }
+        }
+        for (name, value) in self.contention.iter().flat_map(|one| one.csma.counters()) {
+            match name {
+                "deferrals" => totals.deferrals = value,
+                "access_failures" => totals.access_failures = value,
+                _ => {}
+            }
+        }
+        totals
+    }
+}
+
+impl engine::Station<Medium> for Station {
+    fn due(&self) -> i64 {
         self.send_time.min(self.listen_time())
     }
 
-    fn listen_time(&self) -> i64 {
-        self.listen_times.first().copied().unwrap_or(NEVER)
-    }
-
-    /// About how many samples it will receive if it is run up to `horizon`.
-    pub fn backlog(&self, horizon: i64) -> i64 {
+    fn backlog(&self, horizon: i64) -> i64 {
         let listener = self
             .listener
             .as_ref()
@@ -164,11 +170,11 @@ impl Station {
         listener.map_or(0, |listener| listener.backlog(horizon))
     }
 
-    /// Takes a burst that another station began to send before `now`.
-    pub fn arrive(&mut self, medium: &Medium, burst: &Arc<Burst>, path: Path, now: i64) {
+    fn arrive(&mut self, medium: &Medium, emission: &Emission, path: &Path, now: i64) {
         self.forget(medium, now);
-        let span = self.air.add(medium, burst, path);
-        let Some(listener) = &mut self.listener else {
+        let (Some((burst, span)), Some(listener)) =
+            (self.air.take(medium, emission, path), &mut self.listener)
+        else {
             return;
         };
         self.unheard_bursts += 1;
@@ -188,8 +194,11 @@ impl Station {
         listener.expect(burst, span, power);
     }
 
-    /// Does all that is due before `horizon`, up to which every burst that can matter has arrived.
-    pub fn run(&mut self, medium: &Medium, horizon: i64) {
+    fn take_signals(&mut self, signals: &mut Vec<Emission>) {
+        signals.extend(self.bursts.drain(..).map(Emission::Burst));
+    }
+
+    fn run(&mut self, medium: &Medium, horizon: i64) {
         while self.due() < horizon {
             let now = self.due();
             if self.listen_time() == now {
@@ -202,10 +211,16 @@ impl Station {
             self.forget(medium, now);
         }
     }
+}
+
+impl Station {
+    fn listen_time(&self) -> i64 {
+        self.listen_times.first().copied().unwrap_or(NEVER)
+    }
 
     fn forget(&mut self, medium: &Medium, now: i64) {
         let oldest = (self.listener.as_ref()).map_or(now, |listener| listener.oldest(now));
-        self.air.forget(oldest - medium.profile.margin);
+        self.air.forget(medium, oldest - medium.profile.margin);
     }
 
     fn listen(&mut self, medium: &Medium, now: i64) {
@@ -237,8 +252,8 @@ impl Station {
         for role in 0..self.roles.len() {
             let agent = &mut self.roles[role].agent;
             let answer = agent.hear(frame, reception.truth.as_ref(), medium.seconds(now));
-            if let Some(psdu) = answer.filter(|_| (self.sending_until..self.end).contains(&now)) {
-                self.transmit(medium, role, &psdu, now);
+            if let Some(psdu) = answer.filter(|_| (self.sending_until..medium.end).contains(&now)) {
+                self.transmit(medium, role, &psdu.into(), now);
             }
         }
         if self.hearing == Hearing::AtOnce {
@@ -255,13 +270,13 @@ impl Station {
         }
         let seconds = medium.seconds(now);
         let (role, due) = self.first_due(seconds);
-        if now >= self.end {
+        if now >= medium.end {
             return NEVER;
         } else if now < self.sending_until {
             return self.sending_until;
         } else if due > seconds {
             (self.contention.iter_mut()).for_each(|contention| contention.csma.cancel());
-            return medium.sample_at(due.min(medium.seconds(self.end)));
+            return medium.sample_at(due.min(medium.seconds(medium.end)));
         }
         let is_receiving =
             by_preamble && self.listener.as_ref().is_some_and(Listener::is_receiving);
@@ -274,8 +289,8 @@ impl Station {
         }
         self.turn = role + 1;
         match self.roles[role].agent.poll(seconds) {
-            Some(psdu) if access == Access::Transmit => self.transmit(medium, role, &psdu, now),
-            _ => return now + self.turnaround,
+            Some(frame) if access == Access::Transmit => self.transmit(medium, role, &frame, now),
+            _ => return now + medium.turnaround,
         }
         self.sending_until
     }
@@ -293,19 +308,20 @@ impl Station {
         first
     }
 
-    fn transmit(&mut self, medium: &Medium, role: usize, psdu: &[u8], now: i64) {
+    fn transmit(&mut self, medium: &Medium, role: usize, frame: &Outgoing, now: i64) {
         let role = &mut self.roles[role];
-        let Some(signal): Option<Arc<Signal>> = role.modulate(psdu) else {
+        let Some(signal) = role.modulate(frame) else {
             return;
         };
         let airtime_seconds = medium.seconds(signal.samples.len() as i64);
-        let burst = Burst {
-            id: (self.index as u64) << SEQUENCE_BITS | self.totals.transmissions,
-            sender: self.index,
-            flow: role.flow,
-            start: now + self.turnaround,
+        let start = now + medium.turnaround;
+        let burst = Burst::new(
+            self.index,
+            self.totals.transmissions,
+            role.flow,
+            start,
             signal,
-        };
+        );
         self.sending_until = burst.span().end;
         self.air.deafen(now..self.sending_until);
         let end_seconds = medium.seconds(self.sending_until);
@@ -315,27 +331,7 @@ impl Station {
         role.note_sent(airtime_seconds, end_seconds);
         self.totals.transmissions += 1;
         self.totals.airtime_seconds += airtime_seconds;
-        self.bursts.push(Arc::new(burst));
-    }
-
-    /// Adds its part to each flow, and gives its own totals.
-    pub fn report(&self, seconds: f64, flows: &mut [FlowOutcome]) -> NodeOutcome {
-        let mut totals = self.totals.clone();
-        for role in &self.roles {
-            if let Some(flow) = role.flow.map(|flow| &mut flows[flow]) {
-                let before = flow.delivered;
-                role.report(seconds, flow);
-                totals.delivered += flow.delivered - before;
-            }
-        }
-        for (name, value) in self.contention.iter().flat_map(|one| one.csma.counters()) {
-            match name {
-                "deferrals" => totals.deferrals = value,
-                "access_failures" => totals.access_failures = value,
-                _ => {}
-            }
-        }
-        totals
+        self.bursts.push(burst);
     }
 }
 

@@ -1,9 +1,10 @@
 //! Several runs of a scenario as a report: schemes side by side, over a swept setting.
 
-use super::engine::Simulation;
 use super::outcome::{FlowOutcome, NodeOutcome, Outcome};
 use super::scenario::Scenario;
-use crate::experiment::{Cell, Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use super::simulation::Simulation;
+use crate::lab::{Cell, Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::seed_of_run;
 use crate::trace::Record;
 use softphy::frame::Phy;
 use softphy::link::Scheme;
@@ -83,7 +84,7 @@ impl Study {
     fn simulate(&self, lab: &Lab, record: Option<&mut dyn FnMut(Record)>) -> Result<Report> {
         let mut report = lab.report("simulate", "A simulated network");
         let mut cases = self.cases()?;
-        let runs = || (0..self.runs as u64).map(|run| report.seed.wrapping_add(run << u32::BITS));
+        let runs = || (0..self.runs as u64).map(|run| seed_of_run(report.seed, run));
         let mut jobs = cases
             .iter()
             .flat_map(|case| runs().map(move |seed| (&case.scenario, seed)));
@@ -152,7 +153,7 @@ impl Study {
     }
 
     fn method(&self, scenario: &Scenario) -> String {
-        let (nodes, phy) = (scenario.nodes.len(), scenario.radio.phy);
+        let (nodes, phy) = (scenario.nodes.len(), scenario.radio.descriptor());
         let mut text = format!(
             "{nodes} nodes with {phy} radios, simulated as waveforms for {} s. Goodput counts the \
              packets that arrived right.",
@@ -394,7 +395,11 @@ type Variants = (Range<usize>, Vec<(&'static str, Scenario)>);
 
 impl Scenario {
     fn flow_count(&self) -> usize {
-        self.broadcasts.len() + self.links.len() + self.routes.len() + self.floods.len()
+        self.broadcasts.len()
+            + self.links.len()
+            + self.routes.len()
+            + self.floods.len()
+            + self.microacks.len()
     }
 
     fn variants(&self) -> Result<Variants> {
@@ -413,7 +418,8 @@ impl Scenario {
                 Scheme::ALL.iter().map(with).collect(),
             ));
         }
-        if first == self.flow_count() {
+        let spac_flows = first..first + self.routes.len() + self.floods.len();
+        if spac_flows.is_empty() {
             return Err(Error::input(
                 "there is no link, route or flood to compare schemes on",
             ));
@@ -431,7 +437,7 @@ impl Scenario {
             (name, scenario)
         };
         Ok((
-            first..self.flow_count(),
+            spac_flows,
             [("plain", false), ("spac", true)].map(with).into(),
         ))
     }

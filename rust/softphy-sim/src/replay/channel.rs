@@ -1,7 +1,7 @@
 //! A channel that does to each frame what a trace says was done to another.
 
 use super::fates::{Fate, Pattern};
-use super::transfer::Stretch;
+use super::stretch::Stretch;
 use crate::Random;
 use rand::RngExt;
 
@@ -21,7 +21,7 @@ impl<'a> Channel<'a> {
         Self {
             fates: stretch.link.fates,
             postamble: stretch.postamble,
-            postamble_bytes: stretch.postamble_bytes.ceil() as usize,
+            postamble_bytes: (stretch.postamble_bytes - 1e-9).ceil() as usize,
             hints_per_byte: 8 / stretch.link.phy.hint_bits(),
             next: 0,
             left_in_pass: 0,
@@ -71,6 +71,10 @@ impl<'a> Channel<'a> {
             .iter_mut()
             .zip(psdu)
             .for_each(|(byte, sent)| *byte ^= sent);
+        if hints.len() < self.hints_per_byte * bytes {
+            // Some of the patterns had none.
+            return Some((heard, Vec::new()));
+        }
         // Beyond the end of what was sent, the receiver hears noise and knows it.
         hints.truncate(self.hints_per_byte * psdu.len());
         hints.resize(self.hints_per_byte * bytes, 0);

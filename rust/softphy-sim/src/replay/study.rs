@@ -1,13 +1,15 @@
 //! Every contender over every link of a trace, as a report.
 
-use super::{Contender, Fate, Settings, Stretch, Trace, TracedLink};
-use crate::experiment::{Cell, Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use super::fates::{Fate, Trace, TracedLink};
+use super::settings::{Contender, Settings};
+use super::stretch::Stretch;
+use crate::lab::{Cell, Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use serde::{Deserialize, Serialize};
 use softphy::link::Scheme;
 use softphy::{Error, Result};
 
 /// A trace is cut into up to this many parts, whose spread gives the intervals.
-const MOST_PARTS: usize = 10;
+const MAX_PARTS: usize = 10;
 /// The frames that a link needs, on average, for each part.
 const FRAMES_PER_PART: usize = 40;
 
@@ -69,7 +71,7 @@ pub fn run(lab: &Lab, trace: &Trace, settings: &Settings) -> Result<Report> {
     }
     let needs_postamble = |fate: &Fate| fate.is_found() && fate.found(false).is_none();
     let postamble = settings.postamble && links.iter().any(|it| it.count(needs_postamble) > 0);
-    let parts = (frames / links.len() / FRAMES_PER_PART).clamp(1, MOST_PARTS);
+    let parts = (frames / links.len() / FRAMES_PER_PART).clamp(1, MAX_PARTS);
     let all = measure(lab, &links, parts, postamble, settings)?;
     let outcomes = Outcomes { all: &all, parts };
 

@@ -1,99 +1,42 @@
 //! Two links that talk over a stretch of a trace, and the airtime that it takes them.
 
-use super::{Channel, Contender, Settings, TracedLink};
+use super::channel::Channel;
+use super::ends::{End, Frame};
+use super::settings::{Contender, Settings};
+use super::stretch::Stretch;
 use crate::Random;
+use crate::engine::{Engine, Pair};
 use rand::RngExt;
 use softphy::frame::Phy;
 use softphy::link::{Link, LinkConfig, MAX_PACKET_BYTES, Scheme};
-use softphy::phy::ieee80211::Mcs;
-use softphy::phy::{Transmitter, dqpsk, ieee80211, ieee802154};
 use softphy::{Error, Result};
 use std::collections::VecDeque;
 
 /// Packets are offered for at least this much airtime, so that opening the session and the last
 /// short rounds weigh little.
-const LEAST_OFFER_BYTES: f64 = 20_000.0;
+const MIN_OFFER_BYTES: f64 = 20_000.0;
 /// Once no more packets are offered, a transfer is abandoned if it has taken this many frames for
 /// each that its packets fill, or if so many in a row carry no data. It counts what it delivered.
-const MOST_FRAMES_PER_BLOCK: usize = 30;
+const MAX_FRAMES_PER_BLOCK: usize = 30;
 const STALLED_FRAMES: usize = 256;
 /// A short packet's length and its CRC, in the link's stream.
 pub(crate) const PACKET_FRAMING_BYTES: usize = 5;
-/// The lengths of the frames by which a transmitter's rate and overhead are measured.
-/// Their difference is a whole number of 802.11 symbols at every rate.
-const PROBE_BYTES: [usize; 2] = [118, 10];
 
-/// Some frames of a link, and what airtime costs there. Airtime is counted in bytes at `bit_rate`.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Stretch<'a> {
-    pub link: TracedLink<'a>,
-    pub postamble: bool,
-    pub bit_rate: f64,
-    pub preamble_bytes: f64,
-    /// Zero without `postamble`.
-    pub postamble_bytes: f64,
-}
+/// The places of the two ends in the engine.
+const SOURCE: usize = 0;
+const SINK: usize = 1;
 
 /// One frame of a transfer, for those who keep accounts.
 pub(crate) struct Passage<'a> {
     /// Whether it goes the way of the packets.
     pub forward: bool,
     pub sent: &'a [u8],
-    pub heard: Option<&'a [u8]>,
+    pub received: Option<&'a [u8]>,
     /// The end that it went to, just after.
     pub listener: &'a Link,
 }
 
-/// How long the radio of `link` takes to send a PSDU of so many bytes.
-fn burst_seconds(link: &TracedLink, postamble: bool, bytes: usize) -> Result<f64> {
-    let (mut transmitter, sample_rate): (Box<dyn Transmitter>, _) = match link.phy {
-        Phy::Ieee802154 => {
-            let mut config = ieee802154::TxConfig::default();
-            config.postamble = postamble;
-            let sample_rate = config.sample_rate;
-            (Box::new(ieee802154::Tx::new(config)?), sample_rate)
-        }
-        Phy::Ieee80211 => {
-            let mut config = ieee80211::TxConfig::default();
-            config.postamble = postamble;
-            config.encoding = Mcs::from_encoding(link.key.encoding.unwrap_or(0).into())?;
-            let sample_rate = config.sample_rate;
-            (Box::new(ieee80211::Tx::new(config)?), sample_rate)
-        }
-        Phy::Dqpsk => {
-            let config = dqpsk::TxConfig::default();
-            let sample_rate = config.sample_rate;
-            (Box::new(dqpsk::Tx::new(config)?), sample_rate)
-        }
-    };
-    Ok(transmitter.modulate(&vec![0; bytes])?.len() as f64 / sample_rate)
-}
-
-impl<'a> Stretch<'a> {
-    /// `link` must have a frame.
-    pub fn new(link: TracedLink<'a>, postamble: bool) -> Result<Self> {
-        let [long, short] = PROBE_BYTES;
-        let plain_s = burst_seconds(&link, false, short)?;
-        let byte_s = (burst_seconds(&link, false, long)? - plain_s) / (long - short) as f64;
-        Ok(Self {
-            link,
-            postamble,
-            bit_rate: 8.0 / byte_s,
-            preamble_bytes: plain_s / byte_s - short as f64,
-            postamble_bytes: (burst_seconds(&link, postamble, short)? - plain_s) / byte_s,
-        })
-    }
-
-    pub fn airtime_bytes(&self, psdu_bytes: usize) -> f64 {
-        self.preamble_bytes + psdu_bytes as f64 + self.postamble_bytes
-    }
-
-    /// The airtime of the traced frames.
-    pub fn traced_bytes(&self) -> f64 {
-        let each = self.link.fates.iter();
-        each.map(|fate| self.airtime_bytes(fate.sent_bytes)).sum()
-    }
-
+impl Stretch<'_> {
     /// Bytes delivered for each byte of airtime, both directions counted.
     pub fn efficiency(
         &self,
@@ -139,42 +82,47 @@ impl<'a> Stretch<'a> {
         random: &mut Random,
         mut watch: impl FnMut(Passage),
     ) -> Result<f64> {
-        let end = |addresses| self.end(scheme, settings, addresses);
-        let mut ends = [end([1, 2])?, end([2, 1])?];
-        let mut channels = [Channel::new(self), Channel::new(self)];
-        let mut packets = Packets::new(settings, ends[0].config())?;
-        let offer_bytes = self.traced_bytes().max(LEAST_OFFER_BYTES);
-        let (mut now, mut spent_bytes, mut effort) = (0.0, 0.0, Effort::default());
-        loop {
+        let end = |addresses| {
+            Ok::<_, Error>(End::new(
+                self.end(scheme, settings, addresses)?,
+                Channel::new(self),
+                *self,
+            ))
+        };
+        let ends = [end([1, 2])?, end([2, 1])?];
+        let mut packets = Packets::new(settings, ends[SOURCE].link.config())?;
+        let offer_bytes = self.traced_bytes().max(MIN_OFFER_BYTES);
+        let (mut spent_bytes, mut effort, mut result) = (0.0, Effort::default(), Ok(true));
+        let mut between_steps = |engine: &mut Engine<Pair<Frame>, End>| {
+            for to in [SOURCE, SINK] {
+                let Some(arrival) = engine.update(to, |end, _| end.take_arrival())? else {
+                    continue;
+                };
+                effort.count(&engine.stations()[SOURCE].link);
+                spent_bytes += self.airtime_bytes(arrival.sent.len());
+                watch(Passage {
+                    forward: to == SINK,
+                    sent: &arrival.sent,
+                    received: arrival.received.as_deref(),
+                    listener: &engine.stations()[to].link,
+                });
+                engine.update(SINK, |end, _| packets.collect(&mut end.link))?;
+            }
             let offers = spent_bytes < offer_bytes;
             if offers {
-                packets.offer(&mut ends[0], random)?;
+                engine.update(SOURCE, |end, medium| {
+                    packets.offer(&mut end.link, &mut medium.random())
+                })?;
             }
-            let goes_on = offers || !effort.is_in_vain(&packets);
-            let due = |end: usize| Some((ends[end].next_poll()?, end));
-            let first = (0..2).filter_map(due).min_by(|a, b| a.0.total_cmp(&b.0));
-            let Some((due, from)) = first.filter(|_| goes_on) else {
-                return Ok(packets.delivered_bytes() / spent_bytes);
-            };
-            now = due.max(now);
-            let Some(sent) = ends[from].poll(now)? else {
-                continue;
-            };
-            effort.count(&ends[0]);
-            spent_bytes += self.airtime_bytes(sent.len());
-            now += 8.0 * self.airtime_bytes(sent.len()) / self.bit_rate;
-            let (heard, listener) = (channels[from].apply(&sent, random), &mut ends[1 - from]);
-            if let Some((psdu, hints)) = &heard {
-                listener.receive(psdu, hints, self.link.phy.hint_bits(), now)?;
-            }
-            watch(Passage {
-                forward: from == 0,
-                sent: &sent,
-                heard: heard.as_ref().map(|(psdu, _)| &psdu[..]),
-                listener,
-            });
-            packets.collect(&mut ends[1])?;
-        }
+            Ok(offers || !effort.is_in_vain(&packets))
+        };
+        let mut engine = Pair::join(random.clone(), ends);
+        engine.run_while(|engine| {
+            result = between_steps(engine);
+            result == Ok(true)
+        });
+        *random = engine.medium.random().clone();
+        result.map(|_| packets.delivered_bytes() / spent_bytes)
     }
 }
 
@@ -199,7 +147,7 @@ impl Effort {
     }
 
     fn is_in_vain(&self, packets: &Packets) -> bool {
-        self.is_stalled || self.frames > MOST_FRAMES_PER_BLOCK * packets.blocks()
+        self.is_stalled || self.frames > MAX_FRAMES_PER_BLOCK * packets.blocks()
     }
 }
 

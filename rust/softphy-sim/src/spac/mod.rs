@@ -1,9 +1,17 @@
 //! SPaC on one link with independent bit errors: the product's own sender and receiver, measured,
 //! beside the closed forms of [`Model`].
+//!
+//! ```
+//! use softphy_sim::spac::Model;
+//!
+//! // Packets of 34 bytes, with one bit in a hundred wrong.
+//! let model = Model::new(0.01, 34);
+//! assert!(model.decoding_failure() < 1.0 - model.delivered());
+//! ```
 
 mod model;
 
-pub use crate::experiment::Estimate;
+pub use crate::lab::Estimate;
 pub use model::Model;
 
 use crate::Random;

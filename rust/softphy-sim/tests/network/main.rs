@@ -3,6 +3,8 @@
 mod access;
 mod air;
 mod files;
+mod microack;
+mod radios;
 mod traffic;
 
 use softphy_sim::network::{Outcome, Reception, Scenario, Simulation};

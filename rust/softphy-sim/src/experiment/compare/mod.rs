@@ -1,9 +1,38 @@
 //! All schemes on the same channels, from bursts to weak signal. No paper has this.
+//!
+//! Each trial is a scenario like this one:
+//!
+//! ```
+//! use softphy_sim::network::{Scenario, Simulation};
+//!
+//! let scenario = Scenario::parse(b"version = 1
+//!     node = [{ name = 'a' }, { name = 'b', x = 10 }]
+//!     radio.phy = 'dqpsk'
+//!     noise = [{ per_second = 500, length_us = [5, 200], power_dbm = [-70, -60] }]
+//!     link = [{ path = ['a', 'b'], scheme = 'pparq', packets = 5 }]")?;
+//! let flow = &Simulation::new(&scenario, 1)?.run().flows[0];
+//! assert_eq!(flow.delivered, 5);
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
+//! The whole experiment takes some tens of seconds, even when quick:
+//!
+//! ```no_run
+//! use softphy_sim::experiment::{Lab, compare};
+//!
+//! let lab = Lab::new(1).quick(true);
+//! let report = compare::run(&lab, &[softphy::frame::Phy::Dqpsk])?;
+//! for finding in &report.findings {
+//!     println!("{}: {:.2} {}", finding.title, finding.measured.value, finding.unit);
+//! }
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod setup;
 mod trial;
 
-use super::{Curve, Estimate, Figure, Finding, Lab, Report, Table, pairs};
+use crate::experiment::jobs::pairs;
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use rand::RngExt;
 use setup::Channel::{self, Bursts, Collisions, Weak};
 use setup::{Entrant, Setup};
@@ -15,15 +44,16 @@ use trial::{Load, Trial};
 
 const METHOD: [&str; 4] = [
     "Everything is simulated, as waveforms through this project's radios and protocols with their \
-     default settings; 802.11 runs at 24 Mbit/s. All schemes meet the same packets, carrier offsets \
-     and bursts, in both directions. Each frame first waits the mean backoff of its radio. \
+     default settings; 802.11 runs at 24 Mbit/s unless its rate is auto. \
+     All schemes meet the same packets, carrier offsets \
+     and bursts, in both directions. Each frame first waits for its radio's backoff. \
      Micro-ACK's bursts hit its feedback channel too, and its goodput is reduced by 5% for that band.",
     "Bursts are noise, from just harmful to 10 dB stronger, on a signal with an SNR of 25 dB. They \
      start at random, and their number is given for the time of one bulk packet. Short ones last \
      0.5 to 20% of that time, and collisions 50 to 150%. A weak signal has white noise only, and \
      its SNR is over the sampled band.",
     "Goodput is that of a transfer in bulk, with packets of 100 bytes on 802.15.4, 1500 on 802.11 \
-     and 230 on DQPSK. One that has taken eight times too long ends, and counts what it has \
+     and 230 on DQPSK. One whose frames have taken eight times too long ends, and counts what it has \
      delivered in order. Delay is the mean time to deliver packets of 60, 200 and 100 bytes that \
      are offered one at a time. The first 40 bytes of all packets are alike, as headers are.",
     "Micro-ACK counts its backoff down during the end of its last exchange, which takes up to 60 us \
@@ -222,10 +252,14 @@ mod tests {
     #[test]
     fn on_a_clean_channel_every_scheme_comes_near_the_bound_of_its_airtime() {
         let setup = Setup::of(Phy::Ieee80211);
-        for entrant in setup.entrants() {
+        for entrant in setup
+            .entrants()
+            .into_iter()
+            .filter(|it| !matches!(it, Entrant::Auto { .. }))
+        {
             let bits = 8.0 * setup.bulk_bytes as f64;
-            let rate = crate::experiment::radios::bit_rate(setup.phy, entrant.rate());
-            let bound = bits / (setup.access_seconds + bits / rate);
+            let rate = setup.bit_rate(entrant);
+            let bound = bits / (setup.access_seconds() + bits / rate);
             let share = bits_per_second(setup.phy, Bursts(0.0), entrant) / bound;
             assert!((0.78..1.0).contains(&share), "{}: {share}", entrant.name());
         }

@@ -1,20 +1,20 @@
 //! What is compared: each radio's channels and packets, and the schemes that apply to it.
 
-use crate::bursts::Bursts;
-use crate::experiment::radios;
+use crate::network::Noise;
 use softphy::frame::Phy;
 use softphy::link::Scheme;
-use softphy::phy::ieee80211::Mcs;
+use softphy::radio::Radio;
 
 /// The rate of 802.11, in the middle of its range.
-pub const RATE: Mcs = Mcs::Qam16_1_2;
+const RATE_MBPS: u32 = 24;
+const SLOWER_MBPS: u32 = 18;
 
 /// A radio, and the scales of its channels and packets. SNRs are over the sampled band.
 pub struct Setup {
     pub phy: Phy,
     pub name: &'static str,
-    /// The mean wait for a free channel.
-    pub access_seconds: f64,
+    /// What a frame waits after its backoff: the assessment of the channel, or DIFS.
+    pub gap_us: f64,
     /// Where about half of all full frames are damaged.
     pub marginal_db: f64,
     /// A step of the SNR, suited to how steeply the errors rise.
@@ -31,8 +31,7 @@ impl Setup {
             Phy::Ieee802154 => Self {
                 phy,
                 name: "802.15.4",
-                // 3.5 slots of backoff, and the assessment of the channel.
-                access_seconds: 3.5 * 320e-6 + 128e-6,
+                gap_us: 128.0,
                 marginal_db: -6.5,
                 step_db: 0.75,
                 harmful_db: 10.0,
@@ -42,18 +41,17 @@ impl Setup {
             Phy::Ieee80211 => Self {
                 phy,
                 name: "802.11",
-                // 7.5 slots and DIFS, which micro-ACK's sender waits too.
-                access_seconds: 7.5 * 9e-6 + 28e-6,
+                gap_us: 28.0,
                 marginal_db: 6.75,
                 step_db: 0.75,
                 harmful_db: -5.0,
                 bulk_bytes: 1500,
                 lone_bytes: 200,
             },
-            _ => Self {
+            Phy::Dqpsk => Self {
                 phy,
                 name: "DQPSK",
-                access_seconds: 3.5 * 80e-6 + 32e-6,
+                gap_us: 32.0,
                 marginal_db: 7.0,
                 step_db: 1.5,
                 harmful_db: 0.0,
@@ -63,9 +61,28 @@ impl Setup {
         }
     }
 
+    /// The mean wait for a free channel.
+    pub fn access_seconds(&self) -> f64 {
+        let csma = Radio::of(self.phy).csma;
+        f64::from((1 << csma.min_exponent) - 1) / 2.0 * csma.slot_seconds + 1e-6 * self.gap_us
+    }
+
+    /// The entrant's rate, on a radio that has a choice.
+    pub fn rate_mbps(&self, entrant: Entrant) -> Option<u32> {
+        (self.phy == Phy::Ieee80211).then_some(match entrant {
+            Entrant::Slower => SLOWER_MBPS,
+            _ => RATE_MBPS,
+        })
+    }
+
+    pub fn bit_rate(&self, entrant: Entrant) -> f64 {
+        let only = || Radio::of(self.phy).default_rates()[0].bit_rate;
+        (self.rate_mbps(entrant)).map_or_else(only, |mbps| 1e6 * f64::from(mbps))
+    }
+
     /// How long the bytes of a bulk packet are on the air.
     pub fn packet_seconds(&self) -> f64 {
-        8.0 * self.bulk_bytes as f64 / radios::bit_rate(self.phy, RATE)
+        8.0 * self.bulk_bytes as f64 / self.bit_rate(Entrant::Link(Scheme::Arq))
     }
 
     pub fn entrants(&self) -> Vec<Entrant> {
@@ -74,6 +91,7 @@ impl Setup {
         if self.phy == Phy::Ieee80211 {
             entrants.extend([Scheme::Arq, Scheme::Adaptive].map(Entrant::Lead));
             entrants.extend([Entrant::MicroAck, Entrant::Slower]);
+            entrants.extend([false, true].map(|with_lead| Entrant::Auto { with_lead }));
         }
         entrants
     }
@@ -85,6 +103,10 @@ pub enum Entrant {
     /// ARQ, with a combiner behind each receiver.
     Combining,
     Lead(Scheme),
+    /// `adaptive`, choosing its own rate, length and postamble.
+    Auto {
+        with_lead: bool,
+    },
     MicroAck,
     /// ARQ at the next lower rate, which is what a standard radio would fall back to.
     Slower,
@@ -96,21 +118,17 @@ impl Entrant {
             Self::Link(scheme) => scheme.name().into(),
             Self::Combining => "arq + combining".into(),
             Self::Lead(scheme) => format!("{scheme} + LEAD"),
+            Self::Auto { with_lead: false } => "adaptive, auto rate".into(),
+            Self::Auto { with_lead: true } => "adaptive, auto rate + LEAD".into(),
             Self::MicroAck => "micro-ACK".into(),
-            Self::Slower => format!("arq at {} Mbit/s", self.rate()),
-        }
-    }
-
-    pub fn rate(self) -> Mcs {
-        match self {
-            Self::Slower => Mcs::Qpsk3_4,
-            _ => RATE,
+            Self::Slower => format!("arq at {SLOWER_MBPS} Mbit/s"),
         }
     }
 
     pub fn scheme(self) -> Scheme {
         match self {
             Self::Link(scheme) | Self::Lead(scheme) => scheme,
+            Self::Auto { .. } => Scheme::Adaptive,
             _ => Scheme::Arq,
         }
     }
@@ -136,20 +154,22 @@ impl Channel {
         }
     }
 
-    pub fn bursts(self, setup: &Setup, seed: u64) -> Bursts {
+    /// Its bursts, on a signal that arrives with `signal_dbm`.
+    pub fn noise(self, setup: &Setup, signal_dbm: f64) -> Noise {
         const SPREAD_DB: f64 = 10.0;
         let (per_packet, shortest, longest) = match self {
             Self::Bursts(per_packet) => (per_packet, 0.005, 0.2),
             Self::Collisions(per_packet) => (per_packet, 0.5, 1.5),
             Self::Weak(_) => (0.0, 1.0, 1.0),
         };
-        let (unit, least_db) = (setup.packet_seconds(), setup.harmful_db);
-        Bursts::new(
-            seed,
-            per_packet / unit,
-            shortest * unit..longest * unit,
-            least_db..least_db + SPREAD_DB,
-        )
+        let (unit, weakest_dbm) = (setup.packet_seconds(), signal_dbm + setup.harmful_db);
+        Noise {
+            per_second: per_packet / unit,
+            length_us: [shortest, longest].map(|share| 1e6 * share * unit),
+            power_dbm: [weakest_dbm, weakest_dbm + SPREAD_DB],
+            hits_feedback: true,
+            ..Noise::default()
+        }
     }
 
     /// Its place on the axis of its kind.

@@ -1,25 +1,21 @@
-//! One scheme on one channel: a transfer in bulk, or packets one at a time.
+//! One scheme on one channel, as a scenario: a transfer in bulk, or packets one at a time.
 
-use super::setup::{Channel, Entrant, RATE, Setup};
-use crate::experiment::duplex::{Duplex, Transfer, total};
-use crate::experiment::radios::{self, sample_rate};
-use crate::experiment::random_bytes;
-use crate::microack::{self, BAND_SHARE, Loop, Path};
-use crate::{Random, seeded};
-use rand::RngExt;
-use softphy::link::LinkConfig;
-use softphy::microack::SenderConfig;
-use softphy::{Result, Sample};
+use super::setup::{Channel, Entrant, Setup};
+use crate::experiment::cable::{self, ENDS};
+use crate::microack::BAND_SHARE;
+use crate::network::{LinkFlow, MicroackFlow, Scenario, Simulation};
+use softphy::Result;
+use softphy::radio::{LEAD, Radio};
 
 /// Sent first and not counted: they open the session, and teach `adaptive` and LEAD.
-const WARM_UP_PACKETS: usize = 10;
-/// As those of IPv4, UDP and RTP, which hardly change from packet to packet.
-const HEADER_BYTES: usize = 40;
+const WARM_UP_PACKETS: u64 = 10;
+/// As those of IPv4, UDP and RTP, less the sequence number, which follows.
+const HEADER_BYTES: usize = 38;
 /// A trial ends when its frames have taken this many times as long as its packets would alone.
 const BULK_PATIENCE: f64 = 8.0;
 const LONE_PATIENCE: f64 = 20.0;
-const MOST_OFFSET_HZ: f64 = 50e3;
-const GUARD: [Sample; 200] = [Sample::ZERO; 200];
+/// Two such crystals are up to 50 kHz apart.
+const CRYSTAL_PPM: f64 = 10.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Load {
@@ -32,138 +28,77 @@ pub struct Trial<'a> {
     pub setup: &'a Setup,
     pub channel: Channel,
     pub load: Load,
-    pub packets: usize,
+    pub packets: u64,
     pub seed: u64,
 }
 
 impl Trial<'_> {
     /// The parts of a ratio: bits and seconds in bulk, and otherwise seconds of delay and packets.
     pub fn run(&self, entrant: Entrant) -> Result<(f64, f64)> {
-        let random = &mut seeded(self.seed);
-        let packets = self.packets(random);
-        let offset_hz = random.random_range(-MOST_OFFSET_HZ..MOST_OFFSET_HZ);
-        let (done, share) = match entrant {
-            Entrant::MicroAck => (self.microack(random, offset_hz, &packets)?, BAND_SHARE),
-            _ => (self.link(random, entrant, offset_hz, &packets)?, 1.0),
+        let flow = Simulation::new(&self.scenario(entrant), self.seed)?
+            .run()
+            .flows
+            .remove(0);
+        let share = if entrant == Entrant::MicroAck {
+            BAND_SHARE
+        } else {
+            1.0
         };
         Ok(match self.load {
-            Load::Bulk => (share * 8.0 * done.bytes as f64, done.seconds),
-            Load::Lone => (done.delivery_seconds, done.packets as f64),
+            Load::Bulk => (
+                share * 8.0 * flow.delivered_bytes as f64,
+                flow.active_seconds,
+            ),
+            Load::Lone if flow.delivered == self.packets => {
+                (flow.delay_seconds, flow.delivered as f64)
+            }
+            // The wait for packets that never came counts too.
+            Load::Lone => (flow.active_seconds, flow.delivered as f64),
         })
     }
 
-    fn packets(&self, random: &mut Random) -> Vec<Vec<u8>> {
-        let bytes = match self.load {
-            Load::Bulk => self.setup.bulk_bytes,
-            Load::Lone => self.setup.lone_bytes,
+    fn scenario(&self, entrant: Entrant) -> Scenario {
+        let (setup, snr_db) = (self.setup, self.channel.snr_db(self.setup));
+        let radio = match entrant {
+            Entrant::Lead(_) | Entrant::Auto { with_lead: true } => &LEAD,
+            _ => Radio::of(setup.phy),
         };
-        let header = random_bytes(random, HEADER_BYTES - size_of::<u16>());
-        let packet = |number: usize| {
-            let payload = random_bytes(random, bytes - HEADER_BYTES);
-            [&header[..], &(number as u16).to_be_bytes(), &payload].concat()
+        let mut scenario = cable::scenario(radio, snr_db, setup.gap_us);
+        scenario.radio.crystal_ppm = CRYSTAL_PPM;
+        let signal_dbm = scenario.noise_dbm() + snr_db;
+        scenario.noise.push(self.channel.noise(setup, signal_dbm));
+        let (packet_bytes, batch, patience) = match self.load {
+            Load::Bulk => (setup.bulk_bytes, None, BULK_PATIENCE),
+            Load::Lone => (setup.lone_bytes, Some(1), LONE_PATIENCE),
         };
-        (0..WARM_UP_PACKETS + self.packets).map(packet).collect()
-    }
-
-    fn patience_seconds(&self, packets: &[Vec<u8>]) -> f64 {
-        let bits = 8 * packets.iter().map(Vec::len).sum::<usize>();
-        let waits = packets.len() as f64 * self.setup.access_seconds;
-        let seconds = waits + bits as f64 / radios::bit_rate(self.setup.phy, RATE);
-        match self.load {
-            Load::Bulk => BULK_PATIENCE * seconds,
-            Load::Lone => LONE_PATIENCE * seconds,
+        let airtime = 8.0 * packet_bytes as f64 / setup.bit_rate(entrant);
+        let seconds_a_packet = patience * (setup.access_seconds() + airtime);
+        if entrant == Entrant::MicroAck {
+            scenario.seconds = seconds_a_packet * self.packets as f64;
+            scenario.microacks.push(MicroackFlow {
+                from: ENDS[0].into(),
+                to: ENDS[1].into(),
+                packet_bytes,
+                packets: self.packets,
+                rate_mbps: setup.rate_mbps(entrant),
+                ..MicroackFlow::default()
+            });
+        } else {
+            let packets = WARM_UP_PACKETS + self.packets;
+            scenario.links.push(LinkFlow {
+                scheme: entrant.scheme(),
+                adapt_radio: matches!(entrant, Entrant::Auto { .. }),
+                combining: entrant == Entrant::Combining,
+                rate_mbps: setup.rate_mbps(entrant),
+                packet_bytes,
+                header_bytes: HEADER_BYTES,
+                packets,
+                warm_up_packets: WARM_UP_PACKETS,
+                batch,
+                max_airtime_seconds: seconds_a_packet * packets as f64,
+                ..cable::link()
+            });
         }
-    }
-
-    /// How many packets are offered at once.
-    fn batch(&self) -> usize {
-        match self.load {
-            Load::Bulk => self.packets,
-            Load::Lone => 1,
-        }
-    }
-
-    fn link(
-        &self,
-        random: &mut Random,
-        entrant: Entrant,
-        offset_hz: f64,
-        packets: &[Vec<u8>],
-    ) -> Result<Transfer> {
-        let (phy, rate) = (self.setup.phy, sample_rate(self.setup.phy));
-        let mut config = LinkConfig::new(entrant.scheme(), phy, 1, 2);
-        (config.bit_rate, config.seed) = (radios::bit_rate(phy, entrant.rate()), self.seed);
-        let noise_db = -self.channel.snr_db(self.setup);
-        let mut paths = [offset_hz, -offset_hz].map(|hz| Path::new(rate, noise_db, hz, 0.0));
-        let mut bursts = self.channel.bursts(self.setup, !self.seed);
-        let mut air = |burst: &[Sample], from: usize, start: f64| {
-            let mut air = [&GUARD, burst, &GUARD].concat();
-            paths[from].apply(random, &mut air);
-            bursts.add(
-                random,
-                &mut air,
-                start - GUARD.len() as f64 / rate,
-                rate,
-                0.0,
-            );
-            air
-        };
-        let radio = || match entrant {
-            Entrant::Lead(_) => radios::with_lead(RATE),
-            _ => radios::standard(phy, entrant.rate(), entrant == Entrant::Combining),
-        };
-        let mut duplex = Duplex::new(config, &radio, &mut air, rate, self.setup.access_seconds)?;
-        if entrant == Entrant::Combining {
-            duplex.combine()?;
-        }
-        let (warm_up, counted) = packets.split_at(WARM_UP_PACKETS);
-        duplex.patience_seconds = self.patience_seconds(packets);
-        let warming = total(
-            warm_up
-                .chunks(self.batch())
-                .map(|batch| duplex.transfer(batch)),
-        )?;
-        if duplex.patience_seconds <= 0.0 {
-            return Ok(warming);
-        }
-        duplex.patience_seconds = self.patience_seconds(counted);
-        total(
-            counted
-                .chunks(self.batch())
-                .map(|batch| duplex.transfer(batch)),
-        )
-    }
-
-    /// Its sender gives a packet up after seven frames, and a lone one is then offered again.
-    fn microack(
-        &self,
-        random: &mut Random,
-        offset_hz: f64,
-        packets: &[Vec<u8>],
-    ) -> Result<Transfer> {
-        let mut sender = SenderConfig::default();
-        (sender.encoding, sender.seed) = (RATE, self.seed);
-        let channel = microack::Channel {
-            snr_db: self.channel.snr_db(self.setup),
-            offset_hz,
-            feedback_offset_hz: -offset_hz,
-            ..Default::default()
-        };
-        let bursts = self.channel.bursts(self.setup, !self.seed);
-        let mut link = Loop::new(sender, &channel, random.random())?.with_bursts(bursts);
-        let packets = &packets[WARM_UP_PACKETS..];
-        let end = self.patience_seconds(packets);
-        total(packets.chunks(self.batch()).map(|batch| {
-            let (start, mut deliveries) = (link.now(), Vec::new());
-            while deliveries.is_empty() && link.now() < end {
-                deliveries = link.run_for(end - link.now(), batch)?.deliveries;
-            }
-            Ok(Transfer {
-                packets: deliveries.len(),
-                bytes: deliveries.iter().map(|it| it.packet.len()).sum(),
-                delivery_seconds: deliveries.last().map_or(link.now(), |it| it.time) - start,
-                seconds: link.now() - start,
-            })
-        }))
+        scenario
     }
 }

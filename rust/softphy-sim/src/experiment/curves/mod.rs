@@ -1,21 +1,44 @@
 //! The error rates of each radio in white noise, beside those of its ideal receiver.
+//!
+//! A report says how it measures, also when it is given no radio:
+//!
+//! ```
+//! use softphy_sim::experiment::{Lab, curves};
+//!
+//! let report = curves::run(&Lab::new(1), &[])?;
+//! assert!(report.method[0].starts_with("Everything is simulated"));
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
+//! Each radio takes some seconds:
+//!
+//! ```no_run
+//! use softphy_sim::experiment::{Lab, curves};
+//!
+//! let lab = Lab::new(1).quick(true);
+//! let report = curves::run(&lab, &[softphy::frame::Phy::Dqpsk])?;
+//! for finding in &report.findings {
+//!     println!("{}: {:.2} {}", finding.title, finding.measured.value, finding.unit);
+//! }
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod ideal;
 
-use super::duplex::Radio;
-use super::radios::{self, sample_rate};
 use super::rates::{crossing, error_rate, threshold_db};
-use super::{Curve, Estimate, Figure, Finding, Lab, Report, Table, pairs, random_bytes};
 use crate::Random;
 use crate::channel::{Crystal, add_noise};
+use crate::experiment::jobs::{pairs, random_bytes};
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use softphy::fec::bcjr::Decoder;
 use softphy::frame::Phy;
 use softphy::phy::ieee80211::Mcs;
+use softphy::radio::{Radio, Settings};
 use softphy::simd::Simd;
 use softphy::{Result, Sample};
 
 /// Two crystals, each 20 ppm off.
-const MOST_PPM: f64 = 40.0;
+const MAX_PPM: f64 = 40.0;
 const CARRIER_HZ: f64 = 2.44e9;
 const GUARD: [Sample; 400] = [Sample::ZERO; 400];
 /// Receivers are compared where they lose this share of frames, or have this share of bits wrong.
@@ -44,7 +67,7 @@ pub fn run(lab: &Lab, radios: &[Phy]) -> Result<Report> {
         match phy {
             Phy::Ieee802154 => ieee802154(lab, &mut report)?,
             Phy::Ieee80211 => ieee80211(lab, &mut report)?,
-            _ => dqpsk(lab, &mut report)?,
+            Phy::Dqpsk => dqpsk(lab, &mut report)?,
         }
     }
     Ok(report)
@@ -54,20 +77,22 @@ pub fn run(lab: &Lab, radios: &[Phy]) -> Result<Report> {
 fn errors(
     random: &mut Random,
     phy: Phy,
-    mut radio: Radio,
+    tx_settings: &Settings,
     snr_db: f64,
     bytes: usize,
     frames: usize,
 ) -> Result<[Estimate; 2]> {
     let (mut lost, mut found, bits) = (0, Vec::new(), phy.hint_bits());
+    let (radio, sample_rate) = (Radio::of(phy), Radio::of(phy).sample_rate(tx_settings)?);
+    let mut tx = radio.new_tx(sample_rate, tx_settings)?;
+    let mut rx = radio.new_rx(sample_rate, &Settings::new())?;
     for _ in 0..frames {
         let mut psdu = random_bytes(random, bytes - phy.fcs().bytes());
         phy.fcs().append(&mut psdu);
-        let crystal = Crystal::random(random, MOST_PPM, CARRIER_HZ, sample_rate(phy));
-        let mut air = crystal.apply(&[&GUARD, &radio.0.modulate(&psdu)?[..], &GUARD].concat());
+        let crystal = Crystal::random(random, MAX_PPM, CARRIER_HZ, sample_rate);
+        let mut air = crystal.apply(&[&GUARD, &tx.modulate(&psdu)?[..], &GUARD].concat());
         add_noise(random, &mut air, -snr_db);
-        let heard = radio
-            .1
+        let heard = rx
             .receive_all(&air)
             .into_iter()
             .find(|it| it.psdu.len() == bytes);
@@ -90,8 +115,10 @@ fn errors(
 }
 
 /// The SNR over the sampled band.
-fn snr_db(phy: Phy, ebn0_db: f64) -> f64 {
-    ebn0_db + 10.0 * (radios::bit_rate(phy, Mcs::default()) / sample_rate(phy)).log10()
+fn snr_db(phy: Phy, ebn0_db: f64) -> Result<f64> {
+    let (radio, defaults) = (Radio::of(phy), Settings::new());
+    let sample_rate = radio.sample_rate(&defaults)?;
+    Ok(ebn0_db + 10.0 * (radio.rate(sample_rate, &defaults)?.bit_rate / sample_rate).log10())
 }
 
 fn column<const N: usize>(xs: &[f64], rows: &[[Estimate; N]], index: usize) -> Points {
@@ -122,8 +149,14 @@ fn ieee802154(lab: &Lab, report: &mut Report) -> Result<()> {
     let (phy, frames) = (Phy::Ieee802154, lab.size(200, 1500));
     let bytes = phy.max_psdu_bytes();
     let rows = lab.measure("802.15.4 errors", &EBN0S_DB, |&ebn0_db, random| {
-        let radio = radios::standard(phy, Mcs::default(), false)?;
-        let [lost, wrong] = errors(random, phy, radio, snr_db(phy, ebn0_db), bytes, frames)?;
+        let [lost, wrong] = errors(
+            random,
+            phy,
+            &Settings::new(),
+            snr_db(phy, ebn0_db)?,
+            bytes,
+            frames,
+        )?;
         let symbols = 2 * bytes * frames;
         let ideal = Estimate::proportion(
             ideal::ieee802154_errors(random, ebn0_db, symbols) as u64,
@@ -179,8 +212,14 @@ fn dqpsk(lab: &Lab, report: &mut Report) -> Result<()> {
     const BYTES: usize = 255;
     let (phy, frames) = (Phy::Dqpsk, lab.size(200, 2000));
     let rows = lab.measure("DQPSK errors", &EBN0S_DB, |&ebn0_db, random| {
-        let radio = radios::standard(phy, Mcs::default(), false)?;
-        errors(random, phy, radio, snr_db(phy, ebn0_db), BYTES, frames)
+        errors(
+            random,
+            phy,
+            &Settings::new(),
+            snr_db(phy, ebn0_db)?,
+            BYTES,
+            frames,
+        )
     })?;
     let wrong = column(&EBN0S_DB, &rows, 1);
     let ideal: Points = EBN0S_DB
@@ -215,7 +254,10 @@ fn ieee80211(lab: &Lab, report: &mut Report) -> Result<()> {
         "802.11 errors",
         &pairs(Mcs::ALL, &STEPS_DB),
         |&(mcs, step), random| {
-            let (radio, snr_db) = (radios::standard(phy, mcs, false)?, threshold_db(mcs) + step);
+            let (rate, snr_db) = (
+                Settings::new().with("encoding", mcs.encoding()),
+                threshold_db(mcs) + step,
+            );
             let (mut decoder, mut ideal) = (Decoder::new(Simd::detect()?), 0);
             for _ in 0..frames {
                 ideal += u64::from(ideal::ieee80211_loses(
@@ -226,7 +268,7 @@ fn ieee80211(lab: &Lab, report: &mut Report) -> Result<()> {
                     BYTES,
                 )?);
             }
-            let [lost, _] = errors(random, phy, radio, snr_db, BYTES, frames)?;
+            let [lost, _] = errors(random, phy, &rate, snr_db, BYTES, frames)?;
             Ok([lost, Estimate::proportion(ideal, frames as u64)])
         },
     )?;

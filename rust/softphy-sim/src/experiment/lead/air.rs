@@ -2,28 +2,31 @@
 
 use crate::Random;
 use crate::channel::{add_burst, add_noise};
-use crate::experiment::radios;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use softphy::frame::SoftFrame;
 use softphy::lead::{self, Key};
-use softphy::phy::ieee80211::{Mcs, Rx, RxConfig, Tx};
+use softphy::phy::ieee80211::{Mcs, Rx, RxConfig};
 use softphy::phy::{Receiver, Transmitter};
+use softphy::radio::{IEEE80211, LEAD, Radio, Settings};
 use softphy::{Result, Sample};
 
 /// The rate of most experiments, here as in the paper.
 pub(super) const RATE: Mcs = Mcs::Qam16_1_2;
-pub(super) const SAMPLES_PER_MICROSECOND: f64 = 20.0;
 /// The standard deviation of a frame's SNR.
 pub(super) const FADING_DB: f64 = 2.0;
 const QUIET_SAMPLES: usize = 160;
 
+pub(super) fn radio(with_lead: bool) -> &'static Radio {
+    if with_lead { &LEAD } else { &IEEE80211 }
+}
+
 pub(super) fn transmitter(with_lead: bool, mcs: Mcs) -> Result<Box<dyn Transmitter>> {
-    let config = radios::ofdm(mcs);
-    Ok(match with_lead {
-        true => Box::new(lead::Tx::new(config)?),
-        false => Box::new(Tx::new(config)?),
-    })
+    let (radio, settings) = (
+        radio(with_lead),
+        Settings::new().with("encoding", mcs.encoding()),
+    );
+    radio.new_tx(radio.sample_rate(&settings)?, &settings)
 }
 
 /// Without pilots it decodes standard frames just as the plain receiver does.

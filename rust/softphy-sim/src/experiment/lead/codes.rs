@@ -1,9 +1,10 @@
 //! What randomly placed pilots do for each of three codes (paper 7.5).
 
-use super::reduction;
+use super::reduction::reduction;
 use crate::Random;
 use crate::channel::add_noise;
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table, pairs};
+use crate::experiment::jobs::pairs;
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use softphy::fec::convolutional::{self, CodeRate, TAIL_BITS};
@@ -17,7 +18,7 @@ const SPINAL_BITS: usize = 256;
 /// A pilot's prior, in nats.
 const CERTAIN: f32 = 50.0;
 /// A point needs so many damaged packets to be shown.
-const LEAST_DAMAGED: usize = 5;
+const MIN_DAMAGED: usize = 5;
 const SPINAL_PAPER: [(usize, &str); 3] = [(2, "44%"), (5, "80%"), (10, "94%")];
 
 #[derive(Clone, Copy)]
@@ -168,7 +169,7 @@ impl Sweep {
     fn shown(&self) -> impl Iterator<Item = &(f64, Vec<Errors>)> {
         self.0
             .iter()
-            .filter(|(_, errors)| errors.len() >= LEAST_DAMAGED)
+            .filter(|(_, errors)| errors.len() >= MIN_DAMAGED)
     }
 
     fn points(&self) -> impl Iterator<Item = (f64, Estimate)> {

@@ -1,8 +1,10 @@
 //! The errors that pilots remove, and those that they cause (paper 7.2 and 7.4).
 
-use super::replay::{Heard, Replay, protocol};
-use super::{Trace, air, reduction};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use super::air;
+use super::reduction::reduction;
+use super::replay::{FrameErrors, Replay, protocol};
+use super::traffic::Trace;
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use softphy::Result;
 use softphy::phy::ieee80211::Mcs;
 use std::collections::BTreeMap;
@@ -15,13 +17,13 @@ const GOOD_SNR_DB: f64 = 20.0;
 /// The PSDUs of a class are shorter than this.
 const SIZE_CLASSES: [usize; 5] = [128, 256, 512, 1024, 4096];
 
-fn fewer_errors<'a>(frames: impl IntoIterator<Item = &'a Heard>) -> Estimate {
+fn fewer_errors<'a>(frames: impl IntoIterator<Item = &'a FrameErrors>) -> Estimate {
     reduction(frames.into_iter().map(|frame| frame.errors))
 }
 
 /// The percentage of the frames that are damaged without pilots whose pair of errors `holds`.
 fn percent_of_damaged<'a>(
-    frames: impl IntoIterator<Item = &'a Heard>,
+    frames: impl IntoIterator<Item = &'a FrameErrors>,
     holds: fn(f64, f64) -> bool,
 ) -> Estimate {
     let damaged = frames.into_iter().filter(|frame| frame.errors.1 > 0.0);
@@ -34,12 +36,12 @@ fn percent_of_damaged<'a>(
     Estimate::proportion(hits, all).map(|share| 100.0 * share)
 }
 
-fn percent_mended<'a>(frames: impl IntoIterator<Item = &'a Heard>) -> Estimate {
+fn percent_mended<'a>(frames: impl IntoIterator<Item = &'a FrameErrors>) -> Estimate {
     percent_of_damaged(frames, |with, _| with == 0.0)
 }
 
 /// The paper's Figure 11.
-fn by_protocol(trace: Trace, heard: &[Heard]) -> Table {
+fn by_protocol(trace: Trace, heard: &[FrameErrors]) -> Table {
     let columns = [
         "Protocol",
         "Damaged frames",
@@ -71,7 +73,7 @@ fn by_protocol(trace: Trace, heard: &[Heard]) -> Table {
 }
 
 /// The paper's Figure 9.
-fn at_48_mbps(heard: &[Heard]) -> [Finding; 3] {
+fn at_48_mbps(heard: &[FrameErrors]) -> [Finding; 3] {
     let finding = |id, what: &str, holds, paper| {
         let title = format!("At 48 Mbit/s: damaged frames {what}");
         Finding::new(id, &title, percent_of_damaged(heard, holds), "%").paper(paper)
@@ -94,7 +96,11 @@ fn at_48_mbps(heard: &[Heard]) -> [Finding; 3] {
 }
 
 /// The paper's Figures 13 and 14: what else LEAD's header could buy, and what wrong pilots cost.
-fn overhead(standard: &[Heard], on_good_channel: &[Heard], sent: usize) -> [Finding; 2] {
+fn overhead(
+    standard: &[FrameErrors],
+    on_good_channel: &[FrameErrors],
+    sent: usize,
+) -> [Finding; 2] {
     let parity = reduction(
         standard
             .iter()
@@ -123,7 +129,7 @@ fn overhead(standard: &[Heard], on_good_channel: &[Heard], sent: usize) -> [Find
     ]
 }
 
-fn by_size(senders: [(&str, &[Heard]); 2], report: &mut Report) {
+fn by_size(senders: [(&str, &[FrameErrors]); 2], report: &mut Report) {
     let title = "Error reduction by packet size";
     let mut figure =
         Figure::new("sizes", title, "Mean PSDU (bytes)", "Fewer bit errors (%)").log_x();
@@ -138,7 +144,7 @@ fn by_size(senders: [(&str, &[Heard]); 2], report: &mut Report) {
     for (sender, heard) in senders {
         let mut points = Vec::new();
         for limit in SIZE_CLASSES {
-            let is_in_class = |frame: &&Heard| {
+            let is_in_class = |frame: &&FrameErrors| {
                 SIZE_CLASSES.into_iter().find(|&limit| frame.bytes < limit) == Some(limit)
             };
             let class: Vec<_> = heard.iter().filter(is_in_class).collect();

@@ -1,14 +1,14 @@
 //! How many pilots each rule finds, and how many of them are wrong (paper 7.1).
 
-use super::{ADDRESSES, FCS_BYTES, Trace};
-use crate::experiment::{Curve, Figure, Finding, Lab, Report, Table};
+use super::traffic::{ADDRESSES, FCS_BYTES, Trace};
+use crate::lab::{Curve, Figure, Finding, Lab, Report, Table};
 use softphy::Result;
 use softphy::lead::{DEFAULT_MISPREDICTION, HEAD_BYTES, PilotExtractor, Rule, baselines};
 use std::collections::BTreeMap;
 
 /// A link with fewer packets counts in the totals, but has no rows.
-const LEAST_PACKETS: usize = 50;
-const MOST_LINKS_SHOWN: usize = 4;
+const MIN_PACKETS: usize = 50;
+const MAX_LINKS_SHOWN: usize = 4;
 const POINTS_IN_A_CURVE: usize = 40;
 const RULES: [&str; 4] = ["pooled", "paper", "uniform", "oracle"];
 
@@ -110,8 +110,8 @@ pub(super) fn run(lab: &Lab, trace: Trace, report: &mut Report) -> Result<()> {
             ]);
         }
     };
-    for (i, (link, scores)) in links.iter().zip(&scores).enumerate().take(MOST_LINKS_SHOWN) {
-        if link.len() >= LEAST_PACKETS && links.len() > 1 {
+    for (i, (link, scores)) in links.iter().zip(&scores).enumerate().take(MAX_LINKS_SHOWN) {
+        if link.len() >= MIN_PACKETS && links.len() > 1 {
             add_rows(&(i + 1).to_string(), link.len(), *scores);
         }
     }

@@ -1,50 +1,48 @@
 //! The evaluation of LEAD (Huang, Wang and Xing, MobiSys 2013, section 7) on a trace of traffic.
+//!
+//! Goodput comes from scenarios like this one:
+//!
+//! ```
+//! use softphy_sim::network::{Scenario, Simulation};
+//!
+//! let scenario = Scenario::parse(b"version = 1
+//!     node = [{ name = 'a' }, { name = 'b', x = 10 }]
+//!     radio.phy = 'lead'
+//!     link = [{ path = ['a', 'b'], header_bytes = 40, batch = 1, packets = 5 }]")?;
+//! let flow = &Simulation::new(&scenario, 1)?.run().flows[0];
+//! assert_eq!(flow.delivered, 5);
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
+//! The whole experiment takes some tens of seconds, even when quick:
+//!
+//! ```no_run
+//! use softphy_sim::experiment::{Lab, lead};
+//!
+//! let lab = Lab::new(1).quick(true);
+//! # let frames: Vec<(f64, Vec<u8>)> = Vec::new();
+//! // `frames` are 802.11 data frames, each after its time.
+//! let report = lead::run(&lab, lead::Trace::new("a capture", &frames))?;
+//! for finding in &report.findings {
+//!     println!("{}: {:.2} {}", finding.title, finding.measured.value, finding.unit);
+//! }
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod air;
 mod codes;
 mod errors;
 mod extraction;
-mod goodput;
 mod link;
+mod reduction;
 mod replay;
+mod traffic;
 
-use super::{Lab, Report};
-use softphy::lead::Key;
+pub use traffic::Trace;
+
+use crate::lab::{Lab, Report};
 use softphy::{Error, Result};
-
-/// The traffic to replay.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Trace<'a> {
-    /// Where it comes from, in words that say whether it is real.
-    pub source: &'a str,
-    /// Valid 802.11 data frames with their FCS, each with its time in seconds.
-    pub frames: &'a [(f64, Vec<u8>)],
-    /// Keys of its encrypted links.
-    pub keys: &'a [Key],
-}
-
-impl<'a> Trace<'a> {
-    /// A trace without keys.
-    pub fn new(source: &'a str, frames: &'a [(f64, Vec<u8>)]) -> Self {
-        Self {
-            source,
-            frames,
-            keys: &[],
-        }
-    }
-
-    /// The first `count` PSDUs, or all there are.
-    fn psdus(&self, count: usize) -> impl Iterator<Item = &'a [u8]> {
-        self.frames.iter().take(count).map(|frame| &frame.1[..])
-    }
-}
-
-/// The MAC header of a data frame, and the FCS.
-const HEADER_BYTES: usize = 24;
-const FCS_BYTES: usize = 4;
-/// The receiver's and the transmitter's addresses in it.
-const ADDRESSES: std::ops::Range<usize> = 4..16;
+use traffic::{FCS_BYTES, HEADER_BYTES};
 
 /// Runs all parts of the experiment.
 pub fn run(lab: &Lab, trace: Trace) -> Result<Report> {
@@ -62,13 +60,6 @@ pub fn run(lab: &Lab, trace: Trace) -> Result<Report> {
     extraction::run(lab, trace, &mut report)?;
     codes::run(lab, &mut report)?;
     errors::run(lab, trace, &mut report)?;
-    goodput::run(lab, trace, &mut report)?;
     link::run(lab, trace, &mut report)?;
     Ok(report)
-}
-
-/// The percentage by which errors fell, from those with pilots and those without in each packet.
-fn reduction(errors: impl Iterator<Item = (f64, f64)>) -> super::Estimate {
-    super::Estimate::ratio(&errors.collect::<Vec<_>>())
-        .map(|left| (100.0 * (1.0 - left)).min(100.0))
 }

@@ -1,6 +1,7 @@
 //! The trace through the radio, decoded with pilots and without from the same samples.
 
-use super::{HEADER_BYTES, Trace, air};
+use super::air;
+use super::traffic::{HEADER_BYTES, Trace};
 use crate::Random;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
@@ -21,7 +22,7 @@ pub struct Replay {
 
 /// A frame that both receivers found. Pairs are with pilots, and without.
 #[derive(Serialize, Deserialize)]
-pub struct Heard {
+pub struct FrameErrors {
     /// Its place in the trace.
     pub place: usize,
     pub bytes: usize,
@@ -32,7 +33,7 @@ pub struct Heard {
 }
 
 impl Replay {
-    pub fn run(self, trace: Trace, count: usize, random: &mut Random) -> Result<Vec<Heard>> {
+    pub fn run(self, trace: Trace, count: usize, random: &mut Random) -> Result<Vec<FrameErrors>> {
         let mut tx = air::transmitter(self.with_lead, self.mcs)?;
         let mut receivers = [air::receiver(true, trace.keys)?, air::receiver(false, &[])?];
         let (mut heard, choices) = (Vec::new(), &mut crate::seeded(count as u64));
@@ -50,7 +51,7 @@ impl Replay {
             if let [Some(with), Some(without)] = frames {
                 let errors =
                     |bytes: usize| (with[..bytes].iter().sum(), without[..bytes].iter().sum());
-                heard.push(Heard {
+                heard.push(FrameErrors {
                     place,
                     bytes: psdu.len(),
                     errors: errors(psdu.len()),

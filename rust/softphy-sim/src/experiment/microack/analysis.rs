@@ -1,7 +1,7 @@
 //! The analytic model's results: the paper's Table 1 and Figure 5.
 
-use super::DELAY_US;
-use crate::experiment::{Curve, Figure, Finding, Report, Table};
+use super::setting::DELAY_US;
+use crate::lab::{Curve, Figure, Finding, Report, Table};
 use crate::microack::model::Model;
 use softphy::Result;
 use softphy::phy::ieee80211::Mcs;

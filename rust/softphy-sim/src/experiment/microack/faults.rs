@@ -1,22 +1,23 @@
 //! Many packets over links on which everything goes wrong, each checked against what was sent.
 
 use super::frames::cable;
-use super::threshold_db;
 use crate::Random;
-use crate::experiment::{Finding, Lab, Report, Table, random_bytes};
+use crate::experiment::jobs::random_bytes;
+use crate::experiment::rates::threshold_db;
+use crate::lab::{Finding, Lab, Report, Table};
 use crate::microack::Loop;
 use rand::RngExt;
 use softphy::Result;
-use softphy::microack::SenderConfig;
 use softphy::microack::forward::Header;
+use softphy::microack::{Mode, SenderConfig};
 use softphy::phy::ieee80211::Mcs;
 use std::collections::BTreeMap;
 
 const PACKETS_PER_LINK: usize = 100;
 /// Short packets, and few attempts, make the most starts, ends and failures for the time spent.
-const MOST_GROUPS: usize = 8;
-const MOST_ATTEMPTS: u8 = 3;
-const MOST_FAULTS_PER_SECOND: f64 = 2500.0;
+const MAX_GROUPS: usize = 8;
+const MAX_ATTEMPTS: u8 = 3;
+const MAX_FAULTS_PER_SECOND: f64 = 2500.0;
 
 type Tally = BTreeMap<String, u64>;
 
@@ -24,20 +25,21 @@ fn faulty_link(random: &mut Random) -> Result<(Loop, Mcs)> {
     let mut sender = SenderConfig::default();
     sender.encoding = Mcs::ALL[random.random_range(0..Mcs::ALL.len())];
     sender.feedback_delay = random.random_range(12e-6..60e-6);
-    (sender.attempts, sender.seed) = (random.random_range(1..=MOST_ATTEMPTS), random.random());
+    (sender.attempts, sender.seed) = (random.random_range(1..=MAX_ATTEMPTS), random.random());
+    sender.mode = Mode::ALL[random.random_range(0..Mode::ALL.len())];
     let mcs = sender.encoding;
     let snr_db = threshold_db(mcs) + random.random_range(-1.5..5.0);
     let mut channel = cable(random, snr_db);
     channel.feedback_snr_db = Some(random.random_range(-1.0..10.0));
     channel.delay_spread = if random.random_bool(0.25) { 30e-9 } else { 0.0 };
-    channel.fault_rate = random.random_range(0.0..MOST_FAULTS_PER_SECOND);
-    channel.feedback_fault_rate = random.random_range(0.0..MOST_FAULTS_PER_SECOND);
+    channel.fault_rate = random.random_range(0.0..MAX_FAULTS_PER_SECOND);
+    channel.feedback_fault_rate = random.random_range(0.0..MAX_FAULTS_PER_SECOND);
     Ok((Loop::new(sender, &channel, random.random())?, mcs))
 }
 
 fn try_link(random: &mut Random) -> Result<Tally> {
     let (mut link, mcs) = faulty_link(random)?;
-    let most_bytes = MOST_GROUPS
+    let most_bytes = MAX_GROUPS
         * Header {
             mcs,
             ..Header::default()

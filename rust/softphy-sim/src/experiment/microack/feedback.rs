@@ -1,10 +1,10 @@
 //! The reliability of the feedback channel: the paper's Figure 9.
 
-use super::frames::MOST_OFFSET_HZ;
+use super::frames::MAX_OFFSET_HZ;
 use crate::Random;
 use crate::channel::{Crystal, add_noise};
 use crate::experiment::rates::error_rate;
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report};
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report};
 use crate::microack::feedback_noise_db;
 use rand::RngExt;
 use softphy::Result;
@@ -22,22 +22,22 @@ const PAPER: [(f64, f64, &str); 2] = [
 const WORDS: usize = 26;
 const SYNC_TICK: u64 = 40;
 /// The sender's idea of the delay is wrong by up to 3 us.
-const MOST_ERROR_TICKS: u64 = 6;
-const MOST_PPM: f64 = 40.0;
+const MAX_ERROR_TICKS: u64 = 6;
+const MAX_PPM: f64 = 40.0;
 
 /// How many words of one frame's feedback are not read as sent. Without synchronization, all are.
 fn wrong_words(random: &mut Random, simd: Simd, snr_db: f64) -> usize {
     let answer = |_| [Word::Ack, Word::Nack, Word::Eos][random.random_range(0..3)];
     let sent: [Word; WORDS] = std::array::from_fn(answer);
     let (mut modulator, mut air) = (Modulator::default(), Vec::new());
-    let mut tick = SYNC_TICK - MOST_ERROR_TICKS + random.random_range(0..2 * MOST_ERROR_TICKS);
+    let mut tick = SYNC_TICK - MAX_ERROR_TICKS + random.random_range(0..2 * MAX_ERROR_TICKS);
     for word in std::iter::once(Word::Sync).chain(sent) {
         modulator.add_word(tick, word);
         tick += WORD_TICKS;
     }
     modulator.emit_until(tick + WORD_TICKS, &mut air);
-    let carrier_hz = MOST_OFFSET_HZ / (MOST_PPM * 1e-6);
-    let mut air = Crystal::random(random, MOST_PPM, carrier_hz, FEEDBACK_RATE).apply(&air);
+    let carrier_hz = MAX_OFFSET_HZ / (MAX_PPM * 1e-6);
+    let mut air = Crystal::random(random, MAX_PPM, carrier_hz, FEEDBACK_RATE).apply(&air);
     add_noise(random, &mut air, feedback_noise_db(snr_db));
 
     let (mut filter, mut listener) = (Filter::default(), Listener::new(simd, SYNC_TICK));

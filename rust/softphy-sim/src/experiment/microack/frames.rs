@@ -1,21 +1,23 @@
 //! Single frames over the forward channel, with no feedback.
 
 use crate::Random;
-use crate::experiment::{radios, random_bytes};
+use crate::experiment::jobs::random_bytes;
 use crate::microack::{Channel, Path};
 use rand::RngExt;
 use softphy::fec::crc::Fcs;
+use softphy::microack::FORWARD_RATE;
 use softphy::microack::forward::{
     Demodulator, Event, GROUP_SAMPLES, Group, HEADER_SAMPLES, Header, Modulator,
 };
-use softphy::phy::ieee80211::{Mcs, Rx, RxConfig, Tx};
+use softphy::phy::ieee80211::Mcs;
 use softphy::phy::{Receiver, Transmitter};
+use softphy::radio::{IEEE80211, Settings};
 use softphy::simd::Simd;
 use softphy::{Result, Sample};
 use std::ops::Range;
 
 /// Two crystals, each 20 ppm off, at 2.5 GHz.
-pub const MOST_OFFSET_HZ: f64 = 100e3;
+pub const MAX_OFFSET_HZ: f64 = 100e3;
 /// The silence on each side of a frame.
 const GAP_SAMPLES: Range<usize> = 200..280;
 
@@ -23,8 +25,8 @@ const GAP_SAMPLES: Range<usize> = 200..280;
 pub fn cable(random: &mut Random, snr_db: f64) -> Channel {
     Channel {
         snr_db,
-        offset_hz: random.random_range(-MOST_OFFSET_HZ..MOST_OFFSET_HZ),
-        feedback_offset_hz: random.random_range(-MOST_OFFSET_HZ..MOST_OFFSET_HZ),
+        offset_hz: random.random_range(-MAX_OFFSET_HZ..MAX_OFFSET_HZ),
+        feedback_offset_hz: random.random_range(-MAX_OFFSET_HZ..MAX_OFFSET_HZ),
         ..Channel::default()
     }
 }
@@ -48,18 +50,20 @@ impl Frame {
 
 /// The standard radio.
 pub struct Standard {
-    tx: Tx,
-    rx: Rx,
+    tx: Box<dyn Transmitter>,
+    rx: Box<dyn Receiver>,
     sent: Vec<u8>,
 }
 
 impl Standard {
     pub fn new(mcs: Mcs) -> Result<Self> {
-        let mut rx = RxConfig::default();
-        (rx.list_size, rx.postamble, rx.cancellation) = (1, false, false);
+        let plain = "list_size=1,postamble=false,cancellation=false".parse()?;
         Ok(Self {
-            tx: Tx::new(radios::ofdm(mcs))?,
-            rx: Rx::new(rx)?,
+            tx: IEEE80211.new_tx(
+                FORWARD_RATE,
+                &Settings::new().with("encoding", mcs.encoding()),
+            )?,
+            rx: IEEE80211.new_rx(FORWARD_RATE, &plain)?,
             sent: Vec::new(),
         })
     }

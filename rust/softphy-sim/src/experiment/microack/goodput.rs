@@ -2,9 +2,11 @@
 
 use super::frames::cable;
 use super::schemes::{Load, Scheme};
-use super::{LOSSY_DB, pairs, threshold_db};
+use super::setting::LOSSY_DB;
 use crate::Random;
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::experiment::jobs::pairs;
+use crate::experiment::rates::threshold_db;
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use crate::microack::Channel;
 use crate::microack::model::SYMBOL_US;
 use softphy::Result;

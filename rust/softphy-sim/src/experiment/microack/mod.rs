@@ -1,4 +1,31 @@
 //! The experiments of J. Zhang et al., *Frame Retransmissions Considered Harmful*, MobiCom 2012.
+//!
+//! Each cell of its network is a scenario like this one:
+//!
+//! ```
+//! use softphy_sim::network::{Scenario, Simulation};
+//!
+//! let scenario = Scenario::parse(b"version = 1
+//!     node = [{ name = 'a' }, { name = 'b', x = 10 }]
+//!     radio = { phy = '80211', rate_mbps = 24 }
+//!     microack = [{ from = 'a', to = 'b', packets = 5 }]")?;
+//! let flow = &Simulation::new(&scenario, 1)?.run().flows[0];
+//! assert_eq!((flow.delivered, flow.counter("reported_falsely")), (5, 0));
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
+//! The whole experiment takes some tens of seconds, even when quick:
+//!
+//! ```no_run
+//! use softphy_sim::experiment::{Lab, microack};
+//!
+//! let lab = Lab::new(1).quick(true);
+//! let report = microack::run(&lab)?;
+//! for finding in &report.findings {
+//!     println!("{}: {:.2} {}", finding.title, finding.measured.value, finding.unit);
+//! }
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod analysis;
 mod faults;
@@ -9,16 +36,10 @@ mod network;
 mod overhead;
 mod pilots;
 mod schemes;
+mod setting;
 
-use super::rates::threshold_db;
-use super::{Lab, Report, pairs};
+use crate::lab::{Lab, Report};
 use softphy::Result;
-
-/// The feedback delay that the paper measured.
-const DELAY_US: f64 = 17.5;
-/// At 24 Mbit/s this damages about half of all long frames.
-const LOSSY_DB: f64 = 7.25;
-const US_PER_SECOND: f64 = 1e6;
 
 const METHOD: [&str; 3] = [
     "Everything is simulated, as waveforms through this project's radios; nothing is recorded. \
@@ -30,7 +51,8 @@ const METHOD: [&str; 3] = [
     "All schemes have 802.11g's timing and backoff, seven attempts, and no list decoding. 802.11g \
      and PPR send their frames as waveforms, but their ACKs only cost time and are never lost. PPR \
      finds damage by the pilots' CRCs, as in the paper, and has no postamble, which the paper \
-     found better. Goodput of micro-ACK is reduced by 5% for its band.",
+     found better. Micro-ACK is in its default mode, with combining, unless the paper's is named. \
+     Its goodput is reduced by 5% for its band.",
 ];
 
 /// Runs them all.

@@ -2,13 +2,13 @@
 
 use super::frames::cable;
 use super::schemes::{Load, Scheme, microack};
-use super::{DELAY_US, LOSSY_DB, US_PER_SECOND};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use super::setting::{DELAY_US, LOSSY_DB, US_PER_SECOND};
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use crate::microack::BAND_SHARE;
 use crate::microack::model::Model;
 use softphy::Result;
-use softphy::microack::SenderConfig;
 use softphy::microack::forward::GROUP_SYMBOLS;
+use softphy::microack::{Mode, SenderConfig};
 use softphy::phy::ieee80211::Mcs;
 
 const PACKET_BYTES: usize = 1500;
@@ -28,14 +28,16 @@ pub fn against_model(lab: &Lab, report: &mut Report) -> Result<()> {
     let times_us = lab.measure("overhead", &GROUP_LOSSES, |&loss, random| {
         let mut channel = cable(random, CLEAN_DB);
         channel.group_loss = loss;
-        let turns = microack(random, load, &channel, SenderConfig::default())?;
+        let mut sender = SenderConfig::default();
+        sender.mode = Mode::Paper;
+        let turns = microack(random, load, &channel, sender)?;
         let pairs = turns
             .iter()
             .map(|turn| (turn.time_us, f64::from(turn.delivered)));
         Ok(Estimate::ratio(&pairs.collect::<Vec<_>>()))
     })?;
     let model = Model::new(load.bytes, load.mcs).whole_symbols();
-    let title = "The closed loop and the model: 1500 bytes at 54 Mbit/s";
+    let title = "The paper's mode and the model: 1500 bytes at 54 Mbit/s";
     let columns = ["groups jammed", "us a packet", "model", "% more"];
     let mut table = Table::new("overhead", title, &columns);
     let (mut measured, mut modelled, mut excesses) = (Vec::new(), Vec::new(), Vec::new());

@@ -1,10 +1,11 @@
 //! The pilot side channel: its errors, and what it costs the data (the paper's Figures 10 and 11).
 
 use super::frames::{Grouped, Standard, cable};
-use super::{pairs, threshold_db};
 use crate::Random;
+use crate::experiment::jobs::pairs;
+use crate::experiment::rates::threshold_db;
 use crate::experiment::rates::{crossing, error_rate};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use softphy::Result;
 use softphy::phy::ieee80211::Mcs;
 

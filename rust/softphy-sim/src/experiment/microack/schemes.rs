@@ -1,9 +1,10 @@
 //! A saturated link under each of the three schemes that the paper compares (6.2).
 
-use super::US_PER_SECOND;
 use super::frames::{Frame, Grouped, Standard};
+use super::setting::US_PER_SECOND;
 use crate::Random;
-use crate::experiment::{Estimate, random_bytes};
+use crate::experiment::jobs::random_bytes;
+use crate::lab::Estimate;
 use crate::microack::model::{ACK_BYTES, FRAMING_US, SIFS_US, SYMBOL_US};
 use crate::microack::{BAND_SHARE, Channel, Loop, Path};
 use rand::RngExt;

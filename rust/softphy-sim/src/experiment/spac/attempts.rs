@@ -1,7 +1,7 @@
 //! How often decoding and merging are tried, and how often each works (SPaC, 6.4).
 
-use super::{Variation, flooding, percent, ratio, single_hop};
-use crate::experiment::Report;
+use super::setting::{Variation, percent, ratio};
+use crate::lab::Report;
 use crate::network::{FlowOutcome, Reception};
 use serde::{Deserialize, Serialize};
 
@@ -66,14 +66,16 @@ const RESULTS: [(&str, &str, Parts, [&str; 2]); 4] = [
     ),
 ];
 
-/// Each list has the runs of steady links, and then those of fading ones.
-pub(super) fn report(links: &[Vec<Attempts>], floods: &[Vec<Attempts>], report: &mut Report) {
+/// A part's id and heading, and its runs.
+type Runs<'a> = ([&'a str; 2], &'a [Vec<Attempts>]);
+
+/// Takes the single links and the floods. Each has the runs of steady links, and then those of fading ones.
+pub(super) fn report(both: [Runs; 2], report: &mut Report) {
     report.method.push(
         "Attempts to combine are pooled over the single links that deliver at least 5% of their \
          frames, and over all floods, which stand for the paper's multi-hop column."
             .into(),
     );
-    let both = [(single_hop::PART, links), (flooding::PART, floods)];
     for (column, (part, runs)) in both.into_iter().enumerate() {
         for (variation, runs) in Variation::ALL.into_iter().zip(runs) {
             for (id, title, parts, paper) in RESULTS {

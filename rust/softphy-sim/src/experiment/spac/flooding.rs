@@ -1,13 +1,13 @@
 //! Floods from the middle of 39 nodes (SPaC, 6.3 and figure 12).
 
 use super::attempts::Attempts;
-use super::single_hop::Links;
-use super::{
+use super::setting::{
     DEFAULT_PAYLOAD_BYTES, FLOOR_METRES, HEADER_BYTES, Variation, bit_rate, floor_plan, gain,
     percent, ratio,
 };
+use super::single_hop::Links;
 use crate::Random;
-use crate::experiment::{Curve, Figure, Finding, Lab, Report};
+use crate::lab::{Curve, Figure, Finding, Lab, Report};
 use crate::network::{Flood, Scenario, Simulation};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
@@ -25,7 +25,7 @@ const CLUSTER_NODES: usize = 14;
 const POOR: Range<f64> = 0.05..0.57;
 const FAIR: Range<f64> = 0.57..0.8;
 const WELL_CONNECTED: f64 = 0.95;
-const MOST_DRAWS: usize = 10_000;
+const MAX_DRAWS: usize = 10_000;
 const FORECAST_FLOODS: usize = 200;
 /// Long enough for collisions to be rare, as the paper made its backoff.
 const RELAY_DELAY_SECONDS: f64 = 0.05;
@@ -67,7 +67,7 @@ fn draw(
     delivery: &dyn Fn(f64) -> f64,
     random: &mut Random,
 ) -> Result<(Scenario, u64, Vec<f64>)> {
-    for _ in 0..MOST_DRAWS {
+    for _ in 0..MAX_DRAWS {
         let mut plan = floor_plan(floods, NODES, random.random_range(POWERS_DBM), random);
         [plan.nodes[0].x, plan.nodes[0].y] = FLOOR_METRES.map(|side| side / 2.0);
         let seed = random.random();

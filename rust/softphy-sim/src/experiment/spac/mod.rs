@@ -1,66 +1,40 @@
 //! The evaluation of SPaC (section 6) on the network simulator, with DQPSK for the paper's FSK.
+//!
+//! Each run is a scenario like this one:
+//!
+//! ```
+//! use softphy_sim::network::{Scenario, Simulation};
+//!
+//! let scenario = Scenario::parse(b"version = 1
+//!     node = [{ name = 'a' }, { name = 'b', x = 10 }]
+//!     radio.phy = 'dqpsk'
+//!     route = [{ path = ['a', 'b'], combining = true, packets = 5 }]")?;
+//! let flow = &Simulation::new(&scenario, 1)?.run().flows[0];
+//! assert_eq!(flow.delivered, 5);
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
+//! The whole experiment takes some tens of seconds, even when quick:
+//!
+//! ```no_run
+//! use softphy_sim::experiment::{Lab, spac};
+//!
+//! let lab = Lab::new(1).quick(true);
+//! let report = spac::run(&lab)?;
+//! for finding in &report.findings {
+//!     println!("{}: {:.2} {}", finding.title, finding.measured.value, finding.unit);
+//! }
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod attempts;
 mod flooding;
 mod routes;
+mod setting;
 mod single_hop;
 
-use super::{Estimate, Finding, Lab, Report};
-use crate::Random;
-use crate::network::{Loss, Multipath, Node, Scenario};
-use rand::RngExt;
+use crate::lab::{Lab, Report};
 use softphy::Result;
-use softphy::frame::Phy;
-
-// What the paper states.
-const HEADER_BYTES: usize = 5;
-const CRC_BYTES: usize = 2;
-const CARRIER_MHZ: f64 = 433.0;
-const DEFAULT_PAYLOAD_BYTES: usize = 29;
-
-// What it leaves open.
-const FLOOR_METRES: [f64; 2] = [60.0, 20.0];
-const REFERENCE_LOSS_DB: f64 = 30.0;
-const PATH_LOSS_EXPONENT: f64 = 4.0;
-const SHADOWING_DB: f64 = 6.0;
-/// Longer than a copy is kept, as the paper assumes of its low-rate traffic.
-const PACKET_INTERVAL_SECONDS: f64 = 2.0;
-
-/// The power of a fading link's direct path over that of its echoes.
-const RICE_K: f64 = 5.0;
-
-/// How links change from frame to frame. The paper says only that they do.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Variation {
-    Steady,
-    Fading,
-}
-
-impl Variation {
-    const ALL: [Self; 2] = [Self::Steady, Self::Fading];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Steady => "steady",
-            Self::Fading => "fading",
-        }
-    }
-
-    fn multipath(self) -> Option<Multipath> {
-        (self == Self::Fading).then_some(Multipath {
-            delay_spread_ns: 0.0,
-            rice_k: RICE_K,
-            coherence_seconds: 1e-6,
-        })
-    }
-
-    /// A finding in percent, of the `part` that has this id and this heading.
-    fn finding(self, part: [&str; 2], id: &str, title: &str, measured: Estimate) -> Finding {
-        let ([part, heading], name) = (part, self.name());
-        let title = format!("{heading}, {name}: {title}");
-        Finding::new(&format!("{part}_{name}_{id}"), &title, measured, "%")
-    }
-}
 
 /// Runs all four parts.
 pub fn run(lab: &Lab) -> Result<Report> {
@@ -78,66 +52,9 @@ pub fn run(lab: &Lab) -> Result<Report> {
     routes::run(lab, &links[0], &mut report)?;
     let floods = flooding::run(lab, &links[0], &mut report)?;
     let links: Vec<_> = links.iter().map(single_hop::Links::attempts).collect();
-    attempts::report(&links, &floods, &mut report);
+    attempts::report(
+        [(single_hop::PART, &links), (flooding::PART, &floods)],
+        &mut report,
+    );
     Ok(report)
-}
-
-/// A network without nodes that lasts for `packets`.
-fn network(packets: u64) -> Scenario {
-    let mut scenario = Scenario::new(Phy::Dqpsk, (packets + 1) as f64 * PACKET_INTERVAL_SECONDS);
-    scenario.radio.carrier_mhz = CARRIER_MHZ;
-    scenario
-}
-
-fn bit_rate(packet_bytes: usize) -> f64 {
-    8.0 * packet_bytes as f64 / PACKET_INTERVAL_SECONDS
-}
-
-/// The nodes of a route, and the SNR between each pair that is listed.
-fn chain(packets: u64, snrs_db: &[([&str; 2], f64)]) -> Scenario {
-    let mut scenario = network(packets);
-    for (pair, snr_db) in snrs_db {
-        for name in pair {
-            if scenario.nodes.iter().all(|node| node.name != *name) {
-                scenario.nodes.push(Node::new(name, 0.0, 0.0));
-            }
-        }
-        scenario.losses.push(Loss {
-            between: pair.map(String::from),
-            db: scenario.radio.power_dbm - scenario.noise_dbm() - snr_db,
-        });
-    }
-    scenario
-}
-
-/// Nodes anywhere on one floor of offices.
-fn floor_plan(packets: u64, nodes: usize, power_dbm: f64, random: &mut Random) -> Scenario {
-    let mut scenario = network(packets);
-    scenario.radio.power_dbm = power_dbm;
-    scenario.channel.reference_loss_db = REFERENCE_LOSS_DB;
-    scenario.channel.path_loss_exponent = PATH_LOSS_EXPONENT;
-    scenario.channel.shadowing_db = SHADOWING_DB;
-    for node in 0..nodes {
-        let [x, y] = FLOOR_METRES.map(|side| random.random_range(0.0..side));
-        scenario.nodes.push(Node::new(&node.to_string(), x, y));
-    }
-    scenario
-}
-
-/// The sum of the first of `parts` over the sum of the second, for independent `runs`.
-fn ratio<T>(runs: impl IntoIterator<Item = T>, parts: impl Fn(T) -> (u64, u64)) -> Estimate {
-    let pairs = runs
-        .into_iter()
-        .map(parts)
-        .map(|(a, b)| (a as f64, b as f64));
-    Estimate::ratio_of_few(&pairs.collect::<Vec<_>>())
-}
-
-fn percent(share: Estimate) -> Estimate {
-    share.map(|share| 100.0 * share.clamp(0.0, 1.0))
-}
-
-/// By how many percent a `ratio` exceeds 1.
-fn gain(ratio: Estimate) -> Estimate {
-    ratio.map(|ratio| 100.0 * (ratio - 1.0))
 }

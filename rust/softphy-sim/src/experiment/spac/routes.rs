@@ -1,9 +1,9 @@
 //! Routes of two hops, whose last node overhears the first (SPaC, 6.2, and figures 9 and 11).
 
+use super::setting::{HEADER_BYTES, Variation, bit_rate, chain, floor_plan, gain, percent, ratio};
 use super::single_hop::Links;
-use super::{HEADER_BYTES, Variation, bit_rate, chain, floor_plan, gain, percent, ratio};
 use crate::Random;
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use crate::network::{Route, Simulation};
 use rand::RngExt;
 use rand::seq::IndexedRandom;

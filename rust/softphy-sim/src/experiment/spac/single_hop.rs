@@ -1,12 +1,12 @@
 //! One hop with retransmissions (SPaC, 6.1 and figure 8).
 
 use super::attempts::Attempts;
-use super::{
+use super::setting::{
     CRC_BYTES, DEFAULT_PAYLOAD_BYTES, HEADER_BYTES, RICE_K, Variation, bit_rate, chain, gain, ratio,
 };
 use crate::Random;
 use crate::channel::gaussian;
-use crate::experiment::{Curve, Estimate, Figure, Lab, Report};
+use crate::lab::{Curve, Estimate, Figure, Lab, Report};
 use crate::network::{Route, Scenario, Simulation};
 use crate::spac::Model;
 use rand::RngExt;
@@ -16,7 +16,7 @@ use std::ops::RangeInclusive;
 
 pub(super) const PART: [&str; 2] = ["single_hop", "One hop"];
 const PAYLOADS_BYTES: [usize; 3] = [16, DEFAULT_PAYLOAD_BYTES, 128];
-const MOST_ATTEMPTS: u64 = 5;
+const MAX_ATTEMPTS: u64 = 5;
 /// From links that deliver next to nothing to those that lose next to nothing.
 const LOWEST_SNR_DB: f64 = 2.0;
 const SNR_STEP_DB: f64 = 0.5;
@@ -29,7 +29,7 @@ const FADING_STEPS: f64 = 2.0;
 /// The fades over which a link's delivery is averaged.
 const FADES: usize = 200;
 /// The weakest links that the paper shows.
-const LEAST_DELIVERY: f64 = 0.05;
+const MIN_DELIVERY: f64 = 0.05;
 
 #[derive(Serialize, Deserialize)]
 struct Batch {
@@ -55,7 +55,7 @@ impl Link {
             packet_bytes,
             bit_rate: bit_rate(packet_bytes),
             packets,
-            attempts: MOST_ATTEMPTS,
+            attempts: MAX_ATTEMPTS,
             ..Route::default()
         });
         let batch = |_| {
@@ -96,7 +96,7 @@ impl Links {
     }
 
     pub fn attempts(&self) -> Vec<Attempts> {
-        self.batches(LEAST_DELIVERY..=1.0)
+        self.batches(MIN_DELIVERY..=1.0)
             .map(|batch| batch.attempts)
             .collect()
     }
@@ -200,7 +200,7 @@ pub(super) fn run(lab: &Lab, report: &mut Report) -> Result<[Links; 2]> {
     let links = [steady?, fading?];
     report.method.push(format!(
         "One hop: payloads of 16, 29 and 128 bytes (with fading, 29) at {SNRS} SNRs, {} packets at \
-         each, sent up to {MOST_ATTEMPTS} times. Acknowledgments are loud enough to arrive. The gain \
+         each, sent up to {MAX_ATTEMPTS} times. Acknowledgments are loud enough to arrive. The gain \
          is in packets for each transmission, pooled over the links of a class.",
         BATCHES as u64 * packets
     ));
@@ -208,7 +208,7 @@ pub(super) fn run(lab: &Lab, report: &mut Report) -> Result<[Links; 2]> {
         (
             "poor",
             "5 to 20%",
-            LEAST_DELIVERY..=0.2,
+            MIN_DELIVERY..=0.2,
             "often over 100%, at times over 400%",
         ),
         ("fair", "30 to 70%", 0.3..=0.7, "5 to 50%"),

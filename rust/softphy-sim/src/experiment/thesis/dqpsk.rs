@@ -1,10 +1,10 @@
 //! The uncoded radio at marginal SNR (3.3.2).
 
 use super::errors::Hints;
-use super::{row, share};
+use super::statistics::{row, share};
 use crate::Random;
 use crate::channel::{Crystal, add_burst, add_noise};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
+use crate::lab::{Curve, Estimate, Figure, Finding, Lab, Report, Table};
 use crate::trace::symbols;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};

@@ -1,10 +1,9 @@
 //! Hints, misses and bursts of errors in the testbed (3.3.1 and 5.5.3).
 
 use super::entrants::is_heard;
-use super::runs::Details;
+use super::statistics::{percent, share};
 use super::testbed::{PHY, Radio, STRONG_DB};
-use super::{percent, share};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Report, Table};
+use crate::lab::{Curve, Estimate, Figure, Finding, Report, Table};
 use crate::replay::{Fate, Trace};
 use serde::{Deserialize, Serialize};
 use softphy::frame::Hint;
@@ -134,6 +133,15 @@ impl Errors {
     }
 }
 
+/// Those of one run, for each way of receiving it.
+#[derive(Serialize, Deserialize)]
+pub struct RunErrors {
+    pub default_errors: Errors,
+    pub hamming_errors: Errors,
+    /// With Hamming hints too.
+    pub strong_errors: Errors,
+}
+
 /// A share that the thesis reports.
 struct Statistic {
     id: &'static str,
@@ -198,11 +206,11 @@ fn longer(bytes: usize) -> RangeFrom<usize> {
     SYMBOLS_PER_BYTE * bytes + 1..
 }
 
-fn over(runs: &[Details], pair: impl Fn(&Errors) -> (f64, f64)) -> Estimate {
+fn over(runs: &[&RunErrors], pair: impl Fn(&Errors) -> (f64, f64)) -> Estimate {
     share(runs, |run| pair(&run.hamming_errors))
 }
 
-pub fn report(runs: &[Details], report: &mut Report) {
+pub fn report(runs: &[&RunErrors], report: &mut Report) {
     let hamming: Vec<_> = runs.iter().map(|run| &run.hamming_errors.hints).collect();
     let default: Vec<_> = runs.iter().map(|run| &run.default_errors.hints).collect();
     let mut figure = Hints::figure("hints", "Hints of right and wrong symbols");
@@ -245,7 +253,7 @@ pub fn report(runs: &[Details], report: &mut Report) {
 }
 
 /// Figure 3-9.
-fn misses(runs: &[Details]) -> Figure {
+fn misses(runs: &[&RunErrors]) -> Figure {
     let (title, y_label) = (
         "Lengths of misses, Hamming hints",
         "Share at least that long",
@@ -264,7 +272,7 @@ fn misses(runs: &[Details]) -> Figure {
 }
 
 /// Figure 5-22 and equation 5.7.
-fn bursts(runs: &[Details]) -> Figure {
+fn bursts(runs: &[&RunErrors]) -> Figure {
     let (title, y_label) = (
         "Bursts of errors, thesis's receiver",
         "Share in longer bursts",

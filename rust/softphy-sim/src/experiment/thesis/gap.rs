@@ -2,9 +2,9 @@
 
 use super::entrants::{Entrant, LABEL_BYTES, MAC_BYTES};
 use super::runs::{Case, Runs, loaded};
+use super::statistics::{percent, ratio, row, share};
 use super::testbed::{Condition, FRAME_BYTES, LOAD_KBPS, Radio};
-use super::{percent, ratio, share};
-use crate::experiment::{Cell, Report, Table};
+use crate::lab::{Cell, Report, Table};
 use crate::replay::PACKET_FRAMING_BYTES;
 
 /// At about this load, as many frames are damaged as in the thesis's testbed.
@@ -72,7 +72,7 @@ pub fn report(runs: &Runs, report: &mut Report) {
             })
         };
         let intact = percent(share(cases(), Case::intact));
-        table.rows.push(super::row(
+        table.rows.push(row(
             name,
             [intact, over(1, 0), over(2, 0), percent(over(1, 2))],
         ));

@@ -1,25 +1,49 @@
 //! The experiments of K. Jamieson, *The SoftPHY Abstraction*, MIT, 2008 (3.3 and 5.5).
 //!
 //! As there, a `testbed` records traces, and the `entrants` are replayed over them.
+//!
+//! Its [`Size`] can be set, and is checked before anything runs:
+//!
+//! ```
+//! use softphy_sim::experiment::{Lab, thesis};
+//!
+//! let mut size = thesis::Size::of(&Lab::new(1));
+//! assert_eq!(size.runs, 14);
+//! size.seconds = 1000.0;
+//! assert!(thesis::run(&Lab::new(1), size).is_err());
+//! # Ok::<(), softphy::Error>(())
+//! ```
+//!
+//! The whole experiment takes some tens of seconds, even when quick:
+//!
+//! ```no_run
+//! use softphy_sim::experiment::{Lab, thesis};
+//!
+//! let lab = Lab::new(1).quick(true);
+//! let report = thesis::run(&lab, thesis::Size::of(&lab))?;
+//! for finding in &report.findings {
+//!     println!("{}: {:.2} {}", finding.title, finding.measured.value, finding.unit);
+//! }
+//! # Ok::<(), softphy::Error>(())
+//! ```
 
 mod dqpsk;
 mod entrants;
 mod errors;
 mod gap;
 mod overhead;
+mod published;
 mod runs;
+mod size;
+mod statistics;
 mod testbed;
 mod throughput;
 mod tuning;
 
-use super::{Cell, Estimate, Lab, Report};
-use softphy::{Error, Result};
-use std::fmt::Display;
-use std::ops::RangeInclusive;
+pub use size::Size;
 
-const RUNS: RangeInclusive<usize> = 1..=1000;
-/// The traces of a run are in memory.
-const SECONDS: RangeInclusive<f64> = 1.0..=120.0;
+use crate::lab::{Lab, Report};
+use softphy::Result;
 
 const METHOD: [&str; 4] = [
     "Everything is simulated, as waveforms through this project's radios; nothing is recorded. 25 \
@@ -41,46 +65,6 @@ const METHOD: [&str; 4] = [
      the trace. The oracle, the thesis's SoftPHY best, delivers every right symbol without overhead.",
 ];
 
-/// How much of the testbed to simulate.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Size {
-    /// Runs, each with its own floor plan. A third of them, and three if there are as many, are
-    /// repeated in the other conditions.
-    pub runs: usize,
-    /// The length of a run. At a higher load it is shorter, for as many frames.
-    pub seconds: f64,
-}
-
-impl Size {
-    /// The size that suits `lab`. At full size it has the thesis's 14 runs.
-    pub fn of(lab: &Lab) -> Self {
-        let (runs, seconds) = lab.size((4, 1.5), (14, 3.0));
-        Self { runs, seconds }
-    }
-
-    fn check(self) -> Result<()> {
-        check("runs", self.runs, RUNS)?;
-        check("seconds", self.seconds, SECONDS)
-    }
-}
-
-fn check<T: PartialOrd + Display>(
-    name: &'static str,
-    value: T,
-    allowed: RangeInclusive<T>,
-) -> Result<()> {
-    let reason = format!(
-        "{value} is not from {} to {}",
-        allowed.start(),
-        allowed.end()
-    );
-    allowed
-        .contains(&value)
-        .then_some(())
-        .ok_or(Error::parameter(name, reason))
-}
-
 /// Runs them all.
 pub fn run(lab: &Lab, size: Size) -> Result<Report> {
     size.check()?;
@@ -88,33 +72,14 @@ pub fn run(lab: &Lab, size: Size) -> Result<Report> {
     report.method.extend(METHOD.map(String::from));
     let runs = runs::measure(lab, size)?;
     throughput::headline(&runs, &mut report);
+    published::run(lab, &mut report)?;
     gap::report(&runs, &mut report);
     throughput::by_link(&runs, &mut report);
-    overhead::report(&runs.details, &mut report);
+    overhead::report(&runs.each(|it| &it.overhead), &mut report);
     throughput::switches(&runs, &mut report);
     throughput::load(&runs, &mut report);
-    tuning::report(&runs.details, &mut report);
-    errors::report(&runs.details, &mut report);
+    tuning::report(&runs.each(|it| &it.tuning), &mut report);
+    errors::report(&runs.each(|it| &it.errors), &mut report);
     dqpsk::run(lab, &mut report)?;
     Ok(report)
-}
-
-/// The sum of the first numbers that `pair` gives for `runs` over that of the second.
-fn ratio<T>(runs: impl IntoIterator<Item = T>, pair: impl Fn(T) -> (f64, f64)) -> Estimate {
-    let pairs: Vec<_> = runs.into_iter().map(pair).collect();
-    Estimate::ratio_of_few(&pairs).within(0.0, f64::INFINITY)
-}
-
-/// The same for a part of a whole.
-fn share<T>(runs: impl IntoIterator<Item = T>, pair: impl Fn(T) -> (f64, f64)) -> Estimate {
-    ratio(runs, pair).within(0.0, 1.0)
-}
-
-fn row(name: &str, figures: impl IntoIterator<Item = Estimate>) -> Vec<Cell> {
-    let figures = figures.into_iter().map(Cell::from);
-    [name.into()].into_iter().chain(figures).collect()
-}
-
-fn percent(share: Estimate) -> Estimate {
-    share.map(|share| 100.0 * share)
 }

@@ -1,11 +1,10 @@
 //! Where PP-ARQ's airtime goes (5.5.5, table 5.2).
 
 use super::entrants::{Clients, LABEL_BYTES, MAC_BYTES};
-use super::runs::Details;
+use super::statistics::{percent, share};
 use super::testbed::FRAME_BYTES;
-use super::{percent, share};
 use crate::Random;
-use crate::experiment::{Finding, Report, Table};
+use crate::lab::{Finding, Report, Table};
 use crate::replay::{PACKET_FRAMING_BYTES, Passage, Stretch};
 use serde::{Deserialize, Serialize};
 use softphy::Result;
@@ -101,12 +100,12 @@ impl Overhead {
         &mut self,
         Passage {
             sent,
-            heard,
+            received,
             listener,
             ..
         }: &Passage,
     ) {
-        let heard = heard.filter(|heard| heard.len() == sent.len());
+        let heard = received.filter(|heard| heard.len() == sent.len());
         let damage = listener.last_damage().filter(|it| !it.requested.is_empty());
         let Some((heard, damage)) = heard.zip(damage) else {
             return;
@@ -130,12 +129,8 @@ impl Overhead {
     }
 }
 
-pub fn report(runs: &[Details], report: &mut Report) {
-    let of = |item: usize| {
-        percent(share(runs, |run| {
-            (run.overhead.items[item], run.overhead.total)
-        }))
-    };
+pub fn report(runs: &[&Overhead], report: &mut Report) {
+    let of = |item: usize| percent(share(runs, |run| (run.items[item], run.total)));
     let columns = ["use", "% of airtime", "the paper"];
     let mut table = Table::new("overhead", "PP-ARQ's airtime, thesis's receiver", &columns);
     for (item, (name, paper)) in ITEMS.into_iter().enumerate() {

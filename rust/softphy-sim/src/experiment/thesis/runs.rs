@@ -1,13 +1,13 @@
 //! Every run of the testbed, boiled down to what the report needs.
 
-use super::Size;
 use super::entrants::{Clients, Entrant, LinkResult};
-use super::errors::Errors;
+use super::errors::{Errors, RunErrors};
 use super::overhead::Overhead;
+use super::size::Size;
 use super::testbed::{Condition, LOAD_KBPS, Radio, Testbed};
 use super::tuning::Tuning;
 use crate::Random;
-use crate::experiment::Lab;
+use crate::lab::Lab;
 use crate::replay::Trace;
 use serde::{Deserialize, Serialize};
 use softphy::Result;
@@ -36,7 +36,7 @@ const RADIOS: [Radio; 4] = [
 ];
 
 /// Two runs would give intervals too wide to be of use.
-const FEWEST_REPEATED: usize = 3;
+const MIN_REPEATED: usize = 3;
 
 pub fn loaded(load_kbps: f64) -> Condition {
     Condition {
@@ -71,10 +71,7 @@ impl Case {
 /// What else is measured of a run in the usual condition.
 #[derive(Serialize, Deserialize)]
 pub struct Details {
-    pub default_errors: Errors,
-    pub hamming_errors: Errors,
-    /// With Hamming hints too.
-    pub strong_errors: Errors,
+    pub errors: RunErrors,
     /// The rest are of the thesis's receiver.
     pub overhead: Overhead,
     pub tuning: Tuning,
@@ -88,6 +85,11 @@ pub struct Runs {
 }
 
 impl Runs {
+    /// One part of each run's details.
+    pub fn each<T>(&self, part: fn(&Details) -> &T) -> Vec<&T> {
+        self.details.iter().map(part).collect()
+    }
+
     /// One for each floor plan, in the same order whatever the condition. Conditions other than the
     /// usual one may have only the first few.
     pub fn of(&self, condition: Condition, radio: Radio) -> impl Iterator<Item = &Case> {
@@ -101,7 +103,7 @@ pub fn measure(lab: &Lab, size: Size) -> Result<Runs> {
     });
     let others = LOADS_KBPS.map(loaded).into_iter().skip(1);
     let others = others.chain([NO_CARRIER_SENSE, KEEN_CARRIER_SENSE, NO_WIFI]);
-    let repeated = size.runs.div_ceil(3).max(FEWEST_REPEATED);
+    let repeated = size.runs.div_ceil(3).max(MIN_REPEATED);
     let mut jobs: Vec<_> = testbeds.iter().map(|it| (it, Condition::USUAL)).collect();
     for condition in others {
         jobs.extend(testbeds.iter().take(repeated).map(|it| (it, condition)));
@@ -145,9 +147,11 @@ fn details(traces: &[Trace], seconds: f64, random: &mut Random) -> Result<Detail
     let errors = |trace: usize, radio| Errors::of(&traces[trace], radio);
     Ok(Details {
         other_postamble_kbps: Entrant::ALL.iter().map(flipped).collect::<Result<_>>()?,
-        default_errors: errors(Radio::Default as usize, Radio::Default),
-        hamming_errors: errors(Radio::Hamming as usize, Radio::Hamming),
-        strong_errors: errors(RADIOS.len(), Radio::Hamming),
+        errors: RunErrors {
+            default_errors: errors(Radio::Default as usize, Radio::Default),
+            hamming_errors: errors(Radio::Hamming as usize, Radio::Hamming),
+            strong_errors: errors(RADIOS.len(), Radio::Hamming),
+        },
         overhead: Overhead::of(&clients, random)?,
         tuning: Tuning::of(&clients, random)?,
     })

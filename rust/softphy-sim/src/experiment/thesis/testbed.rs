@@ -7,7 +7,8 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use softphy::Result;
 use softphy::frame::Phy;
-use softphy::phy::ieee802154::{Despreading, HintKind, Rx, RxConfig, Synchronizer};
+use softphy::phy::ieee802154::Synchronizer;
+use softphy::radio::{IEEE802154, Settings};
 use std::ops::RangeInclusive;
 
 // What the thesis states.
@@ -65,18 +66,17 @@ impl Radio {
         }
     }
 
-    fn config(self) -> RxConfig {
-        let mut config = RxConfig::default();
-        config.cancellation = self == Self::Default;
+    fn settings(self) -> Settings {
+        let mut settings = Settings::new().with("cancellation", self == Self::Default);
         if matches!(self, Self::Thesis | Self::Hamming) {
-            config.synchronizer = Synchronizer::MuellerMuller;
-            config.despreading = Despreading::Hard;
-            config.tone_suppression = false;
+            settings.set("synchronizer", Synchronizer::MuellerMuller.name());
+            settings.set("despreading", "hard");
+            settings.set("tone_suppression", false);
         }
         if self == Self::Hamming {
-            config.hints = HintKind::Hamming;
+            settings.set("hints", "hamming");
         }
-        config
+        settings
     }
 }
 
@@ -181,7 +181,8 @@ impl Testbed {
         });
         let mut simulation = Simulation::new(&scenario, self.seed)?;
         for radio in radios.iter().skip(1) {
-            simulation.add_receiver(|| Ok(Box::new(Rx::new(radio.config())?)))?;
+            simulation
+                .add_receiver(|| IEEE802154.new_rx(scenario.sample_rate(), &radio.settings()))?;
         }
         let mut traces: Vec<_> = (0..=radios.len())
             .map(|_| Trace::new(PHY, self.seed))

@@ -2,9 +2,9 @@
 
 use super::entrants::{Entrant, LinkResult};
 use super::runs::{Case, KEEN_CARRIER_SENSE, LOADS_KBPS, NO_CARRIER_SENSE, NO_WIFI, Runs, loaded};
+use super::statistics::{percent, ratio, row, share};
 use super::testbed::{Condition, Radio};
-use super::{percent, ratio, row, share};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Report, Table};
+use crate::lab::{Curve, Estimate, Figure, Finding, Report, Table};
 use Entrant::{Adaptive, Arq, Oracle, PacketCrc, PpArq};
 
 const USUAL: Condition = Condition::USUAL;

@@ -1,11 +1,10 @@
 //! The size of fragments (5.5.8, figure 5-30), and PP-ARQ's threshold.
 
 use super::entrants::{Clients, Entrant};
-use super::ratio;
-use super::runs::Details;
+use super::statistics::ratio;
 use super::testbed::FRAME_BYTES;
 use crate::Random;
-use crate::experiment::{Curve, Estimate, Figure, Finding, Report};
+use crate::lab::{Curve, Estimate, Figure, Finding, Report};
 use crate::replay::Settings;
 use serde::{Deserialize, Serialize};
 use softphy::Result;
@@ -57,8 +56,8 @@ impl Tuning {
     }
 }
 
-pub fn report(runs: &[Details], report: &mut Report) {
-    let over = |pair: &dyn Fn(&Tuning) -> (f64, f64)| ratio(runs, |run| pair(&run.tuning));
+pub fn report(runs: &[&Tuning], report: &mut Report) {
+    let over = |pair: &dyn Fn(&Tuning) -> (f64, f64)| ratio(runs, |run| pair(run));
     let (title, y_label) = (
         "Size of fragments, thesis's receiver",
         "Throughput over PP-ARQ's",
@@ -87,10 +86,10 @@ pub fn report(runs: &[Details], report: &mut Report) {
     report.figures.push(figure);
 }
 
-fn findings(runs: &[Details], sweep: usize, best: usize) -> [Finding; 2] {
+fn findings(runs: &[&Tuning], sweep: usize, best: usize) -> [Finding; 2] {
     let (bytes, sizes) = SWEEPS[sweep];
     let gain = ratio(runs, |run| {
-        let (fragments, pparq) = &run.tuning.sweeps[sweep];
+        let (fragments, pparq) = &run.sweeps[sweep];
         (*pparq, fragments[best])
     });
     let best = Estimate::exact(sizes[best] as f64);

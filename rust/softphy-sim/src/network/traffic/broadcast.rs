@@ -1,14 +1,14 @@
 //! Standard data frames that nobody acknowledges.
 
-use super::super::Draw;
+use super::super::draw::Draw;
 use super::super::outcome::{FlowOutcome, Truth};
 use super::super::scenario::Broadcast;
 use super::packets::{Births, Load};
-use super::{Agent, Cast, Hearing, Voice};
+use super::role::{Agent, Hearing, Modulator, Outgoing, Roster};
 use crate::Random;
 use rand::RngExt;
 use softphy::Result;
-use softphy::frame::{Phy, SoftFrame};
+use softphy::frame::{MacFraming, Phy, SoftFrame};
 use softphy::mac::Framer;
 use std::ops::RangeInclusive;
 
@@ -26,16 +26,16 @@ pub(super) struct RandomFrames {
 }
 
 impl RandomFrames {
-    pub fn new(cast: &Cast, phy: Phy, station: usize, psdu_bytes: usize) -> Result<Self> {
+    pub fn new(roster: &Roster, phy: Phy, station: usize, psdu_bytes: usize) -> Result<Self> {
         let [high, low] = (station as u16 + 1).to_be_bytes();
-        let address = match phy {
-            Phy::Ieee80211 => format!("02:00:00:00:{high:02x}:{low:02x}"),
+        let address = match phy.mac_framing() {
+            MacFraming::Ieee80211 => format!("02:00:00:00:{high:02x}:{low:02x}"),
             _ => (station + 1).to_string(),
         };
         Ok(Self {
             framer: Framer::new(phy, &address, "", "")?,
             payload: vec![0; psdu_bytes - frame_bytes(phy).start()],
-            random: cast.random(Draw::Payload, station),
+            random: roster.random(Draw::Payload, station),
         })
     }
 
@@ -59,9 +59,9 @@ impl Agent for Sender {
         self.births.next()
     }
 
-    fn poll(&mut self, now: f64) -> Option<Vec<u8>> {
+    fn poll(&mut self, now: f64) -> Option<Outgoing> {
         self.births.take(now)?;
-        self.frames.draw().ok()
+        self.frames.draw().ok().map(Outgoing::from)
     }
 
     fn report(&self, seconds: f64, flow: &mut FlowOutcome) {
@@ -99,7 +99,7 @@ impl Agent for Audience {
     }
 }
 
-impl Cast<'_> {
+impl Roster<'_> {
     pub(super) fn add_broadcast(&mut self, broadcast: &Broadcast) -> Result<()> {
         let scenario = self.scenario;
         let flow = self.begin_flow("broadcast", &[broadcast.from.join(",")]);
@@ -116,11 +116,11 @@ impl Cast<'_> {
                 births: Births::new(self, node, &load),
                 frames: RandomFrames::new(self, scenario.radio.phy, node, broadcast.frame_bytes)?,
             };
-            self.add(node, sender, self.voice(None)?);
+            self.add(node, sender, self.modulator(None)?);
         }
         for node in listeners {
             let totals = FlowOutcome::default();
-            self.add(node, Audience { flow, totals }, Voice::Silent);
+            self.add(node, Audience { flow, totals }, Modulator::Silent);
         }
         Ok(())
     }

@@ -1,11 +1,11 @@
 //! SPaC packets that every node sends on once, after a random delay.
 
-use super::super::Draw;
+use super::super::draw::Draw;
 use super::super::outcome::{FlowOutcome, Truth};
 use super::super::scenario::Flood;
 use super::packets::{Births, Load};
+use super::role::{Agent, Hearing, Outgoing, Roster};
 use super::spac::{QUEUE_PACKETS, Spac};
-use super::{Agent, Cast, Hearing};
 use crate::Random;
 use rand::RngExt;
 use softphy::Result;
@@ -27,9 +27,11 @@ impl Agent for Origin {
         self.births.next()
     }
 
-    fn poll(&mut self, now: f64) -> Option<Vec<u8>> {
+    fn poll(&mut self, now: f64) -> Option<Outgoing> {
         let packet = self.spac.packets.take(&mut self.births, now)?;
-        self.spac.encode(0, &packet, Route::Flood, 0)
+        self.spac
+            .encode(0, &packet, Route::Flood, 0)
+            .map(Outgoing::from)
     }
 
     fn report(&self, seconds: f64, flow: &mut FlowOutcome) {
@@ -56,9 +58,11 @@ impl Agent for Relay {
         self.queue.front().map_or(f64::INFINITY, |(_, due)| *due)
     }
 
-    fn poll(&mut self, _now: f64) -> Option<Vec<u8>> {
+    fn poll(&mut self, _now: f64) -> Option<Outgoing> {
         let (packet, _) = self.queue.pop_front()?;
-        self.spac.encode(0, &packet, Route::Flood, 0)
+        self.spac
+            .encode(0, &packet, Route::Flood, 0)
+            .map(Outgoing::from)
     }
 
     fn hear(&mut self, frame: &SoftFrame, _truth: Option<&Truth>, now: f64) -> Option<Vec<u8>> {
@@ -80,7 +84,7 @@ impl Agent for Relay {
     }
 }
 
-impl Cast<'_> {
+impl Roster<'_> {
     pub(super) fn add_flood(&mut self, flood: &Flood) -> Result<()> {
         let (scenario, from) = (self.scenario, std::slice::from_ref(&flood.from));
         self.begin_flow("flood", from);
@@ -98,7 +102,7 @@ impl Cast<'_> {
                 births: Births::new(self, node, &load),
                 spac: Spac::new(self, node, flood.packet_bytes, false)?,
             };
-            self.add(node, origin, self.voice(None)?);
+            self.add(node, origin, self.modulator(None)?);
         }
         for node in relays() {
             let relay = Relay {
@@ -109,7 +113,7 @@ impl Cast<'_> {
                 queue: VecDeque::new(),
                 queue_drops: 0,
             };
-            self.add(node, relay, self.voice(None)?);
+            self.add(node, relay, self.modulator(None)?);
         }
         Ok(())
     }

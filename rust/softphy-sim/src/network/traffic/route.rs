@@ -1,11 +1,10 @@
 //! SPaC packets along a path: stop and wait on each hop, with nodes further on overhearing.
 
 use super::super::outcome::{FlowOutcome, Truth};
-use super::super::radio::Profile;
 use super::super::scenario::Route;
 use super::packets::{Births, Load};
+use super::role::{Agent, Hearing, Outgoing, Roster};
 use super::spac::{QUEUE_PACKETS, Spac};
-use super::{Agent, Cast, Hearing};
 use softphy::Result;
 use softphy::frame::SoftFrame;
 use softphy::link::spac;
@@ -71,13 +70,13 @@ impl Agent for Hop {
         self.due
     }
 
-    fn poll(&mut self, _now: f64) -> Option<Vec<u8>> {
+    fn poll(&mut self, _now: f64) -> Option<Outgoing> {
         let (packet, route) = self.queue.front()?;
         let psdu = self
             .spac
             .encode(self.place + 1, packet, *route, self.attempts);
         (self.attempts, self.sent_packet) = (self.attempts + 1, true);
-        psdu
+        psdu.map(Outgoing::from)
     }
 
     fn sent(&mut self, end: f64) {
@@ -123,15 +122,13 @@ impl Agent for Hop {
     }
 }
 
-impl Cast<'_> {
+impl Roster<'_> {
     /// The longest that the next hop takes to settle a frame, answer it, and be heard.
     fn answer_seconds(&self) -> Result<f64> {
         let (scenario, radio) = (self.scenario, &self.scenario.radio);
         let bytes = 1 + size_of::<u16>() + NUMBER_BYTES + radio.phy.fcs().bytes();
-        let burst = radio
-            .transmitter(radio.rate_mbps)?
-            .modulate(&vec![0; bytes])?;
-        let profile = Profile::of(radio.phy);
+        let burst = radio.transmitter(None)?.modulate(&vec![0; bytes])?;
+        let profile = scenario.profile()?;
         let samples = burst.len() as i64 + profile.margin + 2 * profile.latency;
         Ok(scenario.turnaround_seconds() + samples as f64 / scenario.sample_rate())
     }
@@ -167,7 +164,7 @@ impl Cast<'_> {
                 packet_frames: 0,
                 queue_drops: 0,
             };
-            self.add(node, hop, self.voice(None)?);
+            self.add(node, hop, self.modulator(None)?);
         }
         Ok(())
     }

@@ -3,10 +3,10 @@
 //! A PSDU is a SPaC frame and the radio's FCS, which is ignored, as are the hints. A payload is a
 //! byte that says which hop it is for, the number of its flow, and the packet.
 
-use super::super::Draw;
+use super::super::draw::Draw;
 use super::super::outcome::FlowOutcome;
-use super::Cast;
 use super::packets::{MIN_PACKET_BYTES, Packets, Stamp};
+use super::role::Roster;
 use rand::RngExt;
 use softphy::Result;
 use softphy::fec::crc::Fcs;
@@ -33,7 +33,7 @@ pub(in crate::network) fn spac_packet_bytes(phy: Phy) -> RangeInclusive<usize> {
 }
 
 /// A packet of this flow that passed its CRC and is right.
-pub(super) struct Heard {
+pub(super) struct Received {
     pub hop: u8,
     pub kind: Kind,
     pub stamp: Stamp,
@@ -56,16 +56,21 @@ pub(super) struct Spac {
 
 impl Spac {
     /// `hops_differ` says whether the hop byte changes on the way.
-    pub fn new(cast: &Cast, node: usize, packet_bytes: usize, hops_differ: bool) -> Result<Self> {
+    pub fn new(
+        roster: &Roster,
+        node: usize,
+        packet_bytes: usize,
+        hops_differ: bool,
+    ) -> Result<Self> {
         let mut config = Config::default();
         (config.fcs, config.hop_bytes) = (CRC, 0..usize::from(hops_differ));
         let mut plain = config.clone();
         plain.copies = 1;
-        let seed = cast.random(Draw::Protocol, node).random();
+        let seed = roster.random(Draw::Protocol, node).random();
         Ok(Self {
-            flow: (cast.flow_names.len() as u16).to_le_bytes(),
-            packets: Packets::new(cast, packet_bytes - HEADER_BYTES),
-            radio_fcs: cast.scenario.radio.phy.fcs(),
+            flow: (roster.flow_names.len() as u16).to_le_bytes(),
+            packets: Packets::new(roster, packet_bytes - HEADER_BYTES),
+            radio_fcs: roster.scenario.radio.phy.fcs(),
             sender: Sender::new(config.code, CRC, seed),
             framer: Framer::new(0)?,
             deframer: Deframer::new(PREAMBLE_ERRORS)?,
@@ -89,7 +94,7 @@ impl Spac {
         Some(psdu)
     }
 
-    pub fn decode(&mut self, psdu: &[u8], combine: bool, now: f64) -> Option<Heard> {
+    pub fn decode(&mut self, psdu: &[u8], combine: bool, now: f64) -> Option<Received> {
         self.deframer.reset();
         let bits = |byte: &u8| [7, 6, 5, 4, 3, 2, 1, 0].map(|bit| byte >> bit & 1 == 1);
         let copy = (psdu.iter().flat_map(bits)).find_map(|bit| self.deframer.push(bit))?;
@@ -101,7 +106,7 @@ impl Spac {
         let received = receiver.push(&copy, now).ok()??;
         let (&hop, rest) = received.payload.split_first()?;
         let packet = rest.strip_prefix(&self.flow)?;
-        Some(Heard {
+        Some(Received {
             hop,
             kind: received.kind,
             stamp: self.packets.check(packet)?,

@@ -1,11 +1,11 @@
 //! Another network's 802.11 frames, with exponential gaps between them.
 
-use super::super::Draw;
-use super::super::air::Signal;
+use super::super::draw::Draw;
+use super::super::medium::Signal;
 use super::super::planes::Planes;
 use super::super::scenario::Wifi;
 use super::broadcast::RandomFrames;
-use super::{Agent, Cast, Hearing, Voice};
+use super::role::{Agent, Hearing, Modulator, Outgoing, Roster};
 use crate::Random;
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -32,8 +32,12 @@ impl Agent for Background {
         self.next
     }
 
-    fn poll(&mut self, _now: f64) -> Option<Vec<u8>> {
-        Some(self.psdus[self.random.random_range(0..FRAMES as u32) as usize].to_vec())
+    fn poll(&mut self, _now: f64) -> Option<Outgoing> {
+        Some(
+            self.psdus[self.random.random_range(0..FRAMES as u32) as usize]
+                .to_vec()
+                .into(),
+        )
     }
 
     fn sent(&mut self, end: f64) {
@@ -41,7 +45,7 @@ impl Agent for Background {
     }
 }
 
-impl Cast<'_> {
+impl Roster<'_> {
     pub(super) fn add_wifi(&mut self, station: usize, wifi: &Wifi) -> Result<()> {
         let scenario = self.scenario;
         let mut frames = RandomFrames::new(self, Phy::Ieee80211, station, wifi.frame_bytes)?;
@@ -67,7 +71,7 @@ impl Cast<'_> {
             random: self.random(Draw::Births, station),
         };
         background.sent(0.0);
-        self.add(station, background, Voice::Recorded(signals));
+        self.add(station, background, Modulator::Recorded(signals));
         Ok(())
     }
 }

@@ -3,19 +3,21 @@
 mod cell;
 mod floor;
 mod framed;
-mod in_frame;
 mod results;
+mod tally;
 
 use super::schemes::Scheme;
+use crate::experiment::jobs::pairs;
 use crate::experiment::rates::threshold_db;
-use crate::experiment::{Lab, Report, pairs, radios};
-use cell::{Cell, PACKET_BYTES, Sensing, Tally};
+use crate::lab::{Lab, Report};
+use crate::microack::model::SYMBOL_US;
+use crate::seed_of_run;
+use cell::{Cell, Sensing};
 use floor::{Floor, NODES};
 use rand::RngExt;
-use serde::{Deserialize, Serialize};
 use softphy::Result;
-use softphy::frame::Phy;
 use softphy::phy::ieee80211::Mcs;
+use tally::{Alone, Lengths, PACKET_BYTES, Shared, Tally};
 
 const METHOD: [&str; 2] = [
     "The network has nine nodes at random places on a floor of 30 by 15 m, with a path loss \
@@ -29,32 +31,6 @@ const METHOD: [&str; 2] = [
      micro-ACK, to the feedback. The median of the links' gains has the interval of independent \
      links, which those of one receiver are not quite.",
 ];
-
-/// A pair of nodes that has the floor to itself.
-#[derive(Serialize, Deserialize)]
-struct Alone {
-    encoding: u8,
-    /// In the order of [`Scheme::ALL`].
-    tallies: [Tally; 3],
-}
-
-/// Each scheme's tallies for the senders of one receiver.
-#[derive(Serialize, Deserialize)]
-struct Shared {
-    tallies: [Vec<Tally>; 3],
-    none_hidden: [Vec<Tally>; 3],
-    /// Those of micro-ACK's senders as they are, which defer only to the feedback.
-    unsensing: Vec<Tally>,
-}
-
-/// How long the runs are, in simulated seconds.
-#[derive(Clone, Copy)]
-struct Lengths {
-    alone: f64,
-    shared: f64,
-    none_hidden: f64,
-    unsensing: f64,
-}
 
 pub fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     report.method.extend(METHOD.map(String::from));
@@ -136,12 +112,13 @@ fn alone(
     let (mut best, mut most, seconds) = (Mcs::default(), 0, TRIAL_SHARE * seconds);
     for &mcs in Mcs::ALL.iter().rev().filter(usable).take(RATES_TRIED) {
         // A rate cannot beat a goodput above its own bit rate.
-        if radios::bit_rate(Phy::Ieee80211, mcs) * seconds > (8 * PACKET_BYTES) as f64 * most as f64
+        if 1e6 * mcs.bits_per_symbol() as f64 / SYMBOL_US * seconds
+            > (8 * PACKET_BYTES) as f64 * most as f64
         {
             let trial = Cell {
                 senders: &[(sender, mcs)],
                 seconds,
-                seed: !seed,
+                seed: seed_of_run(seed, 1),
                 ..cell
             };
             let delivered = trial.run(Scheme::Ieee80211)?[0].delivered;

@@ -1,9 +1,8 @@
 //! The network's tallies as findings, tables and curves.
 
-use super::cell::{PACKET_BYTES, Tally};
-use super::{Alone, Lengths, Shared};
+use super::tally::{Alone, Lengths, PACKET_BYTES, Shared, Tally};
 use crate::experiment::microack::schemes::Scheme::{self, Ieee80211, MicroAck, Ppr};
-use crate::experiment::{Curve, Estimate, Figure, Finding, Report, Table};
+use crate::lab::{Curve, Estimate, Figure, Finding, Report, Table};
 use softphy::phy::ieee80211::Mcs;
 
 /// A scheme, that which it is held against, their id, and the paper's median and largest gain.

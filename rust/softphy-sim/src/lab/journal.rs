@@ -17,7 +17,7 @@ const MAGIC: &[u8] = b"softphy journal\n";
 const VERSION: u32 = 1;
 const KEY_BYTES: usize = 16;
 /// A larger result is not kept, which bounds what a damaged length can ask for.
-const MOST_RESULT_BYTES: usize = 64 << 20;
+const MAX_RESULT_BYTES: usize = 64 << 20;
 
 pub(super) type Key = [u8; KEY_BYTES];
 
@@ -280,7 +280,7 @@ fn complete_header(file: &mut File) -> io::Result<()> {
 }
 
 fn record(key: &Key, result: &[u8]) -> io::Result<Vec<u8>> {
-    if result.len() > MOST_RESULT_BYTES {
+    if result.len() > MAX_RESULT_BYTES {
         return Err(io::Error::other("a job's result is larger than 64 MiB"));
     }
     let mut record = [&(result.len() as u32).to_le_bytes()[..], key, result].concat();
@@ -296,7 +296,7 @@ fn read_record(reader: &mut impl Read) -> io::Result<Option<(Key, Vec<u8>)>> {
     let length = bytes
         .first_chunk()
         .map(|&word| u32::from_le_bytes(word) as usize);
-    let Some(length) = length.filter(|&length| length <= MOST_RESULT_BYTES) else {
+    let Some(length) = length.filter(|&length| length <= MAX_RESULT_BYTES) else {
         return Ok(None);
     };
     reader

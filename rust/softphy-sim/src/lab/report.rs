@@ -1,6 +1,6 @@
 //! What an experiment found, as plain data. Its serialized form is `docs/experiments.md`'s JSON.
 
-use super::Estimate;
+use super::estimate::Estimate;
 use serde::{Deserialize, Serialize};
 
 /// Changes only when a key is removed or changes its meaning.
