@@ -131,7 +131,8 @@ impl Line {
             frequency_offset: level(|heard| heard.frequency_offset_hz),
             sent: record.sent.as_ref().map(hex::encode),
             psdu: heard.map(|heard| hex::encode(&heard.psdu)),
-            hints: heard.map(|heard| heard.hints.iter().filter_map(hint_digit).collect()),
+            hints: (heard.filter(|heard| !heard.hints.is_empty()))
+                .map(|heard| heard.hints.iter().filter_map(hint_digit).collect()),
             ..Self::default()
         }
     }
@@ -187,7 +188,8 @@ impl Line {
         let heard = match self.psdu {
             None => None,
             Some(psdu) => {
-                let hints = self.hints?.chars().map(hint_of).collect::<Option<_>>()?;
+                let hints = self.hints.unwrap_or_default();
+                let hints = hints.chars().map(hint_of).collect::<Option<_>>()?;
                 let mut heard = ReceivedFrame::new(hex::decode(psdu).ok()?, hints);
                 if let Some(sync) = self.sync {
                     heard.sync = sync.parse().ok()?;

@@ -79,7 +79,7 @@ pub struct Record {
 pub struct ReceivedFrame {
     /// The best guess at the PSDU, FCS included.
     pub psdu: Vec<u8>,
-    /// One hint per [`Phy::hint_bits`] bits, in transmit order.
+    /// One hint per [`Phy::hint_bits`] bits, in transmit order. Empty if the receiver gives none.
     pub hints: Vec<Hint>,
     /// The end by which the frame was found.
     pub sync: SyncPoint,
@@ -136,7 +136,7 @@ impl Record {
             check_length(phy, &heard.psdu)?;
             let (bytes, hints) = (heard.psdu.len(), heard.hints.len());
             let needed = bytes * 8 / phy.hint_bits();
-            if hints != needed {
+            if hints != needed && hints != 0 {
                 let reason = format!("{hints} hints, where {bytes} bytes of {phy} have {needed}");
                 return Err(Error::input(reason));
             }

@@ -1,6 +1,6 @@
 //! What a trace says that the channel did to each frame, link by link.
 
-use crate::trace::{Heard, Record, symbols};
+use crate::trace::{ReceivedFrame, Record, symbols};
 use crate::{Random, seeded};
 use rand::RngExt;
 use softphy::frame::{Phy, SyncPoint};
@@ -25,6 +25,7 @@ pub(crate) struct Fate {
 pub(crate) struct Pattern {
     /// The two, xored. It is as long as the frame that was heard.
     pub errors: Vec<u8>,
+    /// Empty if the receiver gave none.
     pub hints: Vec<u8>,
     pub by_postamble: bool,
 }
@@ -46,12 +47,12 @@ impl Fate {
         })
     }
 
-    /// Whether each symbol that was both sent and found is wrong, and its hint.
+    /// Whether each symbol that was both sent and found is wrong, and its hint, or 0 for none.
     pub fn symbols(&self, phy: Phy, postamble: bool) -> impl Iterator<Item = (bool, u8)> {
         let bits = phy.hint_bits();
         let all = self.found(postamble).into_iter().flat_map(move |pattern| {
             let wrong = symbols(&pattern.errors, bits).map(|error| error != 0);
-            wrong.zip(pattern.hints.iter().copied())
+            wrong.zip(pattern.hints.iter().copied().chain(std::iter::repeat(0)))
         });
         all.take(self.sent_bytes * 8 / bits)
     }
@@ -121,7 +122,7 @@ impl TracedLink<'_> {
 ///
 /// Once a record has the truth, those without it are taken for other senders' frames and left out.
 /// If none has, a frame whose FCS holds is its own truth, and the errors of the others are drawn
-/// from their hints.
+/// from their hints. A frame without hints reaches the link without them.
 pub struct Trace {
     phy: Phy,
     random: Random,
@@ -130,6 +131,8 @@ pub struct Trace {
     pub(super) has_truth: bool,
     /// Records without the truth: all of them, and the damaged ones.
     pub(super) unknown: (usize, usize),
+    /// Frames without hints: all of them, and the damaged ones that have no truth either.
+    hintless: (usize, usize),
 }
 
 impl Trace {
@@ -142,6 +145,7 @@ impl Trace {
             bytes: 0,
             has_truth: false,
             unknown: (0, 0),
+            hintless: (0, 0),
         }
     }
 
@@ -150,6 +154,7 @@ impl Trace {
         record.check(self.phy)?;
         if record.sent.is_some() && !self.has_truth {
             (self.has_truth, self.links, self.bytes) = (true, BTreeMap::new(), 0);
+            self.hintless = (0, 0);
         }
         if record.sent.is_none() && self.has_truth {
             self.unknown.0 += 1;
@@ -174,30 +179,36 @@ impl Trace {
         let sent = record.sent.as_deref();
         let fate = Fate {
             sent_bytes: sent.or(heard.map(|it| &it.psdu[..])).map_or(0, <[u8]>::len),
-            pattern: heard.map(|heard| self.pattern(heard, sent)),
+            pattern: heard.and_then(|heard| self.pattern(heard, sent)),
         };
         self.bytes += bytes;
         self.links.entry(key).or_default().push(fate);
         Ok(())
     }
 
-    fn pattern(&mut self, heard: &Heard, sent: Option<&[u8]>) -> Pattern {
+    /// `None` for a damaged frame with neither truth nor hints, of whose errors nothing is known.
+    fn pattern(&mut self, heard: &ReceivedFrame, sent: Option<&[u8]>) -> Option<Pattern> {
         let truth = |at: usize| sent.and_then(|sent| sent.get(at)).copied().unwrap_or(0);
         let xored = || (0..heard.psdu.len()).map(|at| heard.psdu[at] ^ truth(at));
         self.unknown.0 += usize::from(sent.is_none());
-        Pattern {
+        self.hintless.0 += usize::from(heard.hints.is_empty());
+        Some(Pattern {
             errors: match sent {
                 Some(_) => xored().collect(),
                 None if self.phy.fcs().matches(&heard.psdu) => vec![0; heard.psdu.len()],
+                None if heard.hints.is_empty() => {
+                    self.hintless.1 += 1;
+                    return None;
+                }
                 None => self.draw_errors(heard),
             },
             hints: heard.hints.iter().map(|hint| hint.value()).collect(),
             by_postamble: heard.sync == SyncPoint::Postamble,
-        }
+        })
     }
 
     /// Makes each symbol as often wrong as its hint allows, and at worst random.
-    fn draw_errors(&mut self, heard: &Heard) -> Vec<u8> {
+    fn draw_errors(&mut self, heard: &ReceivedFrame) -> Vec<u8> {
         self.unknown.1 += 1;
         let (bits, random) = (self.phy.hint_bits(), &mut self.random);
         let values = 1u8 << bits;
@@ -217,8 +228,28 @@ impl Trace {
         errors
     }
 
-    /// What a user must know of the truth in this trace, if it was not all there.
+    /// What a user must know of the truth and the hints in this trace, if they were not all there.
     pub fn caveat(&self) -> Option<String> {
+        let caveats = [self.caveat_of_truth(), self.caveat_of_hints()]
+            .into_iter()
+            .flatten();
+        caveats.reduce(|first, second| format!("{first}; {second}"))
+    }
+
+    fn caveat_of_hints(&self) -> Option<String> {
+        const NO_HINTS: &str =
+            "reach the link without any, so that it cannot tell where they are wrong";
+        Some(match self.hintless {
+            (0, _) => return None,
+            (all, 0) => format!("frames that have no hints ({all}) {NO_HINTS}"),
+            (all, damaged) => format!(
+                "of the frames that have no hints ({all}), the damaged ones ({damaged}) count as lost, \
+                 since without the truth nothing is known of their errors"
+            ),
+        })
+    }
+
+    fn caveat_of_truth(&self) -> Option<String> {
         const NO_LOSSES: &str = "frames that were never found are missing from it";
         Some(match (self.has_truth, self.unknown) {
             (_, (0, _)) => return None,
