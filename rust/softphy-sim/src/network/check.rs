@@ -314,6 +314,12 @@ impl Scenario {
                 flow.header_bytes,
                 0..=flow.packet_bytes - MIN_PACKET_BYTES,
             )?;
+            let leaves_some = flow.warm_up_packets == 0 || flow.warm_up_packets < flow.packets;
+            table.require(
+                "warm_up_packets",
+                leaves_some,
+                "it leaves none of packets to count",
+            )?;
             table.require("batch", flow.batch != Some(0), "0 is not 1 or more")?;
             table.within(
                 "max_airtime_seconds",
@@ -355,7 +361,8 @@ impl Scenario {
             .map(|node| &*self.nodes[node].name)
             .collect();
         for (table, flow) in Table::each("microack", &self.microacks) {
-            let fits = self.radio.phy == Phy::Ieee80211 && self.suits_microack();
+            let fits =
+                *self.radio.descriptor() == softphy::radio::IEEE80211 && self.suits_microack();
             table.require("from", fits, "micro-ACK needs radio.phy = \"80211\" at 20 MS/s, and a turnaround of 5 us or more")?;
             names.exact(&table, "from", std::slice::from_ref(&flow.from))?;
             names.exact(&table, "to", std::slice::from_ref(&flow.to))?;

@@ -172,6 +172,8 @@ impl Station<Medium> for SendingStation {
 
     fn run(&mut self, medium: &Medium, _horizon: i64) {
         let (now, mut forward, mut outcomes) = (self.due, Vec::new(), Vec::new());
+        // First, or every burst of noise since it fell asleep would be stored.
+        self.air.forget(medium, now - PAUSE_SAMPLES);
         if self.sender.pending() == 0
             && let Some(packet) = self.packets.take(&mut self.births, medium.seconds(now))
         {
@@ -193,7 +195,6 @@ impl Station<Medium> for SendingStation {
             .iter()
             .for_each(|outcome| self.settle(medium, outcome));
         self.burst.take_if(|_| !self.sender.is_in_frame());
-        self.air.forget(medium, now - PAUSE_SAMPLES);
         self.due = now + STREAM_STEP;
         if self.sender.pending() == 0 {
             let wake = medium
@@ -272,6 +273,7 @@ impl Station<Medium> for ReceivingStation {
     }
 
     fn run(&mut self, medium: &Medium, _horizon: i64) {
+        self.air.forget(medium, self.due - PAUSE_SAMPLES);
         let (step, mut feedback, mut deliveries) =
             (self.due..self.due + STREAM_STEP, Vec::new(), Vec::new());
         (self.air).render(
@@ -295,7 +297,6 @@ impl Station<Medium> for ReceivingStation {
                 self.emissions.push(Emission::Delivery(*flow, stamp.number));
             }
         }
-        self.air.forget(medium, step.end - PAUSE_SAMPLES);
         self.due = if step.end < self.awake_until {
             step.end
         } else {

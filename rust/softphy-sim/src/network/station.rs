@@ -201,6 +201,7 @@ impl engine::Station<Medium> for Station {
     fn run(&mut self, medium: &Medium, horizon: i64) {
         while self.due() < horizon {
             let now = self.due();
+            self.forget(medium, now);
             if self.listen_time() == now {
                 self.listen_times.pop_first();
                 self.listen(medium, now);
@@ -208,7 +209,6 @@ impl engine::Station<Medium> for Station {
             if self.send_time <= now {
                 self.send_time = self.try_to_send(medium, now).max(now + 1);
             }
-            self.forget(medium, now);
         }
     }
 }

@@ -57,7 +57,8 @@ const METHOD: [&str; 4] = [
      delivered in order. Delay is the mean time to deliver packets of 60, 200 and 100 bytes that \
      are offered one at a time. The first 40 bytes of all packets are alike, as headers are.",
     "Micro-ACK counts its backoff down during the end of its last exchange, which takes up to 60 us \
-     off its delay. Intervals are Student's, over independent runs.",
+     off its delay. It gives a packet up after seven frames, and its limit is on all its time, not \
+     only that of its frames. Intervals are Student's, over independent runs.",
 ];
 
 const FULL: &[Channel] = &[
