@@ -106,7 +106,7 @@ fn no_sender_in_a_crowd_takes_anothers_confirmation_for_its_own() {
 }
 
 #[test]
-#[ignore = "takes about a minute"]
+#[ignore = "takes about two minutes"]
 fn nor_in_100_000_packets() {
     no_false_report_in(100_000, 300);
 }
