@@ -16,7 +16,8 @@ from pathlib import Path
 import gnuradio.softphy
 import numpy as np
 import pytest
-from helpers import ROOT, SHARED, execute, needs_shared, noise, receive, transmit
+from gnuradio import blocks, gr
+from helpers import ROOT, SHARED, Tap, execute, needs_shared, noise, receive, run, transmit
 
 import softphy
 
@@ -242,3 +243,22 @@ def test_the_examples_in_the_docs_run(own_folder):
     for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
         exec(example, names)
     assert names["frames"]
+
+
+@pytest.mark.parametrize("phy", [name for name, it in softphy.radios().items() if "antennas" in it["rx_options"]])
+def test_each_antenna_reaches_the_receiver_from_an_array_and_in_a_flowgraph(phy, rng):
+    """Each of two frames comes to one antenna alone."""
+    sent = psdus(rng, phy, 2)
+    first, second = (np.pad(softphy.encode(psdu, phy), 6000) for psdu in sent)
+    rows = np.block([[first, 0 * second], [0 * first, second]])
+    rows += noise(rng, rows.size, -25).reshape(rows.shape)
+    receiver = softphy.Receiver(phy, antennas=2)
+    assert [frame.psdu for frame in receiver.push(rows) + receiver.finish()] == sent
+    assert [frame.psdu for frame in softphy.decode(rows, receiver.samp_rate, phy)] == sent
+
+    graph, block = gr.top_block(), gnuradio.softphy.radio_rx(phy, antennas=2)
+    for port, row in enumerate(rows):
+        graph.connect(blocks.vector_source_c(row), (block, port))
+    tap = Tap(graph, block, "frames")
+    run(graph)
+    assert [pdu.data for pdu in tap.pdus()] == sent
