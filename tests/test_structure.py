@@ -29,10 +29,6 @@ ABOVE_SAMPLES = [("softphy", "link"), ("softphy", "mac")]
 #: A released path, kept for programs.
 RE_EXPORTS = ["pub use crate::radio::carrier;"]
 
-#: The simulator does not keep these rules yet.
-PENDING = pytest.mark.xfail(strict=False, reason="softphy-sim is not yet in layers")
-EACH_CRATE = [pytest.param(it, id=it.name, marks=[PENDING] * (it.name in ("softphy", "softphy-sim"))) for it in CRATES]
-
 
 def module_of(path, crate):
     parts = path.relative_to(crate / "src").with_suffix("").parts
@@ -85,7 +81,7 @@ def uses_in(crate):
     return files, [(module, defined(path)) for module, path in uses]
 
 
-@pytest.mark.parametrize("crate", EACH_CRATE)
+@pytest.mark.parametrize("crate", CRATES, ids=lambda crate: crate.name)
 def test_no_modules_use_each_other_in_a_circle(crate):
     files, uses = uses_in(crate)
     siblings = defaultdict(set)
@@ -106,7 +102,7 @@ def test_no_modules_use_each_other_in_a_circle(crate):
     assert not circles, "\n".join(circles)
 
 
-@pytest.mark.parametrize("name", ["softphy", pytest.param("softphy-sim", marks=PENDING)])
+@pytest.mark.parametrize("name", LAYERS)
 def test_a_layer_uses_only_those_below_it(name):
     layers = LAYERS[name]
 
@@ -136,7 +132,7 @@ def public_modules(file, name):
         yield from public_modules(flat if flat.exists() else folder / child / "mod.rs", f"{name}::{child}")
 
 
-@pytest.mark.parametrize("crate", EACH_CRATE)
+@pytest.mark.parametrize("crate", CRATES, ids=lambda crate: crate.name)
 def test_each_public_module_starts_with_an_example_that_runs(crate):
     manifest = (crate / "Cargo.toml").read_text()
     if "publish = false" in manifest or "crate-type" in manifest:
