@@ -9,6 +9,7 @@ use softphy::frame::Phy;
 use softphy::radio::{self as radios, Radio, Settings};
 use softphy_ffi::*;
 use softphy_pcap::{Entry, Packet, Reader, Station, Writer};
+use softphy_sim::network::{Scenario, Simulation};
 use std::fs::File;
 use std::path::Path;
 use std::ptr::{null, null_mut};
@@ -96,4 +97,25 @@ fn the_command_has_its_flag_and_takes_its_frames_from_a_capture_to_a_capture() {
 
     let mut reader = Reader::new(File::open(folder.path().join("got.pcapng")).unwrap()).unwrap();
     assert!(matches!(reader.next_entry(), Ok(Some(Entry::Frame(got))) if got.psdu == psdu));
+}
+
+#[test]
+fn the_simulator_runs_a_link_over_it_at_its_own_rate() {
+    let airtime_seconds = |chip_samples: usize| {
+        let text = format!(
+            "version = 1
+            seconds = 0.2
+            radio = {{ phy = '{}', chip_samples = {chip_samples} }}
+            node = [{{ name = 'a' }}, {{ name = 'b', x = 5 }}]
+            link = [{{ path = ['a', 'b'], packets = 5 }}]",
+            toy()
+        );
+        let scenario = Scenario::parse(text.as_bytes()).unwrap();
+        let flow = &Simulation::new(&scenario, 1).unwrap().run().flows[0];
+        assert_eq!((flow.delivered, flow.wrong), (5, 0));
+        flow.airtime_seconds
+    };
+    // No other radio has this option, which halves the toy's rate.
+    let ratio = airtime_seconds(8) / airtime_seconds(4);
+    assert!((1.7..2.3).contains(&ratio), "{ratio}");
 }
