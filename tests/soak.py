@@ -115,7 +115,9 @@ def test_memory_stays_flat_and_offsets_stay_right(name, rng):
     receiver, port, scene = RECEIVERS[name](rng)
     graph, auditor, size = gr.top_block(), Auditor(scene.starts), scene.items.itemsize
     make_source = blocks.vector_source_b if size == 1 else blocks.vector_source_c
-    graph.connect(make_source(scene.items, True), receiver)
+    source = make_source(scene.items, True)
+    for antenna in range(receiver.input_signature().min_streams()):
+        graph.connect(source, (receiver, antenna))
     if receiver.output_signature().max_streams():
         graph.connect(receiver, blocks.null_sink(size))
     graph.msg_connect(receiver, port, auditor, "in")
