@@ -213,3 +213,15 @@ fn bad_settings_and_psdus_are_refused_with_the_cause() {
         assert!(refusal.to_string().contains("3 to 127 bytes"));
     }
 }
+
+#[test]
+fn the_end_of_a_damaged_frame_starts_no_other() {
+    let mut air = Air::new(1);
+    for _ in 0..600 {
+        let psdu = air.psdu(40);
+        let start = air.send(psdu, 0.0);
+        air.samples[start + 20 * BYTE..][..8 * BYTE].fill(Sample::ZERO);
+    }
+    let air = air.noise(32.0);
+    assert_eq!(air.receive().len(), 600);
+}

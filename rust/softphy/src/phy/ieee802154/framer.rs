@@ -162,7 +162,11 @@ impl<D: Demodulator> Framer<D> {
             }
         };
         let start = header.frame_start();
-        let provisional = !self.budget.affords(Effort::DamagedFrame) || self.is_crowded(&header);
+        // A delimiter with little training can be made of another frame's last symbols.
+        let overlaps = |entry: &Entry<_>| entry.span.contains(&header.position());
+        let provisional = !self.budget.affords(Effort::DamagedFrame)
+            || self.is_crowded(&header)
+            || (header.is_cut_short() && self.entries.iter().any(overlaps));
         let distance = |index: &usize| (self.entries[*index].span.start - start).abs();
         let same =
             (0..self.entries.len()).filter(|&i| self.entries[i].matches(&header, D::SAME_CARRIER));
@@ -203,9 +207,9 @@ impl<D: Demodulator> Framer<D> {
         let lost_after = header.lost_after(&self.demodulator, ends.horizon());
         self.budget
             .charge(Work::Doubtful(lost_after.unwrap_or(2 * header.psdu_bytes)));
-        if lost_after.is_some() {
+        if lost_after.is_some() && !header.is_cut_short() {
             totals.common.overloads += 1;
-        } else if self.is_payload(header) {
+        } else if lost_after.is_some() || self.is_payload(header) {
             totals.markers_in_payloads += 1;
         } else {
             totals.count(header.end);
