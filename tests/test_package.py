@@ -203,6 +203,20 @@ def test_a_released_class_may_be_subclassed_and_weakly_referenced(base):
     assert made.counters() == plain.counters() and weakref.ref(plain)() is plain
 
 
+def test_a_subclass_may_take_arguments_of_its_own_and_pass_on_others():
+    class Named(softphy.Link):
+        def __init__(self, name):
+            super().__init__("adaptive", phy="80211", address=7)
+            self.name = name
+
+        def send(self, packet):
+            return super().send(self.name + packet)
+
+    link = Named(b"door")
+    assert link.send(b"!") and link.poll(0.0)[10:16] == bytes.fromhex("020053500007")
+    assert str(inspect.signature(softphy.Link)) == str(inspect.signature(softphy._softphy.Link))
+
+
 def test_another_module_called_softphy_is_named_as_the_cause(tmp_path):
     (tmp_path / "softphy.py").touch()
     done = subprocess.run([sys.executable, "-c", "import gnuradio.softphy"], cwd=tmp_path, capture_output=True)

@@ -9,7 +9,10 @@
 It needs NumPy, and no GNU Radio. `gnuradio.softphy` has the same objects, beside its blocks.
 """
 
+from typing import TYPE_CHECKING
+
 from . import lab
+from ._extensible import extensible as _extensible
 from ._softphy import (
     Combiner,
     Frame,
@@ -41,6 +44,15 @@ from ._softphy import (
 )
 from ._softphy import __version__ as __version__
 from .lab import simulate
+
+if not TYPE_CHECKING:
+    Combiner = _extensible(Combiner)
+    Link = _extensible(Link)
+    MicroackLoop = _extensible(MicroackLoop)
+    MicroackReceiver = _extensible(MicroackReceiver)
+    MicroackSender = _extensible(MicroackSender)
+    PilotExtractor = _extensible(PilotExtractor)
+    TraceReader = _extensible(TraceReader)
 
 __all__ = [
     "Combiner",
