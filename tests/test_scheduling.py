@@ -140,9 +140,10 @@ class Overload(gr.basic_block):
 
 
 def test_at_twice_its_capacity_a_link_stays_bounded_and_accounts_for_every_packet(rng):
-    queue_packets, window_packets = 20, (129 * 113 + 3000) // 105 + 1
+    # The window has 128 blocks, and twelve more for each frame that fits in the round trip of about 21 ms.
+    queue_packets, window_packets = 20, ((129 + 12 * 5.5) * 113 + 3000) // 105 + 1
     graph, links = simulation([], blocks.vector_source_c(noise(rng, 30_000, -20), True), queue_packets=queue_packets)
-    source = Overload(links[0], 500)
+    source = Overload(links[0], 700)
     graph.msg_connect(links[0], "clock_out", source, "clock")
     delivered, failed = Tap(graph, links[1], "app_out"), Tap(graph, links[0], "failed")
     graph.start()

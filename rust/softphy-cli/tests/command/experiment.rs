@@ -37,7 +37,8 @@ fn a_quick_run_of_microack_meets_its_targets_and_is_drawn() {
     assert!(measured("network_over_80211_median", "low") > 0.0);
     let picture = String::from_utf8(bench.get("curves.svg")).unwrap();
     for figure in report["figures"].as_array().unwrap() {
-        assert!(picture.contains(figure["title"].as_str().unwrap()));
+        let title = figure["title"].as_str().unwrap().replace('\'', "&apos;");
+        assert!(picture.contains(&title), "{title}");
     }
 }
 

@@ -108,9 +108,9 @@ fn a_trace_can_be_piped_and_outlives_a_refusal() {
     let trace = bench.get("a.trace");
     for (mistake, cause) in [
         ("--runs 0", "runs"),
-        ("--set radio.rate_mbps=54", "only 802.11"),
-        ("--set link.rate_mbps=54", "only 802.11"),
-        ("--set radio.synchronizer=mcm", "only 802.15.4"),
+        ("--set radio.rate_mbps=54", "DQPSK has no choice of rate"),
+        ("--set link.rate_mbps=54", "DQPSK has no choice of rate"),
+        ("--set radio.synchronizer=mcm", "DQPSK has no such option"),
         ("--set route.attempts=2", "no such table"),
     ] {
         let ran = bench.run(&format!("simulate weak.toml --trace a.trace {mistake}"));

@@ -420,3 +420,30 @@ fn two_antennas_come_from_two_files_or_from_two_channels() {
         .run("decode both --phy dqpsk")
         .fails_with("dqpsk takes one, not 2");
 }
+
+#[test]
+fn a_wifi_channel_beside_the_centre_has_its_number_and_frequency_in_every_output() {
+    let bench = Bench::new();
+    let air = spaced(&[shifted(&modulate(&IEEE80211, 40e6, &beacon()), 0.25)]);
+    bench.put("a.cf32", cf32(&air));
+    for (center_mhz, channel) in [(2427, 6), (5170, 36), (5945, 1)] {
+        let outputs = "--json --pcap a.pcapng --annotations a.sigmf-meta";
+        let frames = bench
+            .run(&format!(
+                "decode a.cf32 --center-freq {center_mhz}M {outputs}"
+            ))
+            .frames();
+        assert_eq!((frames.len(), &frames[0]["channel"]), (1, &json!(channel)));
+        let meta: Value = serde_json::from_slice(&bench.get("a.sigmf-meta")).unwrap();
+        assert_eq!(
+            meta["annotations"][0]["core:freq_lower_edge"],
+            f64::from(center_mhz) * 1e6
+        );
+        if let Some(rows) = bench.tshark("a.pcapng", "radiotap.channel.freq") {
+            assert_eq!(rows, [[(center_mhz + 10).to_string()]]);
+        }
+    }
+    bench
+        .run("decode a.cf32 --rate 40M")
+        .says("give the true --center-freq");
+}
