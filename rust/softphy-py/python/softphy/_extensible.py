@@ -22,7 +22,7 @@ def _forwarded(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def extensible(compiled: Class) -> Class:
-    """A class with the methods and properties of `compiled`, which builds one of those in `__init__`."""
+    """A class with the methods, properties and nested classes of `compiled`, which builds one of those in `__init__`."""
 
     def initialize(self: Any, /, *arguments: Any, **keywords: Any) -> None:
         self._compiled = compiled(*arguments, **keywords)
@@ -35,5 +35,7 @@ def extensible(compiled: Class) -> Class:
         if inspect.ismethoddescriptor(member):
             members[name] = _forwarded(member)
         elif inspect.isdatadescriptor(member) and not name.startswith("_"):
-            members[name] = property(_forwarded(member.__get__), doc=member.__doc__)
+            members[name] = property(_forwarded(cast(Any, member).__get__), doc=member.__doc__)
+        elif not name.startswith("_"):
+            members[name] = member
     return cast(Class, type(compiled.__name__, (), members))
