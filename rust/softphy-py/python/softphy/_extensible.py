@@ -22,7 +22,7 @@ def _forwarded(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def extensible(compiled: Class) -> Class:
-    """A class with the methods, properties and nested classes of `compiled`, which builds one of those in `__init__`."""
+    """A class with the methods, properties and nested classes of `compiled`, which builds one in `__init__`."""
 
     def initialize(self: Any, /, *arguments: Any, **keywords: Any) -> None:
         self._compiled = compiled(*arguments, **keywords)
